@@ -1,0 +1,1 @@
+"""Signal processing that the rest of the package builds on."""
