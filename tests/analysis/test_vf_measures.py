@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from cpr_dl import InputError
+from cpr_dl.analysis import amsa, mean_frequency, peak_to_trough, survival_index
+
+MEASURES = [amsa, mean_frequency, peak_to_trough, survival_index]
+
+
+def tone(amplitude_mv, frequency_hz, fs=125, duration_s=12):
+    return amplitude_mv * np.sin(2 * np.pi * frequency_hz * np.arange(fs * duration_s) / fs)
+
+
+@pytest.mark.parametrize("fs", [125, 250, 1000])
+def test_closed_forms_hold_at_any_rate(fs):
+    two_tones = tone(0.4, 6, fs) + tone(0.2, 12, fs)
+    assert amsa(two_tones, fs) == pytest.approx(0.4 * 6 + 0.2 * 12, rel=0.04)
+    assert mean_frequency(two_tones, fs) == pytest.approx((16 * 6 + 4 * 12) / 20, rel=0.005)
+    assert peak_to_trough(tone(0.4, 9, fs), fs) == pytest.approx(0.8, rel=0.005)
+    assert survival_index(tone(0.1, 8, fs), fs) == pytest.approx(0.68 * 8 + 12.69 * 0.2, rel=0.005)
+
+
+def test_only_the_band_counts():
+    ecg = tone(1, 3) + tone(0.5, 8)
+    assert amsa(ecg, 125) == pytest.approx(4, rel=0.05)
+    assert amsa(ecg, 125, band_hz=(2, 48)) == pytest.approx(7, rel=0.05)
+    drifting = ecg + np.linspace(0, 5, len(ecg))
+    assert mean_frequency(drifting, 125) == pytest.approx(8, rel=0.005)
+    assert peak_to_trough(drifting, 125) == pytest.approx(1, rel=0.01)
+
+
+def test_amsa_averages_its_segments():
+    ecg = np.concatenate([tone(0.2, 10, duration_s=3), tone(0.6, 10, duration_s=3)])
+    assert amsa(ecg, 125) == pytest.approx(4, rel=0.06)
+    assert amsa(tone(0.5, 10, duration_s=2), 125) == pytest.approx(5, rel=0.06)
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_leading_axes_are_windows_and_a_gap_spoils_only_its_own(measure):
+    windows = np.random.default_rng(0).normal(size=(2, 3, 500))
+    windows[1, 1, 7] = np.nan
+    values = measure(windows, 125)
+    assert np.isnan(values).tolist() == [[False] * 3, [False, True, False]]
+    assert values[1, 2] == pytest.approx(measure(windows[1, 2], 125))
+    assert np.isnan(measure([], 125))
+    assert measure(np.empty((0, 500)), 125).shape == (0,)
+
+
+def test_a_flat_line_has_no_amplitude_and_no_frequency():
+    flat = np.full(1000, 0.3)
+    assert amsa(flat, 125) == pytest.approx(0, abs=1e-9)
+    assert peak_to_trough(flat, 125) == 0
+    assert np.isnan(mean_frequency(flat, 125))
+
+
+@pytest.mark.parametrize(("fs", "band_hz"), [(0, (4, 48)), (np.nan, (4, 48)), (125, (48, 4))])
+def test_a_bad_rate_or_band_is_refused(fs, band_hz):
+    with pytest.raises(InputError):
+        amsa(np.zeros(500), fs, band_hz)
