@@ -1,0 +1,77 @@
+"""Recognising, as it streams in, an ECG that cannot be read: gaps, lead-off and a shock's swing."""
+
+import numpy as np
+
+from cpr_dl.arrays import Bools, Floats
+from cpr_dl.dsp.jit import compiled
+
+# Real asystole carries microvolts of noise; a disconnected or blanked amplifier carries none.
+_FLAT_MV = 0.0005
+_OFF_SCALE_MV = 3.0
+# Longer than a compression at 85 a minute, so that neither a large artifact nor its clipped top
+# lasts so long, and shorter than the second for which a defibrillator blanks its ECG.
+_SUSTAINED_S = 0.7
+_BASELINE_S = 4.0
+_HARMLESS_GAP_S = 0.1
+# A brief dropout disturbs the network briefly.
+_RECOVERY_PER_FAULT_SECOND = 4.0
+
+_SEEN, _BASELINE, _LEVEL, _FLAT_RUN, _SWING_RUN = range(5)
+
+
+@compiled
+def _scan(
+    raw_mv: Floats, missing: Bools, state: Floats, baseline_samples: float
+) -> tuple[int, float, float]:
+    """Count the missing samples, and the longest flat and off-scale runs that reach this block."""
+    lost = 0
+    flat = swing = 0.0
+    for n in range(len(raw_mv)):
+        if missing[n]:
+            lost += 1
+            continue
+        value = raw_mv[n]
+        state[_SEEN] = min(state[_SEEN] + 1, baseline_samples)
+        state[_BASELINE] += (value - state[_BASELINE]) / state[_SEEN]
+
+        if abs(value - state[_LEVEL]) > _FLAT_MV:
+            state[_LEVEL] = value
+            state[_FLAT_RUN] = 0
+        state[_FLAT_RUN] += 1
+        flat = max(flat, state[_FLAT_RUN])
+
+        # Signed, so that a wave which leaps from one rail to the other starts a new run.
+        offset = value - state[_BASELINE]
+        side = np.sign(offset) if abs(offset) > _OFF_SCALE_MV else 0.0
+        state[_SWING_RUN] = side + (state[_SWING_RUN] if side * state[_SWING_RUN] > 0 else 0.0)
+        swing = max(swing, abs(state[_SWING_RUN]))
+    return lost, flat, swing
+
+
+class FaultWatch:
+    """Watches the raw ECG block by block, and stays wary for up to `recovery_s` after a fault."""
+
+    def __init__(self, rate_hz: float, recovery_s: float) -> None:
+        self._rate_hz = rate_hz
+        self._recovery_s = recovery_s
+        self._state = np.zeros(5)
+        self._wary_for_s = 0.0
+
+    def check(self, raw_mv: Floats, missing: Bools) -> str | None:
+        """Return "gap", "lead_off", "off_scale" or "recovering", or None for a sound block."""
+        rate_hz = self._rate_hz
+        lost, flat, swing = _scan(raw_mv, missing, self._state, _BASELINE_S * rate_hz)
+        if lost > _HARMLESS_GAP_S * rate_hz:
+            fault, lasted_s = "gap", lost / rate_hz
+        elif flat >= _SUSTAINED_S * rate_hz:
+            fault, lasted_s = "lead_off", flat / rate_hz
+        elif swing >= _SUSTAINED_S * rate_hz:
+            fault, lasted_s = "off_scale", self._recovery_s
+        elif self._wary_for_s > 0:
+            self._wary_for_s -= len(raw_mv) / rate_hz
+            return "recovering"
+        else:
+            return None
+        owed_s = max(self._wary_for_s, 0.0) + _RECOVERY_PER_FAULT_SECOND * lasted_s
+        self._wary_for_s = min(owed_s, self._recovery_s)
+        return fault
