@@ -7,8 +7,7 @@ channel, so that it needs the ECG alone.
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
-from cpr_dl.dsp.jit import compiled
+from cpr_dl.arrays import Floats, Ints
 
 _WINDOW_S = 6.0
 _SPIKE_MV = 2.0
@@ -19,82 +18,51 @@ _SINUSOID_WIDTH = float(np.arccos(0.75) / np.pi)
 _SHARPNESS_LIMIT = 2.0
 
 
-@compiled
-def _append(window: Floats, raw_mv: Floats, clean_mv: Floats) -> None:
-    """Shift new samples into the rows of `window`: the ECG and the artifact."""
-    fresh = min(len(raw_mv), window.shape[1])
-    kept = window.shape[1] - fresh
-    for row in range(2):
-        for n in range(kept):
-            window[row, n] = window[row, n + fresh]
-    for n in range(1, fresh + 1):
-        window[0, -n] = clean_mv[-n]
-        window[1, -n] = raw_mv[-n] - clean_mv[-n]
-
-
-@compiled
-def _peaks(signal: Floats, level: float) -> list[int]:
-    """The top of each excursion that rises above `level` and falls back to a third of it."""
-    found = []
-    top = -1
-    for n in range(len(signal)):
-        if signal[n] > (level if top < 0 else signal[top]):
-            top = n
-        elif top >= 0 and signal[n] < level / 3:
-            found.append(top)
-            top = -1
-    return found
-
-
-@compiled
-def _has_noise_spikes(ecg: Floats) -> bool:
-    """More than two tall peaks that do not keep time as QRS complexes would."""
-    peaks = _peaks(ecg, _SPIKE_MV)
-    if len(peaks) < 3:
-        return False
-    intervals = [peaks[n] - peaks[n - 1] for n in range(1, len(peaks))]
-    return max(intervals) > 2 * min(intervals)
-
-
-@compiled
-def _weighted_peak_mv(artifact: Floats) -> float:
-    """The upper quartile of the peaks' heights, weighted by how narrow the peaks are."""
-    peaks = _peaks(artifact, float(artifact.std()))
-    if len(peaks) < 3:
-        return 0.0
-    heights = [float(artifact[n]) for n in peaks]
-    heights.sort()
-    height = heights[3 * (len(heights) - 1) // 4]
-    near_top = 0
-    for value in artifact:
-        near_top += value > 0.75 * height
-    sharpness = _SINUSOID_WIDTH * len(artifact) / near_top
-    return height * min(max(sharpness, 1.0), _SHARPNESS_LIMIT)
-
-
-@compiled
-def _traits(window: Floats, rate_hz: float) -> tuple[bool, float]:
-    ecg = window[0] - window[0].mean()
-    if len(_peaks(ecg, float(ecg.std()) / 2)) > _FAST_RHYTHM_HZ * len(ecg) / rate_hz:
-        return False, 0.0
-    artifact = window[1] - window[1].mean()
-    spikes = _has_noise_spikes(ecg) or _has_noise_spikes(-ecg)
-    return spikes, max(_weighted_peak_mv(artifact), _weighted_peak_mv(-artifact))
-
-
 class DifficultyDetector:
     """Judges the last six seconds of a separated ECG."""
 
     def __init__(self, rate_hz: float, limit_mv: float) -> None:
-        self._rate_hz = float(rate_hz)
         self._limit_mv = limit_mv
-        self._window = np.zeros((2, round(_WINDOW_S * rate_hz)))
+        self._ecg, self._artifact = np.zeros((2, round(_WINDOW_S * rate_hz)))
 
     def push(self, raw_mv: Floats, clean_mv: Floats) -> None:
         """Take the newest samples."""
-        _append(self._window, raw_mv, clean_mv)
+        self._ecg = np.concatenate((self._ecg, clean_mv))[len(clean_mv) :]
+        self._artifact = np.concatenate((self._artifact, raw_mv - clean_mv))[len(clean_mv) :]
 
     def is_difficult(self) -> bool:
         """Whether the ECG has noise spikes, or the artifact's peaks are over the limit."""
-        spikes, peak_mv = _traits(self._window, self._rate_hz)
-        return spikes or peak_mv > self._limit_mv
+        ecg = self._ecg - self._ecg.mean()
+        artifact = self._artifact - self._artifact.mean()
+        troubled = any(
+            _has_noise_spikes(sign * ecg) or _has_large_peaks(sign * artifact, self._limit_mv)
+            for sign in (1.0, -1.0)
+        )
+        return troubled and len(_rises(ecg, float(ecg.std()) / 2)) <= _FAST_RHYTHM_HZ * _WINDOW_S
+
+
+def _rises(signal: Floats, level: float) -> Ints:
+    """Where the signal climbs past `level`, having been under a third of it."""
+    decisive = np.flatnonzero((signal > level) | (signal < level / 3))
+    high = signal[decisive] > level
+    return decisive[1:][high[1:] & ~high[:-1]]
+
+
+def _has_noise_spikes(ecg: Floats) -> bool:
+    """More than two tall peaks that do not keep time as QRS complexes would."""
+    if ecg.max() <= _SPIKE_MV:
+        return False
+    intervals = np.diff(_rises(ecg, _SPIKE_MV))
+    return len(intervals) >= 2 and bool(intervals.max() > 2 * intervals.min())
+
+
+def _has_large_peaks(artifact: Floats, limit_mv: float) -> bool:
+    """Whether the upper quartile of the peaks, weighted by their sharpness, is over the limit."""
+    if artifact.max() * _SHARPNESS_LIMIT <= limit_mv:
+        return False
+    rises = _rises(artifact, float(artifact.std()))
+    if len(rises) < 3:
+        return False
+    height_mv = np.sort(np.maximum.reduceat(artifact, rises))[3 * (len(rises) - 1) // 4]
+    sharpness = _SINUSOID_WIDTH * len(artifact) / np.count_nonzero(artifact > 0.75 * height_mv)
+    return bool(height_mv * min(max(sharpness, 1.0), _SHARPNESS_LIMIT) > limit_mv)
