@@ -8,13 +8,14 @@ MEASURES = [amsa, mean_frequency, peak_to_trough, survival_index]
 
 
 def tone(amplitude_mv, frequency_hz, fs=125, duration_s=12):
-    return amplitude_mv * np.sin(2 * np.pi * frequency_hz * np.arange(fs * duration_s) / fs)
+    """Both ends are zero crossings, where a zero-phase filter's padding is exact."""
+    return amplitude_mv * np.sin(2 * np.pi * frequency_hz * np.arange(fs * duration_s + 1) / fs)
 
 
 @pytest.mark.parametrize("fs", [125, 250, 1000])
 def test_closed_forms_hold_at_any_rate(fs):
     two_tones = tone(0.4, 6, fs) + tone(0.2, 12, fs)
-    assert amsa(two_tones, fs) == pytest.approx(0.4 * 6 + 0.2 * 12, rel=0.04)
+    assert amsa(two_tones, fs) == pytest.approx(0.4 * 6 + 0.2 * 12, rel=0.01)
     assert mean_frequency(two_tones, fs) == pytest.approx((16 * 6 + 4 * 12) / 20, rel=0.005)
     assert peak_to_trough(tone(0.4, 9, fs), fs) == pytest.approx(0.8, rel=0.005)
     assert survival_index(tone(0.1, 8, fs), fs) == pytest.approx(0.68 * 8 + 12.69 * 0.2, rel=0.005)
@@ -22,17 +23,17 @@ def test_closed_forms_hold_at_any_rate(fs):
 
 def test_only_the_band_counts():
     ecg = tone(1, 3) + tone(0.5, 8)
-    assert amsa(ecg, 125) == pytest.approx(4, rel=0.05)
-    assert amsa(ecg, 125, band_hz=(2, 48)) == pytest.approx(7, rel=0.05)
+    assert amsa(ecg, 125) == pytest.approx(4, rel=0.01)
+    assert amsa(ecg, 125, band_hz=(2, 48)) == pytest.approx(7, rel=0.01)
     drifting = ecg + np.linspace(0, 5, len(ecg))
     assert mean_frequency(drifting, 125) == pytest.approx(8, rel=0.005)
     assert peak_to_trough(drifting, 125) == pytest.approx(1, rel=0.01)
 
 
 def test_amsa_averages_its_segments():
-    ecg = np.concatenate([tone(0.2, 10, duration_s=3), tone(0.6, 10, duration_s=3)])
-    assert amsa(ecg, 125) == pytest.approx(4, rel=0.06)
-    assert amsa(tone(0.5, 10, duration_s=2), 125) == pytest.approx(5, rel=0.06)
+    ecg = np.concatenate([tone(0.2, 25, duration_s=3), tone(0.6, 25, duration_s=3)[1:]])
+    assert amsa(ecg, 125) == pytest.approx(0.4 * 25, rel=0.08)  # the step between them leaks
+    assert amsa(tone(0.5, 10, 1000, duration_s=2), 1000) == pytest.approx(5, rel=0.06)
 
 
 @pytest.mark.parametrize("measure", MEASURES)
