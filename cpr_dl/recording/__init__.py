@@ -1,0 +1,6 @@
+"""Recordings: reading them from the files that people have, and writing results."""
+
+from cpr_dl.recording.reading import read
+from cpr_dl.recording.recording import Recording
+
+__all__ = ["Recording", "read"]

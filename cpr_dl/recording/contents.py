@@ -1,0 +1,80 @@
+"""What a file holds, before an ECG is chosen and everything is put on one grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cpr_dl.arrays import Floats
+from cpr_dl.errors import InputError
+from cpr_dl.recording import limits
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One evenly sampled signal, gaps as NaN. What the file does not state is None."""
+
+    name: str
+    samples: Floats
+    rate_hz: float | None = None
+    unit: str | None = None
+    start_s: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A file's channels and events.
+
+    Attributes:
+        format: The format's name, for people.
+        ordered: Whether the format puts the main lead first, which settles a tie between leads.
+        device_clean: The name of the channel that is the device's own filtered ECG.
+        clock_zero_s: The calendar time of the clock's zero, in seconds since 1970. It only serves
+            to join two dated files, and reaches no output.
+        doubts: What looks wrong, one line each.
+    """
+
+    format: str
+    channels: list[Channel]
+    compressions_s: Floats = field(default_factory=lambda: np.empty(0))
+    shocks_s: Floats = field(default_factory=lambda: np.empty(0))
+    ordered: bool = False
+    device_clean: str | None = None
+    clock_zero_s: float | None = None
+    doubts: list[str] = field(default_factory=list)
+
+
+class Segment(NamedTuple):
+    """Consecutive samples, and the time of the first."""
+
+    start_s: float
+    samples: Floats
+
+
+def join_segments(
+    name: str, unit: str | None, rate_hz: float, segments: Sequence[Segment], jitter_s: float = 0.0
+) -> Channel:
+    """Lay segments on one grid. One that starts within `jitter_s` of its due time follows on."""
+    if not 0 < rate_hz < math.inf or not all(math.isfinite(s.start_s) for s in segments):
+        raise InputError(f"{name!r} has an impossible rate or time; export the file again")
+    segments = sorted((s for s in segments if len(s.samples)), key=lambda s: s.start_s)
+    if not segments:
+        return Channel(name, np.empty(0), rate_hz, unit)
+    start_s = segments[0].start_s
+    span_s = segments[-1].start_s - start_s
+    limits.check_gaps(span_s - sum(len(s.samples) for s in segments[:-1]) / rate_hz)
+    limits.check_samples(span_s * rate_hz + len(segments[-1].samples))
+
+    places = []
+    due = 0
+    for segment in segments:
+        stamped = (segment.start_s - start_s) * rate_hz
+        first = due if abs(stamped - due) <= jitter_s * rate_hz + 1e-6 else round(stamped)
+        due = first + len(segment.samples)
+        places.append(slice(first, due))
+    samples = np.full(max(place.stop for place in places), np.nan)
+    for place, segment in zip(places, segments, strict=True):
+        samples[place] = segment.samples
+    return Channel(name, samples, rate_hz, unit, start_s)

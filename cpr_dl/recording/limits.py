@@ -1,0 +1,51 @@
+"""How much input is too much. A day at 2,000 Hz stays well inside every limit."""
+
+from cpr_dl.errors import InputError
+
+MIN_RATE_HZ = 100.0
+MAX_RATE_HZ = 2000.0
+MAX_BYTES = 16 * 2**30
+"""Of one file, before and after unpacking."""
+MAX_EXPANSION = 500
+"""Unpacked over packed size. Real recordings stay under 30."""
+ANY_EXPANSION_BYTES = 64 * 2**20
+"""Up to this size any expansion passes, since a flat line packs to almost nothing."""
+MAX_MEMBERS = 10_000
+MAX_COLUMNS = 1024
+MAX_NESTING = 64
+MAX_SAMPLES = 600_000_000
+MAX_GAP_S = 72 * 3600.0
+"""Of all the gaps in a channel together."""
+
+
+def check_size(size_bytes: int) -> None:
+    """Refuse a file that is too large to hold in memory."""
+    if size_bytes > MAX_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_BYTES >> 30} GiB; split the recording")
+
+
+def check_expansion(unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuse packed data that grows as no recording does."""
+    check_size(unpacked_bytes)
+    if unpacked_bytes > max(ANY_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes):
+        raise InputError(
+            f"unpacks to more than the limit of {MAX_EXPANSION} times its size; "
+            "if it really is a recording, unpack it first"
+        )
+
+
+def check_samples(count: float) -> None:
+    """Refuse a channel that is too long, before memory is taken for it."""
+    if not count <= MAX_SAMPLES:
+        raise InputError(
+            f"has more than the limit of {MAX_SAMPLES:,} samples in a channel; split the recording"
+        )
+
+
+def check_gaps(gaps_s: float) -> None:
+    """Refuse times that lie so far apart that one of them must be wrong."""
+    if not gaps_s <= MAX_GAP_S:
+        raise InputError(
+            f"its gaps add up to {gaps_s / 3600:.4g} h, over the limit of {MAX_GAP_S / 3600:g} h; "
+            "correct the stray time, or split the recording"
+        )

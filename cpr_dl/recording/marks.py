@@ -1,0 +1,21 @@
+"""Notes by which WFDB and EDF files carry what their formats have no field for."""
+
+import re
+from collections.abc import Iterable
+
+GAP = "No signal"
+"""An EDF annotation over samples that are missing."""
+PADDING = "Padding"
+"""An EDF annotation over the samples that only fill the last data record."""
+
+_START = re.compile(r"First sample at (-?\d{1,15}\.\d+) s")
+
+
+def start_note(start_s: float) -> str:
+    """The note that keeps the source file's clock."""
+    return f"First sample at {start_s:.6f} s"
+
+
+def stated_start_s(notes: Iterable[str]) -> float:
+    """The time that a `start_note` among the notes gives; without one, clocks start at zero."""
+    return next((float(m[1]) for note in notes if (m := _START.fullmatch(note.strip()))), 0.0)

@@ -1,0 +1,128 @@
+"""ZOLL X Series cases, exported as JSON."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import orjson
+
+from cpr_dl.arrays import Floats
+from cpr_dl.errors import InputError
+from cpr_dl.recording import limits
+from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
+from cpr_dl.recording.source import parsing
+
+_CHECKED_SCHEMA = 9
+_JITTER_S = 0.020
+_FRAME_S = 3.0
+_ACCELERATION = 30
+_ACCELERATION_RATE_HZ = 250.0
+_NANOVOLTS_PER_COUNT, _COUNTS_PER_UNIT = 1, 2
+_WAVES = {
+    1: ("Pads", "mV"),
+    2: ("I", "mV"),
+    3: ("II", "mV"),
+    4: ("III", "mV"),
+    15: ("CO2", "mmHg"),
+    16: ("Pleth", "%"),
+    22: ("Filtered ECG", "mV"),
+    23: ("Impedance", "counts"),
+    _ACCELERATION: ("Acceleration", "counts"),
+}
+
+Records = dict[str, list[Any]]
+
+
+def read_zoll(text: bytes) -> Contents:
+    """Read the waveforms, compressions and shocks of a case, and nothing that names anyone."""
+    _check_nesting(text)
+    with parsing("JSON"):
+        document = orjson.loads(text)
+    if not isinstance(document, dict) or "ZOLL" not in document:
+        raise InputError("is JSON but no ZOLL export; save the samples as CSV")
+    with parsing("ZOLL export"):
+        cases = _several(document["ZOLL"]["FullDisclosure"])
+        records: Records = defaultdict(list)
+        for record in _several(cases[0]["FullDisclosureRecord"]):
+            for kind, body in record.items():
+                records[kind] += _several(body)
+        doubts = []
+        if len(cases) > 1:
+            doubts.append(f"holds {len(cases)} cases, and only the first is read")
+        if int(document["ZOLL"].get("@SchemaVersion", _CHECKED_SCHEMA)) != _CHECKED_SCHEMA:
+            doubts.append(f"is not of schema {_CHECKED_SCHEMA}, the one that was checked")
+        return Contents(
+            "ZOLL JSON",
+            _channels(records),
+            compressions_s=_seconds([r["TimeStamp"] for r in records["CprCompression"]]),
+            shocks_s=_seconds([r["StdHdr"]["MsecTime"] for r in records["DefibFireEvt"]]),
+            ordered=True,
+            device_clean="Filtered ECG",
+            doubts=doubts,
+        )
+
+
+def _check_nesting(text: bytes) -> None:
+    other_bytes = bytes(set(range(256)) - set(b'[]{}"'))
+    unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, other_bytes), np.uint8)
+    brackets = marks[~np.logical_xor.accumulate(marks == ord('"'))]
+    steps = np.isin(brackets, list(b"[{")).astype(np.int8) - np.isin(brackets, list(b"]}"))
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.MAX_NESTING:
+        raise InputError(
+            f"is nested deeper than the limit of {limits.MAX_NESTING} levels; export the case again"
+        )
+
+
+def _several(field: Any) -> list[Any]:
+    """A field that usually repeats is a bare object when there is only one."""
+    return field if isinstance(field, list) else [field]
+
+
+def _seconds(stamps_ms: list[Any]) -> Floats:
+    return np.unique([float(stamp) for stamp in stamps_ms]) / 1000
+
+
+def _frames(records: Records) -> Iterator[tuple[int, float, float, Any]]:
+    """Each frame's wave type, rate, start and `WaveRec`."""
+    due_s = -np.inf
+    for record in records["ContinWaveRec"]:
+        # Steadied once for all waves, so that one which begins later is not shifted by jitter.
+        stamp_s = float(record["StdHdr"]["MsecTime"]) / 1000
+        start_s = due_s if abs(stamp_s - due_s) <= _JITTER_S else stamp_s
+        due_s = round(start_s + _FRAME_S, 3)
+        for waveform in _several(record.get("Waveform", [])):
+            wave = waveform["WaveRec"]
+            if wave.get("UnpackedSamples"):
+                yield int(wave["WaveType"]), 1e6 / float(wave["SampleTime"]), start_s, wave
+    for record in records["CprAccelWaveRec"]:
+        if record["WaveRec"].get("UnpackedSamples"):
+            start_s = float(record["StdHdr"]["MsecTime"]) / 1000
+            yield _ACCELERATION, _ACCELERATION_RATE_HZ, start_s, record["WaveRec"]
+
+
+def _channels(records: Records) -> list[Channel]:
+    scalars = {
+        int(channel["ChanType"]): (int(channel["ScalarType"]), float(channel["Scalar"]))
+        for record in records["DataChannels"]
+        for channel in _several(record["DataChannel"])
+    }
+    waves: dict[tuple[int, float], list[Segment]] = defaultdict(list)
+    for wave_type, rate_hz, start_s, wave in _frames(records):
+        counts = np.fromiter(_several(wave["UnpackedSamples"]), float)
+        waves[wave_type, rate_hz].append(Segment(start_s, counts))
+
+    channels = []
+    for (wave_type, rate_hz), frames in sorted(waves.items()):
+        name, unit = _WAVES.get(wave_type, (f"Wave {wave_type}", "counts"))
+        scalar_type, scalar = scalars.get(wave_type, (None, 0.0))
+        if scalar_type == _NANOVOLTS_PER_COUNT:
+            unit, per_count = "mV", scalar / 1e6
+        elif scalar_type == _COUNTS_PER_UNIT:
+            per_count = 1 / scalar
+        else:
+            unit, per_count = "counts", 1.0
+        scaled = [Segment(start_s, counts * per_count) for start_s, counts in frames]
+        channels.append(join_segments(name, unit, rate_hz, scaled, _JITTER_S))
+    return channels

@@ -1,0 +1,52 @@
+"""Units as people write them."""
+
+import re
+
+from cpr_dl.recording.names import plain
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "mc": 1e-6, "micro": 1e-6}
+_PREFIXES |= {"mikro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_MILLIVOLTS = {
+    prefix + base: scale * 1e3
+    for prefix, scale in _PREFIXES.items()
+    for base in ("v", "volt", "volts")
+}
+_SECONDS = {
+    prefix + base: scale
+    for prefix, scale in _PREFIXES.items()
+    for base in ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
+} | {"millis": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
+_OTHERS = {"ohm", "ohms", "mohm", "\u03c9", "mm", "cm", "mmhg", "kpa", "g", "counts", "adu", "hz"}
+
+_SCALED = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)?\s*(\D+)")
+_BRACKETED = re.compile(r"(.*)[(\[{]([^()\[\]{}]*)[)\]}]")
+_TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\W_]+)", re.IGNORECASE)
+
+
+def millivolts_per(unit: str) -> float | None:
+    """The millivolts in one `unit`, which may be scaled (`2.5 uV`); None if it is no voltage."""
+    match = _SCALED.fullmatch(unit)
+    if not match or plain(match[2]) not in _MILLIVOLTS:
+        return None
+    return float(match[1] or 1) * _MILLIVOLTS[plain(match[2])] or None
+
+
+def seconds_per(unit: str) -> float | None:
+    """The seconds in one `unit`; None if it is no unit of time."""
+    return _SECONDS.get(plain(unit))
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit that recordings use."""
+    return bool(millivolts_per(text) or seconds_per(text)) or plain(text) in _OTHERS
+
+
+def split_label(label: str) -> tuple[str, str | None]:
+    """A heading's name and unit, from `ECG (µV)`, `ECG [mV]`, `Time / s` or `ecg_mv`."""
+    label = " ".join(label.split())[:200]
+    if is_unit(label) and not label[0].isdigit():
+        return label.strip("()[]"), label.strip("()[]")
+    for pattern in (_BRACKETED, _TRAILING):
+        if (match := pattern.fullmatch(label)) and is_unit(match[2]):
+            return match[1].strip(" _"), match[2].strip()
+    return label, None
