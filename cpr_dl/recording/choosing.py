@@ -8,11 +8,10 @@ import numpy as np
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
-from cpr_dl.recording.contents import Channel, Contents
+from cpr_dl.recording.contents import RATE_TOLERANCE, Channel, Contents
 from cpr_dl.recording.names import ecg_rank, kind_of, plain
 from cpr_dl.recording.units import millivolts_per, split_label
 
-RATE_TOLERANCE = 0.01
 _PLAUSIBLE_SWING_MV = (0.005, 50.0)
 _MAX_LISTED = 12
 

@@ -11,6 +11,9 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 
+RATE_TOLERANCE = 0.01
+"""Two statements of a rate that differ by less than this share agree."""
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:

@@ -34,6 +34,14 @@ def check_expansion(unpacked_bytes: int, packed_bytes: int) -> None:
         )
 
 
+def check_nesting(depth: int) -> None:
+    """Refuse XML, JSON or MATLAB structures nested as no export is."""
+    if depth > MAX_NESTING:
+        raise InputError(
+            f"is nested deeper than the limit of {MAX_NESTING} levels; export it again"
+        )
+
+
 def check_samples(count: float) -> None:
     """Refuse a channel that is too long, before memory is taken for it."""
     if not count <= MAX_SAMPLES:

@@ -69,10 +69,7 @@ def _check_nesting(text: bytes) -> None:
     marks = np.frombuffer(unescaped.translate(None, other_bytes), np.uint8)
     brackets = marks[~np.logical_xor.accumulate(marks == ord('"'))]
     steps = np.isin(brackets, list(b"[{")).astype(np.int8) - np.isin(brackets, list(b"]}"))
-    if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.MAX_NESTING:
-        raise InputError(
-            f"is nested deeper than the limit of {limits.MAX_NESTING} levels; export the case again"
-        )
+    limits.check_nesting(np.cumsum(steps, dtype=np.int32).max(initial=0))
 
 
 def _several(field: Any) -> list[Any]:

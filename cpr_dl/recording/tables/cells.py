@@ -1,0 +1,129 @@
+"""Numbers and times as people write them in a cell."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from itertools import pairwise
+
+import numpy as np
+
+from cpr_dl.arrays import Floats
+
+MISSING = frozenset(
+    spelling
+    for word in ("NaN", "-NaN", "NA", "N/A", "#N/A", "#NV", "<NA>", "null", "None", "NaT")
+    for spelling in (word, word.lower(), word.upper())
+) | {"", "-", "--", "\u2013", "\u2014", ".", "?"}
+DAY_S = 86_400.0
+
+_NUMBER = re.compile(
+    r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,' ]\d{3})+([.,]\d*)?)(e[-+]?\d+)?|[-+]?inf", re.I
+)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_CLOCK = re.compile(
+    r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d?)(?:[.,:](\d+))?\s*([ap]m)?\s*(?:z|([-+]\d\d):?(\d\d))?",
+    re.IGNORECASE,
+)
+_DATE = re.compile(r"\d{1,4}[-./]\w{1,9}[-./]\d{1,4}")
+_DATE_FORMATS = (
+    *(f"%Y{mark}%m{mark}%d" for mark in "-/."),
+    *(f"%d{mark}%m{mark}{year}" for mark in "./-" for year in ("%Y", "%y")),
+    *("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y"),
+)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_MAX_CELL = 64
+
+
+def tidy(cell: str) -> str:
+    """A cell without padding, stray quotes and typographic signs."""
+    return (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip(" \t\r'\"=\u200b")
+
+
+def is_number(cell: str) -> bool:
+    """Whether a tidy cell is a number, with either decimal mark."""
+    return len(cell) <= _MAX_CELL and bool(_NUMBER.fullmatch(cell))
+
+
+def is_clock_time(cell: str) -> bool:
+    """Whether a tidy cell is a time of day, with or without a date."""
+    if len(cell) > _MAX_CELL or not _CLOCK.search(cell):
+        return False
+    return not re.search(r"[^\W\d]{5}|[:;=]", _CLOCK.sub("", cell, count=1))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a tidy cell is data rather than a heading."""
+    return is_number(cell) or is_clock_time(cell) or bool(_DATE.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first number that shows one; `1,234` does not."""
+    for cell in cells:
+        mark = cell[max(cell.rfind("."), cell.rfind(","), 0) :][:1]
+        if mark in (".", ",") and is_number(cell) and not _MAYBE_THOUSANDS.fullmatch(cell):
+            return mark if cell.count(mark) == 1 else ".,".replace(mark, "")
+    return None
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    """A tidy cell's value, NaN if it is missing, None if it is no number with this mark."""
+    if cell in MISSING:
+        return np.nan
+    if not is_number(cell):
+        return None
+    whole, _, fraction = cell.partition(mark)
+    first, *groups = re.split(r"[.,' ]", whole)
+    if groups and (not first.strip("+-0") or any(len(group) != 3 for group in groups)):
+        return None
+    try:
+        return float("".join([first, *groups, f".{fraction}" if fraction else ""]))
+    except ValueError:
+        return None
+
+
+def clock_seconds(cells: Iterable[str]) -> tuple[Floats, float | None]:
+    """Seconds since the first midnight (NaN if unreadable), and that midnight if dates say it."""
+    seconds, dates = [], []
+    period_s = DAY_S
+    for cell in cells:
+        match = _CLOCK.search(cell) if len(cell) <= _MAX_CELL else None
+        if not match:
+            seconds.append(np.nan)
+            dates.append("")
+            continue
+        hours, minutes, whole, fraction, half, zone_hours, zone_minutes = match.groups()
+        period_s = DAY_S if hours else 3600.0
+        hour = int(hours or 0)
+        if half:
+            hour = hour % 12 + 12 * (half.lower() == "pm")
+        minute = 60 * hour + int(minutes)
+        if zone_hours:
+            minute -= 60 * int(zone_hours) + int(zone_hours[0] + zone_minutes)
+        seconds.append(float(f"{whole}.{fraction or 0}") + 60 * minute)
+        dates.append((cell[: match.start()] + cell[match.end() :]).strip(" T[],"))
+
+    times_s = np.array(seconds)
+    present = np.flatnonzero(np.isfinite(times_s))
+    dates = [dates[row] for row in present]
+    if midnights := _midnights(list(dict.fromkeys(dates))):
+        first = midnights[dates[0]]
+        times_s[present] += [midnights[date] - first for date in dates]
+        return times_s, first
+    wraps = np.diff(times_s[present]) < -period_s / 2
+    times_s[present[1:]] += period_s * np.cumsum(wraps)
+    return times_s, None
+
+
+def _midnights(dates: list[str]) -> dict[str, float]:
+    """Of the ways to read 01/02/2024, the one that keeps the days of a recording together."""
+    readings = []
+    for form in _DATE_FORMATS:
+        try:
+            days = [datetime.strptime(date, form).replace(tzinfo=UTC) for date in dates]
+        except ValueError:
+            continue
+        readings.append([day.timestamp() for day in days])
+    if not readings:
+        return {}
+    closest = min(readings, key=lambda days: sum(abs(b - a) for a, b in pairwise(days)))
+    return dict(zip(dates, closest, strict=True))
