@@ -1,0 +1,124 @@
+"""When the chest was compressed, from the best evidence that a recording has at each moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpr_dl.analysis import intervals
+from cpr_dl.analysis.advice import Advice
+from cpr_dl.arrays import Floats
+from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, by_directness, detect_compressions
+from cpr_dl.dsp.gaps import runs
+from cpr_dl.recording.recording import Recording
+
+_FEWEST_IN_PERIOD = 3
+# How long after compressions start or stop the rhythm head says so.
+_HEAD_LAG_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Compressions:
+    """Compressions on the file's own clock.
+
+    Attributes:
+        times_s: The single compressions that could be made out.
+        periods_s: The periods of compressions, one `[start, end]` a row.
+        observed_s: The intervals in which compressions would have been seen.
+        sources: The evidence used: channel names, "device log" or "ECG".
+    """
+
+    times_s: Floats
+    periods_s: Floats
+    observed_s: Floats
+    sources: tuple[str, ...] = ()
+
+    def rate_per_min(self, start_s: float = -np.inf, end_s: float = np.inf) -> float:
+        """The median rate between two times, pauses left out; NaN without compressions."""
+        first, stop = np.searchsorted(self.times_s, (start_s, end_s))
+        cycles_s = np.diff(self.times_s[first:stop])
+        cycles_s = cycles_s[(cycles_s > 0) & (cycles_s <= LONGEST_CYCLE_S)]
+        return 60 / float(np.median(cycles_s)) if len(cycles_s) else np.nan
+
+    def rate_trend_per_min(self, times_s: Floats) -> Floats:
+        """The rate over the five cycles around each time; NaN outside the periods."""
+        cycles_s = np.diff(self.times_s)
+        linked = (cycles_s > 0) & (cycles_s <= LONGEST_CYCLE_S)
+        if not linked.any():
+            return np.full(len(times_s), np.nan)
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(cycles_s[linked], 2, "edge"), 5)
+        rate = np.interp(times_s, self.times_s[1:][linked], 60 / np.median(nearby, axis=1))
+        return np.where(intervals.contains(self.periods_s, times_s), rate, np.nan)
+
+
+def periods_of(times_s: Floats) -> Floats:
+    """Each series of compressions, from half a cycle before its first to half after its last."""
+    periods = []
+    for first, last in runs(np.diff(times_s) <= LONGEST_CYCLE_S):
+        if last + 1 - first >= _FEWEST_IN_PERIOD:
+            half_cycle_s = (times_s[last] - times_s[first]) / (last - first) / 2
+            periods.append((times_s[first] - half_cycle_s, times_s[last] + half_cycle_s))
+    return intervals.merged(periods)
+
+
+def find_compressions(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
+    """Use the reference channels, or else the device's log, and the ECG where neither reaches."""
+    measured = from_references(recording) or _from_log(recording)
+    if measured is None:
+        return from_ecg(recording, artifact, advice)
+    unmeasured_s = intervals.without(_ecg_observed_s(recording, advice), measured.observed_s)
+    if intervals.total_s(unmeasured_s) < _FEWEST_IN_PERIOD * LONGEST_CYCLE_S:
+        return measured
+    inferred = from_ecg(recording, artifact, advice)
+    added_s = intervals.overlap(inferred.periods_s, unmeasured_s)
+    return Compressions(
+        np.union1d(
+            measured.times_s, inferred.times_s[intervals.contains(added_s, inferred.times_s)]
+        ),
+        intervals.merged(np.vstack((measured.periods_s, added_s)), LONGEST_CYCLE_S / 2),
+        intervals.merged(np.vstack((measured.observed_s, unmeasured_s))),
+        measured.sources + (("ECG",) if len(added_s) else ()),
+    )
+
+
+def from_references(recording: Recording) -> Compressions | None:
+    """From the reference channels; None if no channel holds anything."""
+    live = {
+        name: channel
+        for name, channel in recording.references.items()
+        if np.isfinite(channel).any() and np.nanmax(channel) > np.nanmin(channel)
+    }
+    if not live:
+        return None
+    times_s = recording.start_s + detect_compressions(live, recording.fs)
+    present = np.any([np.isfinite(channel) for channel in live.values()], axis=0)
+    observed_s = recording.start_s + runs(present) / recording.fs
+    periods_s = intervals.overlap(periods_of(times_s), observed_s)
+    return Compressions(times_s, periods_s, observed_s, tuple(by_directness(live)))
+
+
+def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
+    """Periods from the network's compression output, single compressions from its artifact."""
+    observed_s = _ecg_observed_s(recording, advice)
+    periods_s = recording.start_s + intervals.of_rows(advice.time_s, advice.compressions)
+    if len(advice) and advice.compressions[-1]:
+        periods_s[-1, 1] = np.inf
+    periods_s = intervals.overlap(periods_s - _HEAD_LAG_S, observed_s)
+    periods_s = periods_s[np.diff(periods_s)[:, 0] >= _FEWEST_IN_PERIOD * LONGEST_CYCLE_S / 2]
+    times_s = recording.start_s + detect_compressions({"artifact": artifact}, recording.fs)
+    times_s = times_s[intervals.contains(periods_s, times_s)]
+    return Compressions(times_s, periods_s, observed_s, ("ECG",))
+
+
+def _from_log(recording: Recording) -> Compressions | None:
+    if not len(recording.compressions_s):
+        return None
+    times_s = np.unique(recording.compressions_s)
+    whole_s = recording.start_s + np.array([[0, recording.duration_s]])
+    periods_s = intervals.overlap(periods_of(times_s), whole_s)
+    return Compressions(times_s, periods_s, whole_s, ("device log",))
+
+
+def _ecg_observed_s(recording: Recording, advice: Advice) -> Floats:
+    present_s = runs(np.isfinite(recording.ecg)) / recording.fs
+    lead_off_s = intervals.of_rows(advice.time_s, advice.reason == "lead_off")
+    return recording.start_s + intervals.without(present_s, lead_off_s)

@@ -1,0 +1,49 @@
+"""Sets of time, as arrays with one `[start_s, end_s]` row for each interval."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpr_dl.arrays import Bools, Floats
+from cpr_dl.dsp.gaps import runs
+
+
+def merged(intervals: ArrayLike, closer_than_s: float = 0.0) -> Floats:
+    """In order, with those joined that overlap or lie no more than `closer_than_s` apart."""
+    rows = np.asarray(intervals, float).reshape(-1, 2)
+    rows = rows[rows[:, 1] > rows[:, 0]]
+    if not len(rows):
+        return rows
+    rows = rows[np.argsort(rows[:, 0])]
+    reach = np.maximum.accumulate(rows[:, 1])
+    apart = rows[1:, 0] - reach[:-1] > closer_than_s
+    return np.column_stack((rows[np.r_[True, apart], 0], reach[np.r_[apart, True]]))
+
+
+def outside(intervals: ArrayLike) -> Floats:
+    """All other time."""
+    return np.r_[-np.inf, merged(intervals).ravel(), np.inf].reshape(-1, 2)
+
+
+def overlap(first: ArrayLike, second: ArrayLike) -> Floats:
+    """The time that is in both."""
+    return merged(outside(np.vstack((outside(first), outside(second)))))
+
+
+def without(intervals: ArrayLike, removed: ArrayLike) -> Floats:
+    """The time that is in `intervals` and not in `removed`."""
+    return overlap(intervals, outside(removed))
+
+
+def total_s(intervals: Floats) -> float:
+    """The summed length."""
+    return float(np.diff(intervals).sum())
+
+
+def contains(intervals: ArrayLike, times_s: Floats) -> Bools:
+    """Which of the times lie in an interval."""
+    return np.asarray(np.searchsorted(merged(intervals).ravel(), times_s, "right") % 2 == 1)
+
+
+def of_rows(time_s: Floats, chosen: Bools, start_s: float = 0.0) -> Floats:
+    """The time that the chosen rows stand for, each reaching back to the row before it."""
+    return np.asarray(np.r_[start_s, time_s][runs(chosen)])

@@ -1,0 +1,204 @@
+"""No-flow time, and how much of it analysis during compressions would have saved.
+
+After Eilevstjønn 2004, chapter 10. All times are on the file's own clock.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpr_dl.analysis import intervals
+from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.compression_periods import Compressions
+from cpr_dl.arrays import Floats
+
+# A device stamps a shock a second or two off the signal's clock, and drops its signals around it.
+_SHOCK_SLACK_S = 5.0
+# A pause is credited with the advice that stood this long before its start.
+_ADVICE_LEAD_S = 0.5
+_ORGANISED_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The pauses that would remain (Eilevstjønn 2004, table 10.3), and which pauses count.
+
+    Attributes:
+        before_shock_s: To verify, charge and press the button.
+        after_shock_s: From a shock to the next compression.
+        pulse_check_s: For an organised rhythm. Asystole needs no pause.
+        shortest_analysis_s: A shorter pause is taken to be for ventilation.
+        longest_analysis_s: Time beyond this is taken to have another cause.
+        circulation_s: An organised rhythm left alone this long is taken to have a pulse.
+    """
+
+    before_shock_s: float = 7.4
+    after_shock_s: float = 2.0
+    pulse_check_s: float = 9.7
+    shortest_analysis_s: float = 7.0
+    longest_analysis_s: float = 30.0
+    circulation_s: float = 60.0
+
+
+@dataclass(frozen=True)
+class Pause:
+    """Time without compressions. `advice` is what stood as it began: a rhythm, or "undecided"."""
+
+    start_s: float
+    end_s: float
+    advice: str
+    shocks: int
+    no_flow_s: float
+    avoidable_s: float
+
+
+@dataclass(frozen=True)
+class ShockPause:
+    """The pause around one shock; NaN on a side that has no compressions at all."""
+
+    time_s: float
+    before_s: float
+    after_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class NoFlow:
+    """The episode from the first compression or shock to the last.
+
+    Attributes:
+        episode_s: Its length, less the time in which compressions could not have been seen.
+        compressions_s: The time under compressions.
+        circulation_s: The intervals with a known or presumed pulse.
+    """
+
+    episode_s: float
+    compressions_s: float
+    circulation_s: Floats
+    pauses: tuple[Pause, ...]
+    shocks: tuple[ShockPause, ...]
+    assumptions: Assumptions
+
+    @property
+    def no_flow_s(self) -> float:
+        """The time with neither compressions nor a pulse."""
+        return float(sum(pause.no_flow_s for pause in self.pauses))
+
+    @property
+    def avoidable_s(self) -> float:
+        """The no-flow time that analysis during compressions would have saved."""
+        return float(sum(pause.avoidable_s for pause in self.pauses))
+
+    @property
+    def compression_fraction(self) -> float:
+        """The share of the whole episode under compressions."""
+        return self.compressions_s / self.episode_s if self.episode_s else np.nan
+
+    @property
+    def arrest_compression_fraction(self) -> float:
+        """The same share with the time of circulation left out."""
+        arrest_s = self.compressions_s + self.no_flow_s
+        return self.compressions_s / arrest_s if arrest_s else np.nan
+
+
+def measure_no_flow(
+    compressions: Compressions,
+    shocks_s: ArrayLike = (),
+    advice: Advice | None = None,
+    *,
+    circulation_s: ArrayLike | None = None,
+    assumptions: Assumptions | None = None,
+) -> NoFlow:
+    """Account for every pause.
+
+    Args:
+        compressions: The periods of compressions.
+        shocks_s: The times of the shocks.
+        advice: On the same clock as the rest. Without it no pause counts as avoidable.
+        circulation_s: Intervals with a known pulse. By default they are presumed from the advice.
+        assumptions: What a pause would have taken.
+    """
+    assumed = assumptions or Assumptions()
+    advice = advice or Advice.empty()
+    periods_s = compressions.periods_s
+    shocks = np.unique(np.asarray(shocks_s, float))
+    events_s = np.r_[periods_s.ravel(), shocks]
+    bounds_s = [events_s.min(), events_s.max()] if len(events_s) else []
+    near_shocks_s = shocks[:, None] + [-_SHOCK_SLACK_S, _SHOCK_SLACK_S]
+    episode_s = intervals.overlap(bounds_s, np.vstack((compressions.observed_s, near_shocks_s)))
+    hands_off_s = intervals.without(episode_s, periods_s)
+
+    if circulation_s is None:
+        circulation_s = _presumed_circulation(hands_off_s, shocks, advice, assumed)
+    pulse_s = intervals.overlap(circulation_s, hands_off_s)
+
+    pauses = []
+    for start_s, end_s in hands_off_s.tolist():
+        inside = shocks[(shocks >= start_s) & (shocks <= end_s)]
+        after_compressions = bool(np.isclose(periods_s[:, 1], start_s, rtol=0).any())
+        standing = _standing_advice(advice, start_s) if after_compressions else "undecided"
+        no_flow_s = intervals.without([start_s, end_s], pulse_s)
+        spared_s = _spared(start_s, end_s, inside, standing, assumed)
+        avoidable_s = intervals.total_s(intervals.overlap(spared_s, no_flow_s))
+        pauses.append(
+            Pause(start_s, end_s, standing, len(inside), intervals.total_s(no_flow_s), avoidable_s)
+        )
+    return NoFlow(
+        episode_s=intervals.total_s(episode_s),
+        compressions_s=intervals.total_s(intervals.overlap(periods_s, episode_s)),
+        circulation_s=pulse_s,
+        pauses=tuple(pauses),
+        shocks=tuple(_shock_pause(time_s, periods_s) for time_s in shocks.tolist()),
+        assumptions=assumed,
+    )
+
+
+def _shock_pause(time_s: float, periods_s: Floats) -> ShockPause:
+    begun = periods_s[periods_s[:, 0] <= time_s]
+    unfinished = periods_s[periods_s[:, 1] >= time_s]
+    return ShockPause(
+        time_s,
+        max(time_s - float(begun[-1, 1]), 0.0) if len(begun) else np.nan,
+        max(float(unfinished[0, 0]) - time_s, 0.0) if len(unfinished) else np.nan,
+    )
+
+
+def _standing_advice(advice: Advice, start_s: float) -> str:
+    row = np.searchsorted(advice.time_s, start_s - _ADVICE_LEAD_S, "right") - 1
+    if row < 0 or (advice.decision[row] == "undecided" and advice.reason[row] != "verifying"):
+        return "undecided"
+    return str(advice.rhythm[row])
+
+
+def _spared(
+    start_s: float, end_s: float, shocks_s: Floats, standing: str, assumed: Assumptions
+) -> list[tuple[float, float]]:
+    """The parts of one pause that advice during compressions makes needless."""
+    longest_s = assumed.longest_analysis_s
+    if len(shocks_s):
+        first_s, last_s = float(shocks_s[0]), float(shocks_s[-1])
+        after = (last_s + assumed.after_shock_s, min(end_s, last_s + longest_s))
+        before = (start_s + assumed.before_shock_s, min(first_s, start_s + longest_s))
+        return [before, after] if standing == "shockable" else [after]
+    needed_s = {"asystole": 0.0, "organised": assumed.pulse_check_s}.get(standing)
+    if needed_s is None or end_s - start_s < assumed.shortest_analysis_s:
+        return []
+    return [(start_s + needed_s, min(end_s, start_s + longest_s))]
+
+
+def _presumed_circulation(
+    hands_off_s: Floats, shocks_s: Floats, advice: Advice, assumed: Assumptions
+) -> list[tuple[float, float]]:
+    """Long stretches of organised rhythm without compressions or shocks."""
+    organised = advice.readable & (advice.rhythm == "organised")
+    organised_s = intervals.of_rows(advice.time_s, organised, -np.inf)
+    shockable_s = intervals.of_rows(advice.time_s, advice.decision == "shock", -np.inf)
+    episodes_s = shockable_s[np.diff(shockable_s)[:, 0] >= assumed.shortest_analysis_s]
+    breaks_s = np.vstack((episodes_s, shocks_s[:, None] + [-_SHOCK_SLACK_S, _SHOCK_SLACK_S]))
+    return [
+        (start_s, end_s)
+        for start_s, end_s in intervals.without(hands_off_s, breaks_s).tolist()
+        if end_s - start_s >= assumed.circulation_s
+        and intervals.total_s(intervals.overlap([start_s, end_s], organised_s))
+        >= _ORGANISED_SHARE * (end_s - start_s)
+    ]
