@@ -1,0 +1,55 @@
+"""Labelled stretches of recordings: the one currency of public data and private cohorts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpr_dl.recording import Recording, read
+
+SPLITS = ("train", "val", "test")
+RHYTHMS = ("vf", "vt", "sinus", "organised", "asystole")
+COMPRESSIONS = ("none", "manual", "mechanical")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file and what `read` needs to open it. `lead` picks a WFDB signal by position."""
+
+    name: str
+    path: Path
+    fs: float | None = None
+    units: str | None = None
+    ecg: str | None = None
+    refs: tuple[tuple[str, Path], ...] = ()
+    lead: int | None = None
+
+    def read(self) -> Recording:
+        if self.lead is None:
+            return read(self.path, self.fs, self.units, self.ecg, refs=dict(self.refs))
+        import wfdb
+
+        # By position, because vfdb gives both of its leads the same name.
+        record = wfdb.rdrecord(str(self.path.with_suffix("")), channels=[self.lead])
+        return Recording(record.p_signal[:, 0], float(record.fs))
+
+
+@dataclass(frozen=True)
+class Span:
+    """One rhythm, with or without compressions, in seconds on the file's own clock."""
+
+    source: Source
+    patient: str
+    split: str
+    start_s: float
+    end_s: float
+    rhythm: str
+    compressions: str = "none"
+
+
+def by_recording(spans: Iterable[Span]) -> Iterator[tuple[Recording, list[Span]]]:
+    """Read each file once, one at a time, and yield it with its spans."""
+    grouped: dict[Source, list[Span]] = {}
+    for span in spans:
+        grouped.setdefault(span.source, []).append(span)
+    for source, members in grouped.items():
+        yield source.read(), members
