@@ -1,10 +1,12 @@
 """One command on many files: where each result goes, and running them side by side."""
 
 import os
+import re
 import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +16,10 @@ import typer
 from cpr_dl.cli._inputs import reference_files
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.progress import progress_bar
+
+_STANDARD_OUTPUT = Path("/dev/stdout")
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_EARLIER_RESULT = re.compile(r"_(clean|advice)\.(csv|edf|hea)$")
 
 
 class Job(NamedTuple):
@@ -43,11 +49,13 @@ def plan_jobs(
     """
     from cpr_dl.recording.formats import recording_name
 
+    if output == Path("-"):
+        output = _STANDARD_OUTPUT
     sources = expand_folders(inputs)
     references = list(reference_files(ref).values())
     if references and len(sources) > 1:
         raise InputError("--ref belongs to one recording; run the command once for each")
-    if output is None or output.is_dir() or (not output.suffix and not output.exists()):
+    if output is None or output.is_dir() or _is_new_folder(output):
         names = _distinct([recording_name(source) for source in sources], sources, ending)
         targets = [(output or Path()) / name for name in names]
     elif len(sources) == 1:
@@ -65,7 +73,9 @@ def expand_folders(inputs: Sequence[Path]) -> list[Path]:
     sources: dict[str, Path] = {}
     for path in inputs:
         try:
-            found = {main_file(p): p for p in (path.is_dir() and recordings_in(path)) or [path]}
+            inside = recordings_in(path) if path.is_dir() else []
+            fresh = [p for p in inside if not _EARLIER_RESULT.search(p.name)]
+            found = {main_file(p): p for p in fresh or [path]}
         except OSError:
             found = {path: path}  # reading it will say what is wrong
         for main, source in found.items():
@@ -109,11 +119,25 @@ def run_jobs(work: Work, jobs: Sequence[Job], workers: int | None = None) -> Non
         raise typer.Exit(2)
 
 
+@contextmanager
+def naming(source: Path) -> Iterator[None]:
+    """Put the recording's name before an `InputError` that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_named(source, str(error))) from error
+
+
 def _print_summary(summary: str | None, job: Job) -> None:
     if summary:
         # With `-o /dev/stdout`, the line must stay out of the data.
-        is_stdout = _identity(job.target) == _identity(Path("/dev/stdout"))
+        is_stdout = _identity(job.target) == _identity(_STANDARD_OUTPUT)
         print(summary, file=sys.stderr if is_stdout else sys.stdout, flush=True)
+
+
+def _is_new_folder(path: Path) -> bool:
+    """`results` and `run.2` are folders; `out.csv` is a file."""
+    return not path.suffix[1:].isalpha() and not path.exists()
 
 
 def _identity(path: Path) -> tuple[int, int] | str:
@@ -126,15 +150,15 @@ def _identity(path: Path) -> tuple[int, int] | str:
 
 def _distinct(names: list[str], sources: Sequence[Path], ending: str) -> list[str]:
     """Equal names get their folder's name before them, and then a number. Case is no difference."""
+    from cpr_dl.recording.writers import wfdb_name
+
     counts = Counter(name.casefold() for name in names)
     taken: dict[str, str] = {}
     for name, source in zip(names, sources, strict=True):
         if counts[name.casefold()] > 1:
             name = f"{source.absolute().parent.name}_{name}"
         if ending.endswith(".hea"):
-            from cpr_dl.recording.writers.wfdb_record import legal_name
-
-            name = legal_name(name)
+            name = wfdb_name(name)
         unique, number = name, 1
         while unique.casefold() in taken:
             number += 1
@@ -152,21 +176,23 @@ def _outcomes(work: Work, jobs: Sequence[Job], workers: int | None) -> Iterator[
         yield from map(partial(_attempt, work), jobs)
         return
     done = 0
+    on_trial = False
     while done < len(jobs):
-        # After a worker dies, the next job runs by itself, to find out whether it was the cause.
-        for batch in (jobs[done:], None):
-            batch = jobs[done : done + 1] if batch is None else batch
-            pool = ProcessPoolExecutor(workers)
-            try:
-                for outcome in pool.map(partial(_attempt, work), batch):
-                    done += 1
-                    yield outcome
-            except BrokenProcessPool:
-                if len(batch) == 1:
-                    done += 1
-                    yield _Outcome(None, [], f"{batch[0].source}: its process died; out of memory?")
-            finally:
-                pool.shutdown(kill_workers=True)
+        # After a worker dies, the next job runs by itself, to show whether it was the cause.
+        batch = jobs[done : done + 1] if on_trial else jobs[done:]
+        pool = ProcessPoolExecutor(min(workers, len(batch)), env=_ONE_THREAD)
+        on_trial = False
+        try:
+            for outcome in pool.map(partial(_attempt, work), batch):
+                done += 1
+                yield outcome
+        except BrokenProcessPool:
+            on_trial = len(batch) > 1
+            if not on_trial:
+                done += 1
+                yield _Outcome(None, [], f"{batch[0].source}: its process died; is memory short?")
+        finally:
+            pool.shutdown(kill_workers=True)
 
 
 def _attempt(work: Work, job: Job) -> _Outcome:
@@ -176,11 +202,11 @@ def _attempt(work: Work, job: Job) -> _Outcome:
         try:
             summary = work(job)
         except InputError as problem:
-            error = _naming(job.source, str(problem))
+            error = _named(job.source, str(problem))
         except Exception as fault:
             error = f"{job.source}: failed ({fault!r}); run it alone to see where"
-    return _Outcome(summary, [_naming(job.source, str(w.message)) for w in caught], error)
+    return _Outcome(summary, [_named(job.source, str(w.message)) for w in caught], error)
 
 
-def _naming(source: Path, message: str) -> str:
+def _named(source: Path, message: str) -> str:
     return message if message.startswith(f"{source}:") else f"{source}: {message}"

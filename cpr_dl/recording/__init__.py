@@ -2,5 +2,6 @@
 
 from cpr_dl.recording.reading import read
 from cpr_dl.recording.recording import Recording
+from cpr_dl.recording.writers import write
 
-__all__ = ["Recording", "read"]
+__all__ = ["Recording", "read", "write"]

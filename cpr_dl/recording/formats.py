@@ -140,7 +140,7 @@ def _read_bytes(data: bytes, name: str, fs: float | None, may_be_archive: bool) 
         if "xl/workbook.xml" in members:
             from cpr_dl.recording.readers.workbook import read_workbook
 
-            return read_workbook(data, members, fs)
+            return read_workbook(data, fs)
         if members and all(member.endswith(".npy") for member in members):
             from cpr_dl.recording.readers.numpy_arrays import read_numpy
 

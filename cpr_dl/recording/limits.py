@@ -24,10 +24,15 @@ def check_size(size_bytes: int) -> None:
         raise InputError(f"is larger than the limit of {MAX_BYTES >> 30} GiB; split the recording")
 
 
+def room_bytes(packed_bytes: int) -> int:
+    """The most that packed data of this size may unpack to."""
+    return min(MAX_BYTES, max(ANY_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes))
+
+
 def check_expansion(unpacked_bytes: int, packed_bytes: int) -> None:
     """Refuse packed data that grows as no recording does."""
     check_size(unpacked_bytes)
-    if unpacked_bytes > max(ANY_EXPANSION_BYTES, MAX_EXPANSION * packed_bytes):
+    if unpacked_bytes > room_bytes(packed_bytes):
         raise InputError(
             f"unpacks to more than the limit of {MAX_EXPANSION} times its size; "
             "if it really is a recording, unpack it first"

@@ -7,6 +7,8 @@ GAP = "No signal"
 """An EDF annotation over samples that are missing."""
 PADDING = "Padding"
 """An EDF annotation over the samples that only fill the last data record."""
+SHOCK = "Shock"
+"""An EDF annotation at a shock that the device logged."""
 
 _START = re.compile(r"First sample at (-?\d{1,15}\.\d+) s")
 

@@ -1,5 +1,6 @@
 """ZOLL X Series cases, exported as JSON."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -30,15 +31,17 @@ _WAVES = {
     23: ("Impedance", "counts"),
     _ACCELERATION: ("Acceleration", "counts"),
 }
+_SAMPLE_ARRAY = re.compile(rb'("(?:UnpackedSamples|SampleStatus)"\s*:\s*)(\[\s*+[-\d][-\d,\s]*+\])')
 
 Records = dict[str, list[Any]]
 
 
 def read_zoll(text: bytes) -> Contents:
     """Read the waveforms, compressions and shocks of a case, and nothing that names anyone."""
-    _check_nesting(text)
+    outline, arrays = _lift_arrays(text)
+    _check_nesting(outline)
     with parsing("JSON"):
-        document = orjson.loads(text)
+        document = orjson.loads(outline)
     if not isinstance(document, dict) or "ZOLL" not in document:
         raise InputError("is JSON but no ZOLL export; save the samples as CSV")
     with parsing("ZOLL export"):
@@ -54,7 +57,7 @@ def read_zoll(text: bytes) -> Contents:
             doubts.append(f"is not of schema {_CHECKED_SCHEMA}, the one that was checked")
         return Contents(
             "ZOLL JSON",
-            _channels(records),
+            _channels(records, arrays),
             compressions_s=_seconds([r["TimeStamp"] for r in records["CprCompression"]]),
             shocks_s=_seconds([r["StdHdr"]["MsecTime"] for r in records["DefibFireEvt"]]),
             ordered=True,
@@ -63,9 +66,23 @@ def read_zoll(text: bytes) -> Contents:
         )
 
 
+def _lift_arrays(text: bytes) -> tuple[bytes, list[memoryview]]:
+    """The JSON with each array of samples replaced by its index, as a string, and those arrays.
+
+    Parsed in place, their numbers would take ten times the file's size in memory.
+    """
+    arrays: list[memoryview] = []
+
+    def lift(match: re.Match[bytes]) -> bytes:
+        arrays.append(memoryview(text)[slice(*match.span(2))])
+        return b'%b"%d"' % (match[1], len(arrays) - 1)
+
+    return _SAMPLE_ARRAY.sub(lift, text), arrays
+
+
 def _check_nesting(text: bytes) -> None:
     other_bytes = bytes(set(range(256)) - set(b'[]{}"'))
-    unescaped = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    unescaped = re.sub(rb"\\.", b"", text) if b"\\" in text else text
     marks = np.frombuffer(unescaped.translate(None, other_bytes), np.uint8)
     brackets = marks[~np.logical_xor.accumulate(marks == ord('"'))]
     steps = np.isin(brackets, list(b"[{")).astype(np.int8) - np.isin(brackets, list(b"]}"))
@@ -99,7 +116,7 @@ def _frames(records: Records) -> Iterator[tuple[int, float, float, Any]]:
             yield _ACCELERATION, _ACCELERATION_RATE_HZ, start_s, record["WaveRec"]
 
 
-def _channels(records: Records) -> list[Channel]:
+def _channels(records: Records, arrays: list[memoryview]) -> list[Channel]:
     scalars = {
         int(channel["ChanType"]): (int(channel["ScalarType"]), float(channel["Scalar"]))
         for record in records["DataChannels"]
@@ -107,8 +124,9 @@ def _channels(records: Records) -> list[Channel]:
     }
     waves: dict[tuple[int, float], list[Segment]] = defaultdict(list)
     for wave_type, rate_hz, start_s, wave in _frames(records):
-        counts = np.fromiter(_several(wave["UnpackedSamples"]), float)
-        waves[wave_type, rate_hz].append(Segment(start_s, counts))
+        field = wave["UnpackedSamples"]
+        counts = orjson.loads(arrays[int(field)]) if isinstance(field, str) else _several(field)
+        waves[wave_type, rate_hz].append(Segment(start_s, np.fromiter(counts, float)))
 
     channels = []
     for (wave_type, rate_hz), frames in sorted(waves.items()):
@@ -120,6 +138,7 @@ def _channels(records: Records) -> list[Channel]:
             per_count = 1 / scalar
         else:
             unit, per_count = "counts", 1.0
-        scaled = [Segment(start_s, counts * per_count) for start_s, counts in frames]
-        channels.append(join_segments(name, unit, rate_hz, scaled, _JITTER_S))
+        channel = join_segments(name, unit, rate_hz, frames, _JITTER_S)
+        channel.samples[:] *= per_count
+        channels.append(channel)
     return channels
