@@ -5,6 +5,8 @@ fundamental that resembles a neighbouring cycle, stands out from what else the c
 and is not far smaller than the recording's strongest compressions.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import ndimage
 
@@ -19,9 +21,10 @@ __all__ = ["by_directness", "compression_phase", "compression_rate", "detect_com
 
 LONGEST_CYCLE_S = 1.2
 _RATE_HZ = 25.0
-_MOST_DIRECT_FIRST = ("depth", "acceleration", "force", "impedance", "pressure")
-_PLAIN_LIKENESS = 0.92
-_PLAIN_POWER_SHARE = 0.4
+_MOST_DIRECT_FIRST = ("depth", "acceleration", "impedance", "pressure")
+_OF_THE_BREATH = ("co2",)
+# Likeness, share of power, and cycles in a row: a piston puts less of its acceleration in band.
+_BEYOND_DOUBT = ((0.95, 0.4, 4), (0.95, 0.18, 8))
 _LEAST_LIKENESS = 0.82
 _LEAST_OF_STRONGEST = 0.15
 _LEAST_OF_NEIGHBOURS = 0.4
@@ -47,10 +50,10 @@ def detect_compressions(references: References, fs: float) -> Floats:
     return found
 
 
-def by_directness(references: References) -> list[str]:
-    """The channels' names, those that follow the chest most directly first."""
+def by_directness(references: Collection[str]) -> list[str]:
+    """The names of the channels that follow the chest, the most direct first."""
     known = [name for name in _MOST_DIRECT_FIRST if name in references]
-    return known + [name for name in references if name not in known]
+    return known + [name for name in references if name not in (*known, *_OF_THE_BREATH)]
 
 
 def compression_phase(times_s: Floats, length: int, fs: float) -> Floats:
@@ -82,7 +85,9 @@ def _detect_in_channel(channel: Floats, fs: float) -> Floats:
 
     times_s = positions / _RATE_HZ
     # The pulse and noise repeat too, so the scale is taken only from a series beyond doubt.
-    plain = _in_series(times_s, (likeness > _PLAIN_LIKENESS) & (share > _PLAIN_POWER_SHARE))
+    plain = np.zeros(len(times_s), bool)
+    for least_likeness, least_share, fewest in _BEYOND_DOUBT:
+        plain |= _in_series(times_s, (likeness > least_likeness) & (share > least_share), fewest)
     if not plain.any():
         return np.empty(0)
     strongest = ndimage.median_filter(np.where(plain, sizes, 0), 7, mode="mirror").max()
@@ -101,12 +106,12 @@ def _between(sure: Bools) -> Bools:
     return np.asarray(ndimage.binary_dilation(closed)[7:-7])
 
 
-def _in_series(times_s: Floats, chosen: Bools) -> Bools:
+def _in_series(times_s: Floats, chosen: Bools, fewest: int = _FEWEST_IN_SERIES) -> Bools:
     """Those of the chosen cycles that belong to an unbroken series of several."""
     linked = chosen[:-1] & chosen[1:] & (np.diff(times_s) <= LONGEST_CYCLE_S)
     out = np.zeros(len(chosen), bool)
     for first, stop in runs(linked):
-        out[first : stop + 1] = stop + 1 - first >= _FEWEST_IN_SERIES
+        out[first : stop + 1] = stop + 1 - first >= fewest
     return out
 
 
@@ -151,14 +156,17 @@ def _likeness(motion: Floats, centre: int, period: float) -> float:
     """How well a cycle matches the one before or after it, in shape and in size; 1 is the same."""
     best = 0.0
     half = int(period / 2)
-    for lag in range(int(0.85 * period), int(1.15 * period) + 2):
-        for shift in (-lag, lag):
+    # In thirds of a sample, since a machine's sharp strokes match only when closely aligned.
+    for thirds in range(int(2.6 * period), int(3.4 * period) + 1):
+        for signed in (-thirds, thirds):
+            shift, part = signed // 3, signed % 3 / 3
             first = max(centre - half, -shift, 0)
-            stop = min(centre + half + 1, len(motion) - shift, len(motion))
+            stop = min(centre + half + 1, len(motion) - shift - 1, len(motion))
             product = energy = 0.0
             for i in range(first, stop):
-                product += motion[i] * motion[i + shift]
-                energy += motion[i] ** 2 + motion[i + shift] ** 2
+                other = (1 - part) * motion[i + shift] + part * motion[i + shift + 1]
+                product += motion[i] * other
+                energy += motion[i] ** 2 + other**2
             if stop - first > half and energy > 0:
                 best = max(best, 2 * product / energy)
     return best

@@ -11,9 +11,10 @@ from cpr_dl.filters.stop_bands import stop_bands
 
 def estimate(signals: Signals, options: Comb) -> Floats:
     """The artifact, at the input's rate."""
+    guide = signals.rhythm_guide()
 
     def removed(part: slice) -> Floats:
-        rate_hz = options.rate_hz or compression_rate(signals.rhythm_guide[part], signals.rate_hz)
+        rate_hz = options.rate_hz or compression_rate(guide[part], signals.rate_hz)
         teeth_hz = rate_hz * np.arange(1, options.harmonics + 1)
         ecg = signals.ecg[part]
         return ecg - stop_bands(ecg, signals.rate_hz, teeth_hz, options.bandwidth_hz)

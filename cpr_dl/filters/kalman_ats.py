@@ -19,7 +19,7 @@ def estimate(signals: Signals, options: KalmanAts) -> Floats:
     """The artifact, at the input's rate."""
     model = signals.for_model(options.model_rate_hz)
     rate_hz = model.rate_hz
-    guide = band_limit(model.rhythm_guide, rate_hz, *_PERIOD_BAND_HZ)
+    guide = band_limit(model.rhythm_guide(), rate_hz, *_PERIOD_BAND_HZ)
     periods = track_period(guide, rate_hz, options.period_window_s) * rate_hz
     lag = round(options.smoother_s * rate_hz)
 

@@ -82,6 +82,7 @@ def estimate_artifact(
     **options: Any,
 ) -> Floats:
     """The compression artifact in an ECG, in its unit and at its rate; NaN where the ECG is."""
+    from cpr_dl.dsp.compressions import by_directness
     from cpr_dl.filters.signals import Signals
 
     chosen = find_method(method)
@@ -89,7 +90,8 @@ def estimate_artifact(
     samples = _as_signal("the ECG", ecg)
     if not (isinstance(fs, int | float | np.number) and _LOWEST_RATE_HZ <= float(fs) < math.inf):
         raise InputError(f"{method}: fs is {fs!r}; give a rate of {_LOWEST_RATE_HZ:g} Hz or more")
-    given = (references or {}) if chosen.uses_reference else {}
+    offered = (references or {}) if chosen.uses_reference else {}
+    given = {name: channel for name, channel in offered.items() if name in by_directness(offered)}
     if chosen.needs_reference and not given:
         raise InputError(
             f"{method} needs a reference channel (impedance, acceleration, depth or pressure) and "

@@ -19,10 +19,10 @@ _PHASE_LOCK_DELAY_S = 1.5
 class SlidingWindow(Options):
     """Tapped references fitted over a window that slides with each sample."""
 
-    model_rate_hz: float = bounded(50.0, 10, 1000)
-    taps: tuple[int, ...] = bounded((5,), 1, 64)
-    advance_s: float = bounded(0.04, 0, 1)
-    past_s: float = bounded(1.5, 0.1, 60)
+    model_rate_hz: float = bounded(25.0, 10, 1000)
+    taps: tuple[int, ...] = bounded((16,), 1, 64)
+    advance_s: float = bounded(0.08, 0, 1)
+    past_s: float = bounded(2.5, 0.1, 60)
     ahead_s: float = bounded(1.5, 0, 60)
     derive_depth: bool = True
 
@@ -37,18 +37,20 @@ class McRamp(SlidingWindow):
 
     iterations: int = bounded(4, 1, 256)
     energy_gate: float = bounded(0.2, 0, 10)
-    correlation_gate: float = bounded(0.35, 0, 1)
+    correlation_gate: float = bounded(0.2, 0, 1)
     decay_s: float = bounded(0.25, 0.001, 1000)
     adaptive_window: bool = True
-    shorten_above: tuple[float, ...] = bounded((0.8, 0.9), 0, 1)
-    lowpass_hz: float | None = bounded(11.0, 1, 500)
+    shorten_above: tuple[float, ...] = bounded((0.9, 0.95), 0, 1)
+    lowpass_hz: float | None = bounded(6.0, 1, 500)
 
 
 @dataclass(frozen=True)
 class Wiener(SlidingWindow):
     """The time-varying multichannel Wiener filter (Eilevstjønn 2004, 6)."""
 
-    ridge: float = bounded(0.01, 1e-9, 100)
+    model_rate_hz: float = bounded(20.0, 10, 1000)
+    advance_s: float = bounded(0.04, 0, 1)
+    ridge: float = bounded(0.1, 1e-9, 100)
 
 
 @dataclass(frozen=True)
@@ -66,41 +68,45 @@ class Segmented(Options):
 class Ols(Segmented):
     """Least squares on lagged references (Rheinberger 2006, 8.2.2)."""
 
+    segment_s: float = bounded(3.0, 2, 600)
     model_rate_hz: float = bounded(40.0, 10, 250)
-    earliest_lag_s: float = bounded(-0.25, -1, 0)
-    latest_lag_s: float = bounded(0.1, 0, 1)
+    earliest_lag_s: float = bounded(-0.35, -1, 0)
+    latest_lag_s: float = bounded(0.3, 0, 1)
     lag_step_s: float = bounded(0.05, 0.01, 1)
-    ridge: float = bounded(0.001, 1e-9, 100)
-    derive_depth: bool = False
+    ridge: float = bounded(0.1, 1e-9, 100)
+    derive_depth: bool = True
 
 
 @dataclass(frozen=True)
 class KalmanAlr(Ols):
     """Adaptive lagged regression (Rheinberger 2006, 8.2.3; Rheinberger et al. 2006)."""
 
+    model_rate_hz: float = bounded(20.0, 10, 1000)
+    segment_s: float = bounded(14.0, 2, 600)
     recursion: Recursion = "smoother"
     smoother_s: float = bounded(1.0, 0, 10)
     fit: Literal["scaled", "fixed", "mle"] = "scaled"
-    state_noise: float = bounded(1e-4, 0, 100)
+    state_noise: float = bounded(0.0003, 0, 100)
 
 
 @dataclass(frozen=True)
 class KalmanAts(Segmented):
     """The adaptive time-dependent seasonal model (Rheinberger 2006, 8.1)."""
 
-    model_rate_hz: float = bounded(30.0, 10, 125)
+    segment_s: float = bounded(3.0, 2, 600)
+    model_rate_hz: float = bounded(20.0, 10, 125)
     period_window_s: float = bounded(4.0, 2, 600)
     recursion: Recursion = "smoother"
     smoother_s: float = bounded(1.0, 0, 10)
     fit: Literal["fixed", "mle"] = "fixed"
-    state_noise: float = bounded(0.03, 0, 100)
+    state_noise: float = bounded(0.1, 0, 100)
 
 
 @dataclass(frozen=True)
 class Harmonic(Options):
     """A Fourier series locked to the compressions (Verboom 2020, 3.3.2)."""
 
-    harmonics: int = bounded(4, 1, 30)
+    harmonics: int = bounded(8, 1, 30)
     rate_hz: float | None = bounded(None, 0.5, 3.3)
 
     @property
@@ -120,6 +126,7 @@ class Lms(Harmonic):
 class Rls(Harmonic):
     """Recursive least squares (Verboom 2020, A.2.2)."""
 
+    harmonics: int = bounded(2, 1, 30)
     memory_s: float = bounded(2.0, 0.2, 1e6)
 
 
@@ -127,8 +134,8 @@ class Rls(Harmonic):
 class KalmanHarmonic(Harmonic):
     """A Kalman filter whose states are the Fourier coefficients (Verboom 2020, A.3)."""
 
-    bandwidth_hz: float = bounded(0.3, 0, 5)
-    taper: float = bounded(1.0, 0, 4)
+    bandwidth_hz: float = bounded(0.45, 0, 5)
+    taper: float = bounded(1.5, 0, 4)
     recursion: Recursion = "smoother"
     smoother_s: float = bounded(1.0, 0, 10)
 
@@ -141,8 +148,9 @@ class KalmanHarmonic(Harmonic):
 class Comb(Segmented):
     """Stop-bands at the compression rate and its harmonics (Verboom 2020, A.1)."""
 
-    harmonics: int = bounded(3, 1, 30)
-    bandwidth_hz: float = bounded(0.4, 0.01, 3)
+    segment_s: float = bounded(8.0, 2, 600)
+    harmonics: int = bounded(2, 1, 30)
+    bandwidth_hz: float = bounded(0.45, 0.01, 3)
     rate_hz: float | None = bounded(None, 0.5, 3.3)
 
 
@@ -155,8 +163,8 @@ class Condition(Segmented):
     averaging_s: float = bounded(0.024, 0, 0.2)
     welch_s: float = bounded(4.0, 1, 600)
     bandwidth_hz: float = bounded(0.8, 0.01, 3)
-    tolerance: float = bounded(0.15, 0, 0.5)
-    power_threshold: float = bounded(0.07, 0, 1)
+    tolerance: float = bounded(0.1, 0, 0.5)
+    power_threshold: float = bounded(0.14, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -164,7 +172,7 @@ class Highpass(Options):
     """A fixed linear-phase high-pass (Eilevstjønn 2004, 7.2.2: 40 taps at 200 Hz)."""
 
     cutoff_hz: float = bounded(4.3, 0.1, 9.9)
-    length_s: float = bounded(0.2, 0.1, 20)
+    length_s: float = bounded(0.3, 0.1, 20)
 
     @property
     def delay_s(self) -> float:
@@ -175,9 +183,10 @@ class Highpass(Options):
 class TotalVariation(Segmented):
     """A band of the total-variation spectrum (Verboom 2020, 4.3)."""
 
-    finest_s: float = bounded(0.03, 0, 10)
+    segment_s: float = bounded(14.0, 2, 600)
+    finest_s: float = bounded(0.05, 0, 10)
     coarsest_s: float = bounded(1.0, 0, 1000)
-    gain: float = bounded(1.0, 0, 2)
+    gain: float = bounded(0.8, 0, 2)
 
     def __post_init__(self) -> None:
         if self.finest_s >= self.coarsest_s:

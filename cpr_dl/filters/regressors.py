@@ -8,10 +8,9 @@ from cpr_dl.arrays import Floats, Ints
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.errors import InputError
 from cpr_dl.filters.options import SlidingWindow
-from cpr_dl.filters.signals import Signals
+from cpr_dl.filters.signals import Signals, depth_from_acceleration
 
 _BAND_HZ = (0.3, 15.0)
-_DRIFT_HZ = 0.7
 _LEVEL_BLOCK_S = 2.0
 
 
@@ -22,7 +21,7 @@ def conditioned_channels(model: Signals, derive_depth: bool) -> list[Floats]:
     """
     channels = list(model.references.values())
     if derive_depth and "acceleration" in model.references and "depth" not in model.references:
-        channels.append(_integrate_twice(model.references["acceleration"], model.rate_hz))
+        channels.append(depth_from_acceleration(model.references["acceleration"], model.rate_hz))
     stacked = np.array(channels)
     limited = band_limit(stacked - stacked.mean(axis=1, keepdims=True), model.rate_hz, *_BAND_HZ)
     return [channel / _active_level(channel, model.rate_hz) for channel in limited]
@@ -62,13 +61,6 @@ def tapped_columns(model: Signals, options: SlidingWindow) -> tuple[Floats, Ints
     ]
     columns = lagged_columns(model, advanced, [np.arange(count) for count in taps])
     return columns, np.cumsum([0, *taps])
-
-
-def _integrate_twice(acceleration: Floats, rate_hz: float) -> Floats:
-    motion = acceleration - acceleration.mean()
-    for _ in range(2):
-        motion = band_limit(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ, None)
-    return motion
 
 
 def _active_level(channel: Floats, rate_hz: float) -> float:

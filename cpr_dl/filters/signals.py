@@ -14,6 +14,7 @@ from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.resample import resample
 
 _WANDER_HZ = 0.3
+_DRIFT_HZ = 0.7
 _CROSSFADE_S = 1.0
 
 
@@ -32,10 +33,15 @@ class Signals:
         bridged = {name: bridge_gaps(channel) for name, channel in references.items()}
         return cls(bridge_gaps(ecg), rate_hz, bridged, np.isfinite(ecg))
 
-    @property
     def rhythm_guide(self) -> Floats:
         """The signal that shows the compression rate best: a reference, or else the ECG."""
-        return self.references[by_directness(self.references)[0]] if self.references else self.ecg
+        if not self.references:
+            return self.ecg
+        name = by_directness(self.references)[0]
+        if name == "acceleration":
+            # Its harmonics outweigh its fundamental.
+            return depth_from_acceleration(self.references[name], self.rate_hz)
+        return self.references[name]
 
     def for_model(self, rate_hz: float) -> "Signals":
         """At a model's rate, and without the ECG's offset, which no artifact model explains."""
@@ -70,3 +76,11 @@ class Signals:
             total[part] += weight * estimate(part)
             weights[part] += weight
         return total / weights
+
+
+def depth_from_acceleration(acceleration: Floats, rate_hz: float) -> Floats:
+    """Integrate twice without drift. The result has the depth's shape, not its unit."""
+    motion = acceleration - acceleration.mean()
+    for _ in range(2):
+        motion = band_limit(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ, None)
+    return motion
