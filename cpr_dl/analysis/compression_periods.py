@@ -12,6 +12,9 @@ from cpr_dl.dsp.gaps import runs
 from cpr_dl.recording.recording import Recording
 
 _FEWEST_IN_PERIOD = 3
+# Moving the patient looks like a few compressions, far from any others.
+_STRAY_S, _STRAY_APART_S = 5.0, 60.0
+_LONGEST_BRIDGED_S = 5.0
 # How long after compressions start or stop the rhythm head says so.
 _HEAD_LAG_S = 1.0
 
@@ -85,15 +88,14 @@ def from_references(recording: Recording) -> Compressions | None:
     live = {
         name: channel
         for name, channel in recording.references.items()
-        if np.isfinite(channel).any() and np.nanmax(channel) > np.nanmin(channel)
+        if name != "co2" and np.isfinite(channel).any() and np.nanmax(channel) > np.nanmin(channel)
     }
     if not live:
         return None
     times_s = recording.start_s + detect_compressions(live, recording.fs)
     present = np.any([np.isfinite(channel) for channel in live.values()], axis=0)
     observed_s = recording.start_s + runs(present) / recording.fs
-    periods_s = intervals.overlap(periods_of(times_s), observed_s)
-    return Compressions(times_s, periods_s, observed_s, tuple(by_directness(live)))
+    return _tidied(times_s, periods_of(times_s), observed_s, tuple(by_directness(live)))
 
 
 def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
@@ -102,11 +104,10 @@ def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compress
     periods_s = recording.start_s + intervals.of_rows(advice.time_s, advice.compressions)
     if len(advice) and advice.compressions[-1]:
         periods_s[-1, 1] = np.inf
-    periods_s = intervals.overlap(periods_s - _HEAD_LAG_S, observed_s)
+    periods_s -= _HEAD_LAG_S
     periods_s = periods_s[np.diff(periods_s)[:, 0] >= _FEWEST_IN_PERIOD * LONGEST_CYCLE_S / 2]
     times_s = recording.start_s + detect_compressions({"artifact": artifact}, recording.fs)
-    times_s = times_s[intervals.contains(periods_s, times_s)]
-    return Compressions(times_s, periods_s, observed_s, ("ECG",))
+    return _tidied(times_s, periods_s, observed_s, ("ECG",))
 
 
 def _from_log(recording: Recording) -> Compressions | None:
@@ -114,8 +115,27 @@ def _from_log(recording: Recording) -> Compressions | None:
         return None
     times_s = np.unique(recording.compressions_s)
     whole_s = recording.start_s + np.array([[0, recording.duration_s]])
-    periods_s = intervals.overlap(periods_of(times_s), whole_s)
-    return Compressions(times_s, periods_s, whole_s, ("device log",))
+    return _tidied(times_s, periods_of(times_s), whole_s, ("device log",))
+
+
+def _tidied(
+    times_s: Floats, periods_s: Floats, observed_s: Floats, sources: tuple[str, ...]
+) -> Compressions:
+    """Bridge the short dropouts that compressions run into and out of, and drop stray periods."""
+    periods_s = intervals.overlap(periods_s, observed_s)
+    dropouts_s = intervals.outside(observed_s)
+    dropouts_s = dropouts_s[np.diff(dropouts_s)[:, 0] <= _LONGEST_BRIDGED_S]
+    widened_s = dropouts_s + np.array([-LONGEST_CYCLE_S, LONGEST_CYCLE_S])
+    bridges_s = widened_s[intervals.contains(periods_s, widened_s).all(axis=1)]
+    periods_s = intervals.merged(np.vstack((periods_s, bridges_s)))
+    observed_s = intervals.merged(np.vstack((observed_s, bridges_s)))
+
+    bouts_s = intervals.merged(periods_s, _STRAY_APART_S)
+    kept_s = [b for b in bouts_s if intervals.total_s(intervals.overlap(b, periods_s)) >= _STRAY_S]
+    if kept_s:
+        periods_s = intervals.overlap(periods_s, kept_s)
+    times_s = times_s[intervals.contains(periods_s, times_s)]
+    return Compressions(times_s, periods_s, observed_s, sources)
 
 
 def _ecg_observed_s(recording: Recording, advice: Advice) -> Floats:

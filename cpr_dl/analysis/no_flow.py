@@ -13,8 +13,9 @@ from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.compression_periods import Compressions
 from cpr_dl.arrays import Floats
 
-# A device stamps a shock a second or two off the signal's clock, and drops its signals around it.
+# A device drops its signals around a shock, and may stamp it early.
 _SHOCK_SLACK_S = 5.0
+_EARLY_STAMP_S = 1.5
 # A pause is credited with the advice that stood this long before its start.
 _ADVICE_LEAD_S = 0.5
 _ORGANISED_SHARE = 0.8
@@ -155,7 +156,8 @@ def measure_no_flow(
 
 def _shock_pause(time_s: float, periods_s: Floats) -> ShockPause:
     begun = periods_s[periods_s[:, 0] <= time_s]
-    unfinished = periods_s[periods_s[:, 1] >= time_s]
+    # Compressions that end just after the stamp ended before the shock itself.
+    unfinished = periods_s[periods_s[:, 1] >= time_s + _EARLY_STAMP_S]
     return ShockPause(
         time_s,
         max(time_s - float(begun[-1, 1]), 0.0) if len(begun) else np.nan,

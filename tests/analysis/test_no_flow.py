@@ -119,6 +119,14 @@ def test_the_ecg_takes_over_where_the_reference_ends():
     assert trend == pytest.approx([110, np.nan], abs=1, nan_ok=True)
 
 
+def test_a_dropout_under_compressions_is_no_pause_and_a_stray_jolt_no_period():
+    moving = ((TIME_S > 20) & (TIME_S < 100)) | ((TIME_S > 250) & (TIME_S < 254))
+    depth = np.sin(2 * np.pi * 2 * TIME_S) * moving
+    depth[50 * FS : 53 * FS] = np.nan
+    found = from_references(Recording(depth, FS, references={"depth": depth}))
+    assert found.periods_s == pytest.approx(np.array([[20, 100]]), abs=0.6)
+
+
 def test_fraction_from_an_accelerometer_is_within_three_points_of_the_physicians(data_dir):
     folder = data_dir / "cpr/cprdat_case1"
     marked = pd.read_csv(folder / "Ann_CC-periods.csv.bz2").to_numpy()[:, 1:]
