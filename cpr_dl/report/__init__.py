@@ -1,0 +1,1 @@
+"""Reports for people: the case page, the benchmark page, and their tables."""

@@ -1,0 +1,48 @@
+// The case as the page holds it; packing.py is the other half.
+
+const MISSING = -32768;
+
+async function unpack({ data, offset, step }) {
+  const text = atob(data);
+  const deflated = new Uint8Array(text.length);
+  for (let n = 0; n < text.length; n++) deflated[n] = text.charCodeAt(n);
+  const stream = new Response(deflated).body.pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const length = planes.length / 2;
+  const values = new Float32Array(length);
+  let count = 0;
+  for (let n = 0; n < length; n++) {
+    count = ((count + planes[n] + (planes[length + n] << 8) - 128) << 16) >> 16;
+    values[n] = count === MISSING ? NaN : offset + step * count;
+  }
+  return values;
+}
+
+async function loadCase() {
+  const facts = JSON.parse(document.getElementById("case").textContent);
+  const { signals, rows, summary } = facts;
+  const series = [...signals, ...Object.values(rows.trends), rows.verified];
+  await Promise.all(series.map(async (one) => (one.values = await unpack(one))));
+  return { ...facts, start: summary.start_s, end: summary.start_s + summary.duration_s };
+}
+
+/** The index of the first time that is not before `time`. */
+function firstFrom(times, time) {
+  let low = 0;
+  let high = times.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The lowest and highest value, ignoring gaps and the given share of outliers at each end. */
+function extent(values, trimmed = 0) {
+  const sorted = values.filter(Number.isFinite).sort();
+  const skipped = Math.floor(trimmed * sorted.length);
+  return sorted.length ? [sorted[skipped], sorted.at(-1 - skipped)] : [0, 0];
+}
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

@@ -1,0 +1,132 @@
+// The state of the view, and what changes it.
+
+const SHORTEST_VIEW_S = 20;
+const element = (id) => document.getElementById(id);
+const facts = await loadCase();
+const view = { from: facts.start, to: facts.end, cursor: clamp(firstCursor(), facts.start, facts.end) };
+let timeline, strips, pendingFrame;
+
+/** The time in the address, or else compressions that show what the filter does. */
+function firstCursor() {
+  const asked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
+  if (Number.isFinite(asked)) return asked;
+  const shock = facts.shocks[0]?.time_s ?? Infinity;
+  const long = facts.periods.filter((period) => period.end_s - period.start_s > 14);
+  const beforeShock = long.findLast((period) => period.end_s < shock);
+  if (facts.shocks.length && beforeShock) return beforeShock.end_s - 5;
+  return (long[0]?.start_s ?? facts.start) + Math.min(8, facts.summary.duration_s / 2);
+}
+
+function draw() {
+  view.measure = element("measure").value;
+  view.speed = Number(element("speed").value);
+  view.gain = Number(element("gain").value);
+  strips = drawStrips(element("strips"), facts, view);
+  timeline = drawTimeline(element("timeline"), facts, view, strips.to - strips.from);
+  element("cursor").textContent = `${view.cursor.toFixed(1)} s`;
+  element("readout").textContent = describe(view.cursor);
+  Object.assign(element("timeline").dataset, { from: view.from, to: view.to });
+}
+
+function redraw() {
+  cancelAnimationFrame(pendingFrame);
+  pendingFrame = requestAnimationFrame(draw);
+}
+
+function describe(time) {
+  const holds = ({ start_s, end_s }) => start_s <= time && time <= end_s;
+  const stretch = facts.timeline.find(holds);
+  if (!stretch) return "no advice here";
+  const { time_s, trends, verified } = facts.rows;
+  const row = Math.min(firstFrom(time_s, time), time_s.length - 1);
+  const value = (name) => trends[name].values[row];
+  const { name, unit } = MEASURES[view.measure];
+  const advice = {
+    shock: verified.values[row] > 0.5 ? "shock advised, verified" : "shock advised",
+    no_shock: "no shock",
+    undecided: `undecided (${stretch.reason.replace("_", " ")})`,
+  };
+  const rate = value("rate_per_min") ? ` at ${value("rate_per_min").toFixed(0)}/min` : "";
+  return [
+    stretch.rhythm,
+    advice[stretch.decision],
+    stretch.rhythm !== "unreadable" && `p(shockable) ${clamp(value("p_shockable"), 0, 1).toFixed(2)}`,
+    facts.periods.some(holds) ? `compressions${rate}` : "no compressions",
+    value(view.measure) && `${name} ${value(view.measure).toFixed(1)} ${unit}`,
+  ].filter(Boolean).join(" · ");
+}
+
+function show(from, length) {
+  view.from = clamp(from, facts.start, facts.end - length);
+  view.to = view.from + length;
+  redraw();
+}
+
+function zoom(factor, around = clamp(view.cursor, view.from, view.to)) {
+  const before = view.to - view.from;
+  const length = clamp(before * factor, SHORTEST_VIEW_S, facts.end - facts.start);
+  show(around - ((around - view.from) * length) / before, length);
+}
+
+function moveCursor(time) {
+  view.cursor = clamp(time, facts.start, facts.end);
+  const length = view.to - view.from;
+  const inView = view.cursor >= view.from && view.cursor <= view.to;
+  show(inView ? view.from : view.cursor - length / 2, length);
+}
+
+const turnPage = (pages) => moveCursor(view.cursor + pages * (strips.to - strips.from));
+
+function onWheel(event) {
+  const length = view.to - view.from;
+  const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
+  // With nothing left to zoom out of, the wheel scrolls the page as usual.
+  if (!sideways && event.deltaY > 0 && length > facts.end - facts.start - 1e-3) return;
+  event.preventDefault();
+  const pixels = event.deltaMode ? 30 : 1;
+  if (sideways) show(view.from + (pixels * event.deltaX) / timeline.pxPerSecond, length);
+  else zoom(Math.exp((pixels * event.deltaY) / 300), timeline.time(event.offsetX));
+}
+
+const KEYS = {
+  ArrowLeft: () => turnPage(-0.25),
+  ArrowRight: () => turnPage(0.25),
+  "+": () => zoom(1 / 3),
+  "=": () => zoom(1 / 3),
+  "-": () => zoom(3),
+};
+
+function onKey(event) {
+  if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  KEYS[event.key]();
+}
+
+draw();
+onPointer(element("timeline"), {
+  click: (x) => moveCursor(timeline.time(Math.max(x, timeline.left))),
+  drag: (pixels) => show(view.from - pixels / timeline.pxPerSecond, view.to - view.from),
+});
+onPointer(element("strips"), {
+  click: (x) => moveCursor(strips.time(x)),
+  drag: (pixels) => moveCursor(view.cursor - pixels / strips.pxPerSecond),
+});
+element("timeline").addEventListener("wheel", onWheel, { passive: false });
+element("zoom-in").onclick = KEYS["+"];
+element("zoom-out").onclick = KEYS["-"];
+element("zoom-all").onclick = () => zoom(Infinity);
+element("earlier").onclick = () => turnPage(-0.8);
+element("later").onclick = () => turnPage(0.8);
+for (const canvas of document.querySelectorAll("canvas")) canvas.onkeydown = onKey;
+for (const select of document.querySelectorAll("select")) select.onchange = redraw;
+for (const button of document.querySelectorAll(".jump")) {
+  button.onclick = () => {
+    moveCursor(Number(button.dataset.time));
+    element("detail").scrollIntoView({ behavior: "smooth", block: "nearest" });
+  };
+}
+addEventListener("resize", redraw);
+addEventListener("hashchange", () => moveCursor(firstCursor()));
+addEventListener("beforeprint", draw);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+document.body.dataset.ready = "true";

@@ -1,0 +1,68 @@
+// The signals around the cursor, on ECG paper.
+
+const STRIP_MM = 30;
+const REFERENCE_HEIGHT = 54;
+const STRIP_GAP = 6;
+const GAINS_MM_PER_MV = [10, 5, 2.5, 1];
+
+const pxPerMm = (canvas) => (canvas.clientWidth < 640 ? 3 : 4);
+const stripSeconds = (canvas, view) => canvas.clientWidth / pxPerMm(canvas) / view.speed;
+
+function drawStrips(canvas, facts, view) {
+  const mm = pxPerMm(canvas);
+  const half = stripSeconds(canvas, view) / 2;
+  const heightOf = (signal) => (signal.kind === "reference" ? REFERENCE_HEIGHT : STRIP_MM * mm);
+  const bottom = facts.signals.reduce((sum, one) => sum + heightOf(one) + STRIP_GAP, -STRIP_GAP);
+  const height = bottom + AXIS_HEIGHT;
+  const surface = new Surface(canvas, height, 0, view.cursor - half, view.cursor + half);
+
+  let top = 0;
+  for (const signal of facts.signals) {
+    drawStrip(surface, signal, facts.start, top, heightOf(signal), mm, view);
+    top += heightOf(signal) + STRIP_GAP;
+  }
+  for (const { time_s } of facts.shocks) {
+    surface.box("ink", surface.x(time_s), 0, 1, bottom);
+    surface.text("▼ shock", surface.x(time_s) + 6, 28, { colour: "ink", backing: "paper" });
+  }
+  surface.pen.globalAlpha = 0.45;
+  surface.box("accent", surface.x(view.cursor), 0, 1, bottom);
+  surface.pen.globalAlpha = 1;
+  surface.axis();
+  return surface;
+}
+
+function drawStrip(surface, { name, kind, values, rate_hz }, start, top, height, mm, view) {
+  const index = (time) => clamp(Math.round((time - start) * rate_hz), 0, values.length);
+  const [first, stop] = [index(surface.from), index(surface.to)];
+  const shown = values.subarray(first, stop);
+  const [low, high] = extent(shown, 0.005);
+  const backing = kind === "reference" ? "lane" : "paper";
+  surface.box(backing, 0, top, surface.width, height);
+
+  let pxPerUnit = (height - 12) / (high - low || 1);
+  let scale = "";
+  if (kind !== "reference") {
+    const fits = (gain) => gain * (high - low) <= STRIP_MM;
+    const gain = view.gain || (GAINS_MM_PER_MV.find(fits) ?? GAINS_MM_PER_MV.at(-1));
+    [pxPerUnit, scale] = [gain * mm, `${gain} mm/mV`];
+    drawGrid(surface, top, height, mm, view.speed);
+  }
+  const y = (n) => top + height / 2 - (values[n] - (low + high) / 2) * pxPerUnit;
+  const lineWidth = kind === "clean" ? 1.6 : 1.2;
+  surface.trace(kind, lineWidth, top, height, first, stop, (n) => start + n / rate_hz, y);
+
+  const title = shown.some(Number.isFinite) ? name : `${name}: no signal here`;
+  surface.text(title, 7, top + 11, { colour: kind, weight: 600, backing });
+  if (scale) surface.text(scale, surface.width - 7, top + 11, { align: "right", backing });
+}
+
+/** Millimetre squares that move with the signal, bold at every fifth line. */
+function drawGrid(surface, top, height, mm, speed) {
+  for (const [colour, every] of [["grid-fine", 1], ["grid-bold", 5]]) {
+    const step = every * mm;
+    const origin = Math.round(surface.x((Math.floor((surface.from * speed) / 5) * 5) / speed));
+    for (let x = origin; x < surface.width; x += step) surface.box(colour, x, top, 1, height);
+    for (let y = 0; y <= height; y += step) surface.box(colour, 0, top + y, surface.width, 1);
+  }
+}

@@ -1,0 +1,115 @@
+// The whole case in lanes: compressions, rhythm, advice and a measure of VF.
+
+const MEASURES = {
+  amsa_mv_hz: { name: "AMSA", unit: "mV·Hz" },
+  mean_frequency_hz: { name: "Mean frequency", unit: "Hz" },
+  survival_index: { name: "Survival index", unit: "" },
+};
+const RATE_RANGE = [60, 160];
+const MARKER_HEIGHT = 14;
+
+function drawTimeline(canvas, facts, view, stripSeconds) {
+  const narrow = canvas.clientWidth < 640;
+  const measure = MEASURES[view.measure];
+  const lanes = [
+    { name: "Compressions", unit: "rate, /min", height: 44, draw: drawCompressions },
+    { name: "Rhythm", height: 20, draw: drawRhythm },
+    { name: "Advice", unit: "p(shockable)", height: 44, draw: drawAdvice },
+    { ...measure, height: 48, draw: drawMeasure },
+  ];
+  const gap = narrow ? 19 : 6;
+  let bottom = narrow ? MARKER_HEIGHT : MARKER_HEIGHT - gap;
+  for (const lane of lanes) {
+    lane.top = bottom + gap;
+    bottom = lane.top + lane.height;
+  }
+
+  const surface = new Surface(canvas, bottom + AXIS_HEIGHT, narrow ? 0 : 112, view.from, view.to);
+  for (const lane of lanes) {
+    surface.span("lane", view.from, view.to, lane.top, lane.height);
+    lane.draw(surface, lane, facts, view);
+    labelLane(surface, lane, narrow);
+  }
+  surface.axis();
+  drawMarkers(surface, facts, bottom);
+
+  surface.pen.globalAlpha = 0.16;
+  surface.span("accent", view.cursor - stripSeconds / 2, view.cursor + stripSeconds / 2, 0, bottom);
+  surface.pen.globalAlpha = 1;
+  if (view.cursor >= view.from) surface.box("accent", surface.x(view.cursor) - 1, 0, 2, bottom);
+  return surface;
+}
+
+function labelLane(surface, { name, unit, top, height }, narrow) {
+  const strong = { colour: "ink", weight: 600 };
+  const middle = top + height / 2;
+  if (narrow) {
+    surface.text(name, 0, top - 8, strong);
+    if (unit) surface.text(unit, surface.width, top - 8, { align: "right" });
+  } else {
+    surface.text(name, 0, unit ? middle - 7 : middle, strong);
+    if (unit) surface.text(unit, 0, middle + 8);
+  }
+}
+
+function drawTrend(surface, { top, height }, rows, name, [low, high], colour) {
+  const { values } = rows.trends[name];
+  const first = Math.max(firstFrom(rows.time_s, surface.from) - 1, 0);
+  const stop = Math.min(firstFrom(rows.time_s, surface.to) + 1, values.length);
+  const y = (n) => top + 2 + (height - 4) * clamp((high - values[n]) / (high - low), 0, 1);
+  surface.trace(colour, 1.2, top, height, first, stop, (n) => rows.time_s[n], y);
+}
+
+function labelRange(surface, { top, height }, [low, high]) {
+  surface.text(String(high), surface.width - 3, top + 8, { align: "right" });
+  surface.text(String(low), surface.width - 3, top + height - 7, { align: "right" });
+}
+
+function drawCompressions(surface, lane, facts) {
+  for (const [start, end] of facts.circulation_s) {
+    surface.span("circulation", start, end, lane.top, lane.height);
+  }
+  for (const period of facts.periods) {
+    surface.span("compressions", period.start_s, period.end_s, lane.top, lane.height);
+  }
+  drawTrend(surface, lane, facts.rows, "rate_per_min", RATE_RANGE, "accent");
+  labelRange(surface, lane, RATE_RANGE);
+}
+
+function drawRhythm(surface, lane, facts) {
+  for (const stretch of facts.timeline) {
+    surface.span(stretch.rhythm, stretch.start_s, stretch.end_s, lane.top, lane.height);
+  }
+}
+
+function drawAdvice(surface, { top, height }, facts) {
+  const band = 14;
+  for (const stretch of facts.timeline) {
+    surface.span(stretch.decision, stretch.start_s, stretch.end_s, top, band);
+  }
+  const below = { top: top + band, height: height - band };
+  drawTrend(surface, below, facts.rows, "p_shockable", [0, 1], "muted");
+}
+
+function drawMeasure(surface, lane, facts, view) {
+  const trend = facts.rows.trends[view.measure];
+  trend.highest ??= extent(trend.values, 0.01)[1];
+  if (!trend.highest) {
+    surface.text("No VF to measure", surface.left + 8, lane.top + lane.height / 2);
+    return;
+  }
+  const range = [0, 5 * Math.ceil(trend.highest / 5)];
+  drawTrend(surface, lane, facts.rows, view.measure, range, "trend");
+  labelRange(surface, lane, range);
+}
+
+function drawMarkers(surface, facts, bottom) {
+  const visible = (time) => time >= surface.from && time <= surface.to;
+  for (const time of facts.vf_returns_s.filter(visible)) {
+    surface.text("◆", surface.x(time), 7, { colour: "trend", align: "center" });
+  }
+  for (const time of facts.shocks.map((shock) => shock.time_s).filter(visible)) {
+    surface.text("▼", surface.x(time), 7, { colour: "ink", align: "center" });
+    surface.box("ink", surface.x(time) - 0.5, 10, 1, bottom - 10);
+  }
+}
