@@ -30,6 +30,8 @@ def whole_output(path: str | os.PathLike[str]) -> Iterator[Path]:
         # Renaming would replace the device or pipe instead of writing to it.
         yield target
         return
+    if target.is_symlink():
+        target = target.resolve()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".draft-", dir=target.parent) as scratch:

@@ -16,12 +16,12 @@ from cpr_dl.dsp.resample import resample
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.recording import Recording
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import BAND_HZ
 from cpr_dl.synthesis.spans import Span, by_recording
 
 FORMAT_VERSION = 1
-REFERENCE_KINDS = ("impedance", "acceleration", "depth", "pressure")
 _SHORTEST_S = 4.0
 
 

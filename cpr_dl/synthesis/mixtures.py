@@ -13,8 +13,9 @@ from numpy.random import Generator
 
 from cpr_dl.arrays import Bools, Floats, Ints
 from cpr_dl.errors import InputError
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import REFERENCE_KINDS, ArtifactBank
+from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_bank import EcgBank
 from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS, EcgSampler, draw_speed, source_length
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, unit_rms

@@ -39,16 +39,19 @@ def data_folder(given: str | os.PathLike[str] | None = None) -> Path:
     return Path(folder).resolve()
 
 
-def ecg_spans(folder: Path, splits: Collection[str] = SPLITS) -> list[Span]:
+def ecg_spans(
+    folder: Path, splits: Collection[str] = SPLITS, skip_missing: bool = False
+) -> list[Span]:
     """Spans without compressions from cudb, vfdb and mitdb. Only train uses second leads."""
     import wfdb
 
     spans = []
     for row in _rows("splits.csv", splits):
         name = f"{row['database']}/{row['record']}"
-        path = _require(folder / f"{name}.hea")
-        for suffix in (".dat", ".atr"):
-            _require(path.with_suffix(suffix))
+        files = [folder / f"{name}{suffix}" for suffix in (".hea", ".dat", ".atr")]
+        if skip_missing and not all(file.is_file() for file in files):
+            continue
+        path, *_ = map(_require, files)
         header, notes = wfdb.rdheader(str(folder / name)), wfdb.rdann(str(folder / name), "atr")
         is_train = row["split"] == "train"
         if row["database"] == "cudb":
@@ -73,7 +76,9 @@ def ecg_spans(folder: Path, splits: Collection[str] = SPLITS) -> list[Span]:
     return spans
 
 
-def resuscitation_spans(folder: Path, splits: Collection[str] = SPLITS) -> list[Span]:
+def resuscitation_spans(
+    folder: Path, splits: Collection[str] = SPLITS, skip_missing: bool = False
+) -> list[Span]:
     """The model-labelled spans of the recordings with real compressions."""
     cases = folder / "cpr"
     sources = {
@@ -89,6 +94,8 @@ def resuscitation_spans(folder: Path, splits: Collection[str] = SPLITS) -> list[
     spans = []
     for row in _rows("spans.csv", splits):
         source = sources[row["recording"]]
+        if skip_missing and not source.path.is_file():
+            continue
         _require(source.path)
         times_s = float(row["start_s"]), float(row["end_s"])
         spans.append(

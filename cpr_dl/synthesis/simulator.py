@@ -13,8 +13,8 @@ import numpy as np
 from numpy.random import Generator
 
 from cpr_dl.arrays import Bools, Floats
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import REFERENCE_KINDS
 from cpr_dl.synthesis.randomness import Range, coloured_noise, drift, log_uniform, rms, unit_rms
 
 _POINTS = 96

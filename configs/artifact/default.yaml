@@ -1,0 +1,15 @@
+# A bank from `cpr-dl data harvest`. Without one, its share is simulated.
+harvested: null
+# The classical filter behind filtered_share.
+prefilter: mcramp
+
+recipe:
+  real_share: 0.12
+  harvested_share: 0.08
+  mechanical_share: 0.35
+  filtered_share: 0.0
+
+# Any field of cpr_dl.synthesis.simulator.SimulatorSettings can be added.
+simulator:
+  rate_per_min: [70, 140]
+  pause_share: 0.3

@@ -1,0 +1,6 @@
+# Needs no download.
+defaults: [public, _self_]
+
+sources:
+  public: false
+  synthetic_patients: 40

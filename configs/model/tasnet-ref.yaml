@@ -1,0 +1,4 @@
+defaults: [tasnet, _self_]
+
+network:
+  uses_reference: true

@@ -1,0 +1,31 @@
+network:
+  architecture: tasnet
+  delay_s: 0.512
+  bands: 32
+  width: 128
+  band_width: 32
+  filters: 160
+  templates: 2
+  memory_s: 5.12
+  head_width: 64
+  uses_reference: false
+  causal: true
+
+loss:
+  _target_: cpr_dl.training.losses.JointLoss
+  amsa_weight: 3.0
+  rhythm_weight: 4.0
+
+optimizer:
+  _target_: cpr_dl.training.muon.Muon
+  lr: 0.004
+  weight_decay: 0.02
+
+schedule:
+  kind: linear
+  warm_up_steps: 30
+  decay_share: 0.7
+
+warm_share: 0.25
+# Epochs without a better val loss before training stops and the best epoch is kept.
+stop_after: null

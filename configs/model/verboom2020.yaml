@@ -1,0 +1,32 @@
+# @package _global_
+# Verboom (2020), section 4.5.
+model:
+  network:
+    architecture: verboom2020
+    frame: 31
+    basis: 400
+    layers: 4
+  loss:
+    _target_: cpr_dl.training.losses.VerboomLoss
+  optimizer:
+    _target_: torch.optim.Adam
+    lr: 0.001
+  schedule:
+    kind: plateau
+    halve_after: 3
+  warm_share: 0.0
+  stop_after: 10
+
+data:
+  recipe:
+    # Her segments all hold compressions and one rhythm.
+    no_artifact_share: 0.0
+    rhythm_change_share: 0.0
+  loading:
+    batch_size: 125
+    # Her 4,490 training segments.
+    steps_per_epoch: 36
+
+trainer:
+  max_epochs: 200
+  gradient_clip_val: null

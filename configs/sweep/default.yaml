@@ -1,0 +1,19 @@
+name: cpr-dl
+trials: 30
+metric: val/delta_snr_db
+direction: maximize
+# A database URL. Unset: a journal file in output_dir, which a shared file system can serve.
+storage: null
+# A YAML file that takes the place of `space`.
+space_file: null
+
+pruner:
+  n_startup_trials: 5
+  n_warmup_steps: 2
+
+# For each override, a list of choices, or low and high with an optional log or step.
+space:
+  model.optimizer.lr: {low: 0.001, high: 0.012, log: true}
+  model.network.width: {low: 96, high: 192, step: 32}
+  model.network.band_width: [16, 32, 48]
+  artifact.recipe.real_share: {low: 0.0, high: 0.3}

@@ -1,0 +1,1 @@
+"""Plain torch modules. Every network follows `cpr_dl.models.base.Network`."""

@@ -1,0 +1,32 @@
+"""The rhythm classifier on top of the separator."""
+
+import torch
+from torch import Tensor, nn
+
+from cpr_dl.models.base import Recurrent, State, with_history
+
+_FIRST_KERNEL, _FIRST_STRIDE, _SECOND_KERNEL = 16, 4, 8
+
+
+class RhythmHead(nn.Module):
+    """Reads the separated waveforms and the separator's state; a recurrent layer keeps the tally."""
+
+    def __init__(self, hop: int, context: int, width: int) -> None:
+        super().__init__()
+        self.history = _FIRST_KERNEL + (_SECOND_KERNEL - 1) * _FIRST_STRIDE - hop
+        self.convolve = nn.Sequential(
+            nn.Conv1d(3, 32, _FIRST_KERNEL, _FIRST_STRIDE),
+            nn.ReLU(),
+            nn.Conv1d(32, width, _SECOND_KERNEL, hop // _FIRST_STRIDE),
+            nn.ReLU(),
+        )
+        self.read = nn.Linear(width + context, width)
+        self.recurrent = Recurrent("head", width, width)
+        self.classify = nn.Linear(width, 3)
+
+    def forward(self, waveforms: Tensor, context: Tensor, state: State) -> Tensor:
+        """From [batch, 3, samples] and [time, batch, context] to logits [batch, time, 3]."""
+        shapes = self.convolve(with_history(state, "head_samples", waveforms, self.history))
+        inputs = self.read(torch.cat((shapes.permute(2, 0, 1), context), -1)).relu()
+        logits: Tensor = self.classify(self.recurrent(inputs, state))
+        return 2 * logits.transpose(0, 1)

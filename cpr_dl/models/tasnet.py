@@ -1,0 +1,139 @@
+"""The default network: encoder, recurrent separator, decoder and rhythm head."""
+
+import torch
+from torch import Tensor, nn
+
+from cpr_dl.errors import InputError
+from cpr_dl.models.base import Network, Output, Recurrent, State, zeroed
+from cpr_dl.models.decoder import OVERLAP, Decoder
+from cpr_dl.models.encoder import Encoder, Frames
+from cpr_dl.models.head import RhythmHead
+from cpr_dl.models.separator import BandMasks, Refiner, describe
+from cpr_dl.models.templates import Templates, phases
+from cpr_dl.synthesis import RATE_HZ
+
+_QUIETEST_MV = 0.005
+_QUIETEST_REFERENCE = 1e-8
+
+
+class TasNet(Network):
+    """Estimates the artifact; the ECG is what remains, so an idle network changes nothing.
+
+    Args:
+        delay_s: The longest wait from a sample to its output, in whole hops of 0.128 s.
+        bands: The encoder's complex filters.
+        width: The size of the two LSTMs that see all bands.
+        band_width: The size of the LSTM that the bands share.
+        filters: The learned filters of the second stage.
+        templates: The attention heads that average other compressions.
+        memory_s: How far those heads reach.
+        head_width: The size of the rhythm head; 0 leaves it out.
+        uses_reference: Whether a reference channel joins in.
+        causal: False lets every stage look ahead without limit.
+    """
+
+    def __init__(
+        self,
+        delay_s: float = 0.512,
+        bands: int = 32,
+        width: int = 128,
+        band_width: int = 32,
+        filters: int = 160,
+        templates: int = 2,
+        memory_s: float = 5.12,
+        head_width: int = 64,
+        uses_reference: bool = False,
+        causal: bool = True,
+    ) -> None:
+        super().__init__()
+        self.hop = hop = 16
+        self.lag = (round(delay_s * RATE_HZ / hop) - 1) * hop
+        if self.lag < hop:
+            raise InputError(f"delay_s={delay_s} is too short; the least is {2 * hop / RATE_HZ}")
+        if head_width and not causal:
+            raise InputError("advice must not look ahead; set head_width=0 when causal=false")
+        self.bands, self.uses_reference, self.causal = bands, uses_reference, causal
+        ahead = self.lag + (hop - OVERLAP) // 2
+        memory = max(round(memory_s * RATE_HZ / hop), 4) * hop
+        self.encoder = Encoder("ecg", hop, ahead, bands, memory, _QUIETEST_MV, causal)
+        self.shapes = nn.Linear(self.encoder.recent, width, False)
+        self.read = nn.Linear(7 * bands + width + 1, width)
+        self.recurrent = Recurrent("context", width, width, causal=causal)
+        self.templates = (
+            Templates(width, bands, hop, memory, templates, causal) if templates else None
+        )
+        groups = {"own": 3 + templates}
+        if not causal:
+            groups["future"] = 1
+        if uses_reference:
+            groups["reference"] = 2 + max(templates, 1)
+            self.reference_encoder = Encoder(
+                "reference", hop, ahead, bands, memory, _QUIETEST_REFERENCE, causal
+            )
+            self.read_reference = zeroed(nn.Linear(7 * bands, width, False))
+            self.reference_templates = Templates(
+                width, bands, hop, memory, max(templates, 1), causal
+            )
+        self.band_masks = BandMasks(groups, bands, width, band_width, causal)
+        self.refiner = Refiner(self.encoder.recent, bands, width, filters, causal)
+        self.detect = nn.Linear(width, 1)
+        self.decoder = Decoder(hop, bands, filters)
+        self.head = RhythmHead(hop, width + bands + 1, head_width) if head_width else None
+
+    def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
+        frames: Frames = self.encoder(ecg, state)
+        loudness = 0.5 * frames.level.log()
+        shapes = self.shapes(3 * frames.recent).abs()
+        inputs = self.read(torch.cat((_overview(frames), shapes, loudness), -1))
+        if self.uses_reference:
+            guide: Frames = self.reference_encoder(reference, state)
+            inputs = inputs + self.read_reference(_overview(guide))
+        inputs = inputs.relu()
+        context = self.recurrent(inputs, state) + 0.5 * inputs
+
+        level = frames.level[..., None, None]
+        sources = [frames.views[:, :, :3]]
+        if self.templates is not None:
+            sources.append(
+                self.templates(context, phases(frames.fine, self.bands, _QUIETEST_MV), frames.fine)
+                / level
+            )
+        if not self.causal:
+            sources.append(frames.views[:, :, 3:])
+        if self.uses_reference:
+            keys = phases(guide.fine, self.bands, _QUIETEST_REFERENCE)
+            sources.append(guide.views[:, :, 0:3:2])
+            sources.append(self.reference_templates(context, keys, frames.fine) / level)
+        spectrum, summary = self.band_masks(sources, context, state)
+        correction, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
+
+        # Without compressions the gate closes and the ECG passes untouched.
+        compression_logit = 4 * self.detect(hidden)
+        gain = frames.level * (compression_logit + 2).sigmoid()
+        artifact = self.decoder(torch.cat((spectrum, correction), -1), gain, state)
+        logits = None
+        if self.head is not None:
+            left = (frames.views[:, :, 0].flatten(2) - spectrum).square()
+            left = 0.4 * (left[..., : self.bands] + left[..., self.bands :] + 1e-3).log()
+            waveforms = self._waveforms(frames, artifact)
+            logits = self.head(waveforms, torch.cat((hidden, left, loudness), -1), state)
+        return Output(artifact, logits, compression_logit.squeeze(-1).transpose(0, 1))
+
+    def _waveforms(self, frames: Frames, artifact: Tensor) -> Tensor:
+        """The separated ECG and artifact over the level, and the ECG in softly limited mV."""
+        batch = int(artifact.shape[0])
+        level = frames.level.transpose(0, 1)
+        removed = artifact.reshape(batch, -1, self.hop) / level
+        end = -self.lag
+        ecg = frames.recent[..., end - self.hop : end].transpose(0, 1) - removed
+        return torch.stack((4 * ecg, 2 * removed, (3 * ecg * level).tanh()), 1).flatten(2)
+
+    def basis_signals(self) -> Tensor:
+        return self.decoder.basis.T
+
+
+def _overview(frames: Frames) -> Tensor:
+    """The size of each band, long and short, and how its phase moves."""
+    features = describe(frames.views[:, :, :3], frames.views[:, :, :1])
+    # A view's coherence with itself says nothing.
+    return torch.cat((features[:, :, :3], features[:, :, 4:6], features[:, :, 7:]), 2).flatten(2)

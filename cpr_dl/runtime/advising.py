@@ -1,0 +1,64 @@
+"""Steps the advisor with a model's output."""
+
+import numpy as np
+
+from cpr_dl.analysis.advice import AdviceRow
+from cpr_dl.analysis.advisor import Advisor, AdvisorSettings
+from cpr_dl.arrays import Floats, Ints
+from cpr_dl.runtime.contract import Metadata
+from cpr_dl.runtime.runners import Step
+
+_ROW_EVERY_S = 0.512
+
+
+class AdviceFeed:
+    """Makes a row every few hops, stamped with the time of the last input that it rests on."""
+
+    def __init__(
+        self, metadata: Metadata, settings: AdvisorSettings, intake_delay_s: float
+    ) -> None:
+        self._advisor = Advisor(metadata.rate_hz, settings)
+        self._rate_hz, self._hop, self._lag = metadata.rate_hz, metadata.hop, metadata.lag
+        self._every = max(round(_ROW_EVERY_S * metadata.rate_hz / metadata.hop), 1) * metadata.hop
+        self._intake_delay_s = intake_delay_s
+        self._fed = 0
+        # Both start with the samples from before the stream began, so that they line up.
+        self._ecg: list[Floats] = [np.zeros(self._lag, np.float32)]
+        self._artifact: list[Floats] = []
+        self._missing: Ints = np.empty(0, int)
+
+    def mark_missing(self, times_s: Floats) -> None:
+        position = times_s * self._rate_hz
+        self._missing = np.union1d(self._missing, np.r_[position, np.ceil(position)].astype(int))
+
+    def rows(self, step: Step) -> list[AdviceRow]:
+        start, self._fed = self._fed, self._fed + len(step.ecg)
+        self._ecg.append(step.ecg)
+        self._artifact.append(step.artifact)
+        ends = range((start // self._every + 1) * self._every, self._fed + 1, self._every)
+        if not ends or step.rhythm is None or step.compressions is None:
+            return []
+        ecg, artifact = (np.concatenate(x, dtype=np.float64) for x in (self._ecg, self._artifact))
+        rows = []
+        for end in ends:
+            first = end - self._every - self._lag
+            real = slice(max(-first, 0), self._every)
+            missing = np.zeros(self._every, bool)
+            if len(self._missing):
+                count = np.searchsorted(self._missing, first + self._every)
+                missing[self._missing[:count] - first] = True
+                self._missing = self._missing[count:]
+            hop = (end - start) // self._hop - 1
+            rows.append(
+                self._advisor.step(
+                    end / self._rate_hz + self._intake_delay_s,
+                    step.rhythm[hop].tolist(),
+                    float(step.compressions[hop]),
+                    ecg[real],
+                    ecg[real] - artifact[real],
+                    missing[real],
+                )
+            )
+            ecg, artifact = ecg[self._every :], artifact[self._every :]
+        self._ecg, self._artifact = [ecg], [artifact]
+        return rows

@@ -1,0 +1,1 @@
+"""Training, sweeps and export. Needs the `train` extra."""

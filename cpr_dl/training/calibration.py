@@ -1,0 +1,35 @@
+"""Calibrates the rhythm head on val mixtures."""
+
+from collections.abc import Iterable
+
+import torch
+from scipy.optimize import minimize_scalar
+from torch.nn.functional import cross_entropy
+
+from cpr_dl.models.base import Network
+from cpr_dl.synthesis.ecg_sampler import SHOCKABLE, UNSCORED
+from cpr_dl.training.mixing import Mixtures
+from cpr_dl.training.module import run_aligned
+from cpr_dl.training.weights import Calibration
+
+
+@torch.no_grad()
+def calibrate(network: Network, batches: Iterable[Mixtures], undecided_share: float) -> Calibration:
+    """Fit a temperature to each mixture's last decision, and leave the least sure undecided."""
+    all_logits, all_labels = [], []
+    for batch in batches:
+        output, aligned = run_aligned(network, batch, {})
+        if output.rhythm_logits is None:
+            return Calibration()
+        scored = aligned.rhythm[:, -1] != UNSCORED
+        all_logits.append(output.rhythm_logits[scored, -1])
+        all_labels.append(aligned.rhythm[scored, -1])
+    logits, labels = torch.cat(all_logits), torch.cat(all_labels)
+    if not len(labels):
+        return Calibration()
+    fit = minimize_scalar(lambda t: cross_entropy(logits / t, labels).item(), bounds=(0.5, 4.0))
+    temperature = round(float(fit.x), 3)
+    sureness = ((logits / temperature).softmax(-1)[:, SHOCKABLE] - 0.5).abs()
+    margin = min(sureness.quantile(undecided_share).item(), 0.45)
+    thresholds = {"shock_above": round(0.5 + margin, 3), "no_shock_below": round(0.5 - margin, 3)}
+    return Calibration(temperature, thresholds)

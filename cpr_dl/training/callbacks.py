@@ -1,0 +1,66 @@
+"""What keeps a run's folder whole while it trains."""
+
+import csv
+import time
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+
+from cpr_dl.files import whole_output
+
+
+class WholeCheckpoints(TorchCheckpointIO):
+    """Renames within the run's folder, so a kill leaves the old checkpoint or the new one."""
+
+    def save_checkpoint(
+        self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None
+    ) -> None:
+        with whole_output(path) as draft:
+            torch.save(checkpoint, draft)
+
+
+class MetricsTable(Callback):
+    """One row an epoch. The rows travel in the checkpoint, so resuming neither loses nor repeats."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.rows: list[dict[str, float]] = []
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        metrics = {name: round(float(x), 5) for name, x in sorted(trainer.callback_metrics.items())}
+        self.rows.append({"epoch": trainer.current_epoch, "step": trainer.global_step, **metrics})
+        if trainer.is_global_zero:
+            with whole_output(self._path) as draft, draft.open("w", newline="") as file:
+                table = csv.DictWriter(file, {name: None for row in self.rows for name in row})
+                table.writeheader()
+                table.writerows(self.rows)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"rows": self.rows}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.rows = state_dict["rows"]
+
+
+class TimeLimit(Callback):
+    """Stops at the end of the last epoch that fits.
+
+    Lightning's own timer counts earlier launches too, so a resumed run would stop at once.
+    """
+
+    def __init__(self, limit_min: float) -> None:
+        self._deadline_s = time.monotonic() + 60 * limit_min
+        self._epoch_began_s = 0.0
+        self.reached = False
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._epoch_began_s = time.monotonic()
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        next_end_s = 2 * time.monotonic() - self._epoch_began_s
+        has_more = trainer.current_epoch + 1 != trainer.max_epochs and not trainer.should_stop
+        self.reached = trainer.strategy.broadcast(has_more and next_end_s > self._deadline_s)
+        trainer.should_stop |= self.reached

@@ -1,0 +1,118 @@
+"""Training objectives. Each takes a network's output, already aligned with the mixtures."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from cpr_dl.models.base import Output
+from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, SHOCKABLE, UNSCORED
+from cpr_dl.training.mixing import Mixtures
+
+# An error of a microvolt counts as none.
+_NEGLIGIBLE_MV2 = 1e-6
+_AMSA_WINDOW = 256
+
+
+def decibels(power: Tensor) -> Tensor:
+    return 10 * power.log10()
+
+
+def power(signals: Tensor) -> Tensor:
+    return signals.square().mean(-1)
+
+
+def scored_samples(batch: Mixtures, settle_s: float) -> Tensor:
+    """1 where a sample counts: not in a gap, and not while a cold network settles."""
+    index = torch.arange(batch.present.shape[1], device=batch.present.device)
+    return (batch.present & (index >= settle_s * RATE_HZ)).float()
+
+
+@dataclass(frozen=True)
+class JointLoss:
+    """Plain SNR, so that millivolts are kept, with the rhythm and compression labels beside it.
+
+    The error is floored at a share of both sources. That keeps the loss finite for asystole and
+    for no artifact, and stops easy windows from taking all the gradient.
+
+    Attributes:
+        best_snr_db: The SNR past which there is nothing more to gain.
+        best_suppression_db: Likewise, how far the artifact need fall.
+        amsa_weight: Decibels for each unit of log error in the AMSA of shockable rhythms.
+    """
+
+    best_snr_db: float = 30.0
+    best_suppression_db: float = 22.0
+    amsa_weight: float = 3.0
+    rhythm_weight: float = 4.0
+    compression_weight: float = 1.0
+    settle_s: float = 1.0
+    rhythm_settle_s: float = 3.0
+
+    def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
+        scored = scored_samples(batch, self.settle_s)
+        artifact = (batch.mixture - batch.ecg) * scored
+        error = artifact - output.artifact * scored
+        ecg_power, artifact_power = power(batch.ecg * scored), power(artifact)
+        floor = (
+            ecg_power * 10 ** (-self.best_snr_db / 10)
+            + artifact_power * 10 ** (-self.best_suppression_db / 10)
+            + _NEGLIGIBLE_MV2
+        )
+        distance_db = decibels((power(error) + floor) / (artifact_power + floor))
+        # Flattening asystole or passing clean ECG gains tens of decibels; hearts matter more.
+        is_easy = (batch.rhythm == ASYSTOLE).all(1) | ~batch.active.any(1)
+        terms = {"separation": (distance_db * torch.where(is_easy, 0.4, 1.0)).mean()}
+        if self.amsa_weight:
+            ratio = _amsa(batch.ecg + error) / _amsa(batch.ecg)
+            is_shockable = (batch.rhythm == SHOCKABLE).all(1)
+            terms["amsa"] = self.amsa_weight * (ratio.log().abs() * is_shockable).mean()
+        if output.compression_logit is not None:
+            active = batch.active[:, hop // 2 :: hop].float()
+            detection = functional.binary_cross_entropy_with_logits(
+                output.compression_logit, active
+            )
+            terms["compressions"] = self.compression_weight * detection
+        if output.rhythm_logits is not None:
+            judged = scored_samples(batch, self.rhythm_settle_s).bool()
+            labels = torch.where(judged, batch.rhythm, UNSCORED)[:, hop - 1 :: hop]
+            each = functional.cross_entropy(
+                output.rhythm_logits.transpose(1, 2),
+                labels,
+                ignore_index=UNSCORED,
+                reduction="none",
+            )
+            terms["rhythm"] = (
+                self.rhythm_weight * each.sum() / (labels != UNSCORED).sum().clamp_min(1)
+            )
+        return terms
+
+
+@dataclass(frozen=True)
+class VerboomLoss:
+    """The negative mean SNR of both zero-mean sources (Verboom 2020, 4.58).
+
+    A source that is absent has no SNR, so a microvolt is added to each power.
+    """
+
+    def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
+        ecg = batch.mixture - output.artifact if output.ecg is None else output.ecg
+        truths = torch.stack((batch.ecg, batch.mixture - batch.ecg))
+        errors = torch.stack((ecg, output.artifact)) - truths
+        error_power, true_power = (
+            x.var(-1, correction=0) + _NEGLIGIBLE_MV2 for x in (errors, truths)
+        )
+        return {"separation": decibels(error_power / true_power).mean()}
+
+
+def _amsa(ecg: Tensor) -> Tensor:
+    """Proportional to the mean AMSA over 4-48 Hz, and smooth enough to differentiate."""
+    window = torch.hann_window(_AMSA_WINDOW, device=ecg.device).sqrt()
+    spectra = torch.fft.rfft(ecg.unfold(1, _AMSA_WINDOW, _AMSA_WINDOW // 2)[:, 1:] * window)
+    frequency_hz = torch.fft.rfftfreq(_AMSA_WINDOW, 1 / RATE_HZ, device=ecg.device)
+    weights = frequency_hz * ((frequency_hz >= 4) & (frequency_hz <= 48))
+    amplitude = (spectra.real.square() + spectra.imag.square() + 1e-10).sqrt()
+    total: Tensor = (amplitude * weights).sum((1, 2))
+    return total

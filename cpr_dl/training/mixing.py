@@ -1,0 +1,108 @@
+"""Turns a batch of draws into mixtures, on whatever device the batch is on."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import torch
+from torch import Tensor
+from torchaudio.functional import lfilter
+from torchaudio.transforms import Resample
+
+from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
+
+
+@dataclass
+class Mixtures:
+    """Tensors of [batch, samples]. `mixture - ecg` is the artifact wherever `present`."""
+
+    mixture: Tensor
+    ecg: Tensor
+    reference: Tensor
+    rhythm: Tensor
+    active: Tensor
+    present: Tensor
+
+
+@torch.no_grad()
+def mix(draws: Mapping[str, Tensor]) -> Mixtures:
+    """Change speeds, colour, band-limit, scale, add, and then clip and cut gaps."""
+    active, present = draws["active"], draws["present"]
+    length = active.shape[1]
+    ecg = _at_speed(draws["ecg"][:, None], draws["ecg_speed"], length)[:, 0]
+    recorded = torch.stack((draws["artifact"], draws["reference"]), 1)
+    artifact, reference = _at_speed(recorded, draws["artifact_speed"], length).unbind(1)
+
+    size_mv = _rms(ecg)
+    sources = torch.cat((ecg + size_mv * draws["noise"], artifact))
+    sources = _peak(sources, *draws["colour"].transpose(0, 1).flatten(0, 1).unbind(1))
+    ecg, artifact = _device_band(sources, *draws["band_hz"].repeat(2, 1).unbind(1)).chunk(2)
+    # The size was drawn to suit the label, so colouring must not change it.
+    ecg = ecg * size_mv / _rms(ecg)
+
+    against_mv = torch.maximum(size_mv, draws["least_ecg_rms_mv"][:, None].float())
+    artifact_mv = against_mv * 10 ** (-draws["snr_db"][:, None].float() / 20)
+    active_share = active.float().mean(1, keepdim=True)
+    ecg = ecg + size_mv * draws["wander"]
+    mixture = ecg + artifact * artifact_mv * active_share.sqrt() / _rms(artifact)
+
+    limit = mixture.abs().amax(1, keepdim=True) * draws["clip_share"][:, None].float()
+    clipped = mixture.clamp(-limit, limit)
+    ecg = torch.where(active, ecg, ecg + clipped - mixture)
+    # The runtime holds the last value through a gap.
+    last_present = (torch.arange(length, device=ecg.device) * present).cummax(1).values
+    return Mixtures(
+        clipped.gather(1, last_present), ecg, reference, draws["rhythm"], active, present
+    )
+
+
+def _rms(signals: Tensor) -> Tensor:
+    return signals.square().mean(1, keepdim=True).sqrt().clamp_min(1e-9)
+
+
+@cache
+def _resampler(speed: int, device: torch.device) -> torch.nn.Module:
+    module: torch.nn.Module = Resample(speed, SPEED_STEPS).to(device)
+    return module
+
+
+def _at_speed(signals: Tensor, speeds: Tensor, length: int) -> Tensor:
+    out = signals[..., :length].clone()
+    for speed in set(speeds.tolist()) - {SPEED_STEPS}:
+        rows = speeds == speed
+        out[rows] = _resampler(speed, signals.device)(signals[rows])[..., :length]
+    return out
+
+
+def _biquad(signals: Tensor, numerator: list[Tensor], denominator: list[Tensor]) -> Tensor:
+    # Unclamped: torchaudio would otherwise clip at 1 mV.
+    filtered: Tensor = lfilter(
+        signals, torch.stack(denominator, 1), torch.stack(numerator, 1), clamp=False
+    )
+    return filtered
+
+
+def _peak(signals: Tensor, centre_hz: Tensor, gain_db: Tensor) -> Tensor:
+    angle, gain = 2 * math.pi * centre_hz / RATE_HZ, 10 ** (gain_db / 40)
+    width, middle = 0.8 * angle.sin(), -2 * angle.cos()
+    return _biquad(
+        signals,
+        [1 + width * gain, middle, 1 - width * gain],
+        [1 + width / gain, middle, 1 - width / gain],
+    )
+
+
+def _device_band(signals: Tensor, low_hz: Tensor, high_hz: Tensor) -> Tensor:
+    """A causal first-order high-pass and second-order low-pass, on rows where `high_hz` is set."""
+    rows = high_hz > 0
+    if not rows.any():
+        return signals
+    warped = torch.tan(math.pi * low_hz[rows] / RATE_HZ)
+    one = torch.ones_like(warped)
+    limited = _biquad(signals[rows], [one, -one], [warped + 1, warped - 1])
+    angle = 2 * math.pi * high_hz[rows] / RATE_HZ
+    width, side = angle.sin() / math.sqrt(2), (1 - angle.cos()) / 2
+    limited = _biquad(limited, [side, 2 * side, side], [1 + width, -2 * angle.cos(), 1 - width])
+    return signals.index_put((rows,), limited)
