@@ -47,7 +47,7 @@ def plan_jobs(
     `output` is the file for one input, or else a folder; by default the current one. In a folder,
     `case.json.bz2` with the `ending` `_clean.csv` gives `case_clean.csv`.
     """
-    from cpr_dl.recording.formats import recording_name
+    from cpr_dl.recording.locating import recording_name
 
     if output == Path("-"):
         output = _STANDARD_OUTPUT
@@ -68,7 +68,7 @@ def plan_jobs(
 
 def expand_folders(inputs: Sequence[Path]) -> list[Path]:
     """The inputs with each folder replaced by its recordings, and each recording once."""
-    from cpr_dl.recording.formats import main_file, recordings_in
+    from cpr_dl.recording.locating import main_file, recordings_in
 
     sources: dict[str, Path] = {}
     for path in inputs:
@@ -85,7 +85,7 @@ def expand_folders(inputs: Sequence[Path]) -> list[Path]:
 
 def refuse_overwriting(targets: Sequence[Path], sources: Sequence[Path]) -> None:
     """Raise if writing a target would replace a file of a source, under any name or link."""
-    from cpr_dl.recording.formats import files_of
+    from cpr_dl.recording.locating import files_of
 
     protected = {_identity(file) for source in sources for file in files_of(source)}
     for target in targets:

@@ -80,7 +80,7 @@ def choose_reference(contents: Contents, name: str) -> Channel:
     for matches in (
         [c for c in present if plain(c.name) == plain(name)],
         [c for c in present if kind and kind_of(c.name) == kind],
-        present,
+        [c for c in present if not (kind and kind_of(c.name)) and ecg_rank(c.name) is None],
     ):
         if len(matches) == 1:
             return matches[0]

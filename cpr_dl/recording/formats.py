@@ -1,7 +1,6 @@
 """Telling formats apart, by content wherever it shows. Each reader is imported when needed."""
 
 import re
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -9,13 +8,13 @@ from typing import TypeVar
 from cpr_dl.errors import InputError
 from cpr_dl.recording import archives, source
 from cpr_dl.recording.contents import Contents
-
-_PACKED = r"(\.(gz|bz2|xz))?$"
-_KNOWN_ENDING = re.compile(
-    r"\.(csv|tsv|txt|json|xml|hea|edf|bdf|mat|npy|npz|xlsx|xlsm|zip|tar|tgz)" + _PACKED, re.I
+from cpr_dl.recording.locating import (
+    LIFEPAK_PART,
+    PACKED,
+    recording_names,
+    recordings_in,
+    wfdb_header,
 )
-_LIFEPAK_PART = re.compile(r"_(Continuous_Waveform|Continuous|CprEventLog)\.xml" + _PACKED, re.I)
-_WFDB_ENDINGS = (".hea", ".dat", ".mat", ".atr")
 
 Name = TypeVar("Name", str, Path)
 
@@ -28,79 +27,15 @@ def open_contents(path: Path, fs: float | None) -> Contents:
         return read_wfdb(header)
     if path.is_dir():
         return open_contents(_only(recordings_in(path)), fs)
-    if _LIFEPAK_PART.search(path.name) and path.is_file():
+    if LIFEPAK_PART.search(path.name) and path.is_file():
         beside = {p.name: partial(source.load, p) for p in path.parent.iterdir()}
         return _read_lifepak(path.name, beside)
     return _read_bytes(source.load(path), path.name, fs, may_be_archive=True)
 
 
-def wfdb_header(path: Path) -> Path | None:
-    """The header of the WFDB record that the path names, by any of its files or by its name."""
-    if not path.name or path.is_dir():
-        return None
-    if path.suffix in _WFDB_ENDINGS and path.with_suffix(".hea").is_file():
-        return path.with_suffix(".hea")
-    header = path.with_name(f"{path.name}.hea")
-    return header if not path.exists() and header.is_file() else None
-
-
-def recordings_in(folder: Path) -> list[Path]:
-    """One path for each recording that lies directly in the folder."""
-    names = _recording_names(p.name for p in folder.iterdir() if p.is_file())
-    return list(dict.fromkeys(wfdb_header(folder / name) or folder / name for name in names))
-
-
-def files_of(path: Path) -> list[Path]:
-    """Every file that belongs to the recording at the path."""
-    try:
-        if header := wfdb_header(path):
-            lines = (
-                header.read_text("ascii", "ignore").splitlines()
-                if header.stat().st_size < 2**20
-                else []
-            )
-            return [
-                path,
-                header,
-                *(header.parent / line.split()[0] for line in lines[1:] if line.split()),
-            ]
-        if _LIFEPAK_PART.search(path.name):
-            case = _LIFEPAK_PART.sub("", path.name)
-            return [p for p in path.parent.iterdir() if _LIFEPAK_PART.sub("", p.name) == case]
-    except OSError:
-        pass  # reading it will say what is wrong
-    return [path]
-
-
-def main_file(path: Path) -> Path:
-    """The same path for all the files of one recording."""
-    return wfdb_header(path) or path.parent / _LIFEPAK_PART.sub(
-        "_Continuous_Waveform.xml", path.name
-    )
-
-
-def recording_name(path: Path) -> str:
-    """The path's name without the endings of its format: `case` for `case.json.bz2`."""
-    name = path.name if path.name not in ("", "..") else path.resolve().name
-    for ending in (_LIFEPAK_PART, _KNOWN_ENDING, re.compile(r"\.(dat|atr|gz|bz2|xz)$")):
-        if found := ending.search(name):
-            return name[: found.start()] or "recording"
-    return name or "recording"
-
-
-def _recording_names(names: Iterable[str]) -> list[str]:
-    """Without the files that only accompany a recording."""
-    return [
-        name
-        for name in sorted(names)
-        if _KNOWN_ENDING.search(name)
-        and not name.startswith((".", "~$"))
-        and not re.search(r"(?i)_(Continuous|CprEventLog)\.xml|(^|/)(readme|license)\.txt", name)
-    ]
-
-
 def _only(found: list[Name]) -> Name:
-    exports = [name for name in found if _LIFEPAK_PART.search(str(name))]
+    """The one recording among files. Beside a LIFEPAK export, other files are its extras."""
+    exports = [name for name in found if LIFEPAK_PART.search(str(name))]
     if len(exports or found) == 1:
         return (exports or found)[0]
     if not found:
@@ -113,11 +48,11 @@ def _read_lifepak(name: str, members: archives.Members) -> Contents:
 
     def part(wanted: str) -> bytes | None:
         for other in sorted(members, key=lambda other: other != name):
-            if _LIFEPAK_PART.sub(r"_\1", other).lower() == f"{case}_{wanted}".lower():
+            if LIFEPAK_PART.sub(r"_\1", other).lower() == f"{case}_{wanted}".lower():
                 return source.unpack(members[other]())
         return None
 
-    case = _LIFEPAK_PART.sub("", name)
+    case = LIFEPAK_PART.sub("", name)
     waveforms = part("Continuous_Waveform")
     if waveforms is None:
         raise InputError("holds no waveforms; put the export's *_Continuous_Waveform.xml beside it")
@@ -125,8 +60,8 @@ def _read_lifepak(name: str, members: archives.Members) -> Contents:
 
 
 def _read_archive(members: archives.Members, fs: float | None) -> Contents:
-    name = _only(_recording_names(members))
-    if _LIFEPAK_PART.search(name):
+    name = _only(recording_names(members))
+    if LIFEPAK_PART.search(name):
         return _read_lifepak(name, members)
     if name.endswith(".hea"):
         raise InputError("holds a WFDB record; unpack it first")
@@ -152,14 +87,16 @@ def _read_bytes(data: bytes, name: str, fs: float | None, may_be_archive: bool) 
         from cpr_dl.recording.readers.numpy_arrays import read_numpy
 
         return read_numpy({"": lambda: data}, fs)
-    if data.startswith(b"\xffBIOSEMI") or (data and re.search(r"(?i)\.[eb]df" + _PACKED, name)):
+    if data.startswith(b"\xffBIOSEMI") or (data and re.search(r"(?i)\.[eb]df" + PACKED, name)):
         from cpr_dl.recording.readers.edf import read_edf
 
         return read_edf(data)
-    if re.search(r"(?i)\.mat" + _PACKED, name) and data:
+    if re.search(r"(?i)\.mat" + PACKED, name) and data:
         from cpr_dl.recording.readers.matlab import read_matlab
 
         return read_matlab(data, fs)
+    if name.endswith(".dat") and not data[:4096].replace(b"\0", b"\xff").isascii():
+        raise InputError(f"looks like WFDB samples; put {name[:-4]}.hea beside it")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or locked Excel workbook; save it as .xlsx or CSV")
     return _read_text(source.as_utf8(data), fs)

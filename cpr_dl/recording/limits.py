@@ -10,6 +10,7 @@ MAX_EXPANSION = 500
 """Unpacked over packed size. Real recordings stay under 30."""
 ANY_EXPANSION_BYTES = 64 * 2**20
 """Up to this size any expansion passes, since a flat line packs to almost nothing."""
+MAX_HEADER_BYTES = 2**20
 MAX_MEMBERS = 10_000
 MAX_COLUMNS = 1024
 MAX_NESTING = 64
@@ -45,6 +46,12 @@ def check_nesting(depth: int) -> None:
         raise InputError(
             f"is nested deeper than the limit of {MAX_NESTING} levels; export it again"
         )
+
+
+def check_columns(count: int) -> None:
+    """Refuse a table that is too wide, as one with a channel in each row is."""
+    if count > MAX_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_COLUMNS} columns; save one sample a row")
 
 
 def check_samples(count: float) -> None:

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 
@@ -27,18 +29,27 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]+")
 
 
 @contextmanager
 def parsing(what: str) -> Iterator[None]:
     """Around code that trusts a file's structure: its failures, of any type, are the file's."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             yield
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:
         raise damaged(what) from error
+
+
+@contextmanager
+def quietly(library: str) -> Iterator[None]:
+    """Drop a library's own warnings, which speak to programmers and may quote the file."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=library)
+        yield
 
 
 def damaged(what: str) -> InputError:
@@ -75,6 +86,10 @@ def unpack(data: bytes) -> bytes:
     return data
 
 
+def _from_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
 def as_utf8(data: bytes) -> bytes:
     """Text in UTF-8, UTF-16, UTF-32 or Windows-1252 as UTF-8 without a byte-order mark."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
@@ -86,8 +101,6 @@ def as_utf8(data: bytes) -> bytes:
         with parsing("UTF-16 text"):
             data = data.decode(encoding).encode()
     elif not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
+        # Byte by byte, since files edited on two systems mix both.
+        data = _STRAY_BYTE.sub(_from_windows_1252, data.decode(errors="surrogateescape")).encode()
     return data.removeprefix(codecs.BOM_UTF8)

@@ -20,7 +20,7 @@ _OTHERS = {"ohm", "ohms", "mohm", "\u03c9", "mm", "cm", "mmhg", "kpa", "g", "cou
 
 _SCALED = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)?\s*(\D+)")
 _BRACKETED = re.compile(r"(.*)[(\[{]([^()\[\]{}]*)[)\]}]")
-_TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\W_]+)", re.IGNORECASE)
+_TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\W\d_]+)", re.IGNORECASE)
 
 
 def millivolts_per(unit: str) -> float | None:
@@ -44,6 +44,8 @@ def is_unit(text: str) -> bool:
 def split_label(label: str) -> tuple[str, str | None]:
     """A heading's name and unit, from `ECG (µV)`, `ECG [mV]`, `Time / s` or `ecg_mv`."""
     label = " ".join(label.split())[:200]
+    if re.fullmatch(r"(?i)((ecg|ekg|lead) )?v", label):
+        return label, None  # the chest lead, or a value; not volts
     if is_unit(label) and not label[0].isdigit():
         return label.strip("()[]"), label.strip("()[]")
     for pattern in (_BRACKETED, _TRAILING):

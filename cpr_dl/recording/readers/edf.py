@@ -10,7 +10,7 @@ import numpy as np
 from cpr_dl.arrays import Floats
 from cpr_dl.recording import marks
 from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
-from cpr_dl.recording.source import as_utf8, damaged, parsing
+from cpr_dl.recording.source import as_utf8, damaged, parsing, quietly
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 _BLOCK_BYTES = 256
@@ -25,7 +25,7 @@ def read_edf(data: bytes) -> Contents:
     """Read every signal at its own rate and in its own unit."""
     is_bdf = data.startswith(_BDF_MAGIC)
     format_name = "BDF" if is_bdf else "EDF"
-    with parsing(f"{format_name} file"):
+    with parsing(f"{format_name} file"), quietly("edfio"):
         load = edfio.read_bdf if is_bdf else edfio.read_edf
         edf = load(data, header_encoding="latin-1")
         if int(data[_RECORD_COUNT]) > edf.num_data_records or not edf.num_data_records:

@@ -14,7 +14,7 @@ from scipy.io import loadmat
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Contents
-from cpr_dl.recording.source import damaged, parsing
+from cpr_dl.recording.source import damaged, parsing, quietly
 from cpr_dl.recording.tables.variables import variable_contents
 
 _HEADER_BYTES = 128
@@ -31,7 +31,7 @@ def read_matlab(data: bytes, fs: float | None) -> Contents:
     """Read the numeric variables, and those inside structs."""
     if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
         raise InputError("is a MATLAB 7.3 or Octave file; save it again with the option -v7")
-    with parsing("MATLAB file"):
+    with parsing("MATLAB file"), quietly("scipy|cpr_dl.recording.readers"):
         if 0 not in data[:4]:  # version 4 has no nesting and no compression
             data = _checked(data)
         loaded = loadmat(io.BytesIO(data), simplify_cells=True)

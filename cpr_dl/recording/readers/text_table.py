@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -21,12 +22,13 @@ from cpr_dl.recording.tables.layout import SPACES, Layout, find_layout, split_li
 _HEAD_LINES = 500
 _MAX_LINE_BYTES = 2**16
 _MAX_FOOTER_LINES = 5
+_PADDED_WORD = re.compile(rb"(?<=[A-Za-z])\x00{1,255}(?=[,;\t\"\r\n])")
 _DATE_THEN_TIME = re.compile(rb"(\d[-./]\d{1,4}) (\d\d?:\d\d)")
 
 
 def read_text_table(text: bytes, fs: float | None, format_name: str = "Text table") -> Contents:
     """Read a table in UTF-8 with one sample a row."""
-    if b"\0" in text:
+    if b"\0" in text and b"\0" in (text := _PADDED_WORD.sub(b"", text)):
         raise InputError("is damaged, or in no format that can be read; export it again as CSV")
     text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
     if _DATE_THEN_TIME.search(text, 0, _MAX_LINE_BYTES):
@@ -51,7 +53,11 @@ def read_text_table(text: bytes, fs: float | None, format_name: str = "Text tabl
     contents = table_contents(format_name, table, fs)
     if any(c.start_s is None for c in contents.channels) and b"\n\n" in body.strip():
         contents.doubts.append("blank lines were skipped; if they are missing samples, write NaN")
-    return contents
+    channels = [
+        c if c.unit or kind_of(c.name) else replace(c, unit=layout.stated_unit)
+        for c in contents.channels
+    ]
+    return replace(contents, channels=channels)
 
 
 def _is_row(line: bytes, layout: Layout) -> bool:
@@ -101,7 +107,8 @@ def _parse(body: bytes, layout: Layout) -> Any:
             ) from error
         raise damaged("table") from error
     unnamed = frame.iloc[:, len(layout.headings) :]
-    if layout.headings and unnamed.select_dtypes("number").notna().any(axis=None):
+    has_unnamed = unnamed.select_dtypes("number").notna().any(axis=None)
+    if layout.headings and layout.separator == "," and has_unnamed:
         raise InputError(
             "has rows with more numbers than headings; if commas are both its separator and its "
             "decimal mark, save it with semicolons"
@@ -123,12 +130,13 @@ def _fill(
         values, zero_s = cells.clock_seconds(texts)
         column = Column(column.name, CLOCK, values, zero_s)
         bad = (row for row in np.flatnonzero(np.isnan(values)) if texts[row] not in cells.MISSING)
-    elif 2 * sum(map(cells.is_number, sample)) > len(sample) or ecg_rank(column.name) in (0, 1, 2):
+    elif _is_meant_as_numbers(column.name, sample):
         mark = cells.decimal_mark(texts) or layout.decimal_mark or _sole_mark(column, texts)
         numbers = [cells.to_number(text, mark) for text in texts]
         column = column.holding(np.array(numbers, float))
         bad = (row for row, number in enumerate(numbers) if number is None)
     else:
+        _refuse_stacked_channels(column, sample)
         return None
     if (row := next(bad, None)) is None:
         return column
@@ -138,6 +146,21 @@ def _fill(
         f"{place(int(row))} has {texts[row][:24]!r} for {column.name!r}, which is no "
         f"{'time' if column.unit == CLOCK else 'number'}; mend the cell, or empty it"
     )
+
+
+def _is_meant_as_numbers(name: str, sample: list[str]) -> bool:
+    if 2 * sum(map(cells.is_number, sample)) > len(sample) or ecg_rank(name) in (0, 1, 2):
+        return True
+    return is_time(name) and any(text[0].isdigit() and not cells.is_value(text) for text in sample)
+
+
+def _refuse_stacked_channels(column: Column, words: list[str]) -> None:
+    """Words that cycle from row to row name channels, which would pass for one faster signal."""
+    period = len(set(words))
+    if 1 < period <= len(words) / 4 and words[period:] == words[:-period]:
+        raise InputError(
+            f"its rows take turns among the channels in {column.name!r}; give each its own column"
+        )
 
 
 def _sole_mark(column: Column, texts: list[str]) -> str:

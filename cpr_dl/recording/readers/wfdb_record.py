@@ -11,13 +11,12 @@ from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.marks import stated_start_s
 from cpr_dl.recording.source import damaged, parsing
 
-_MAX_HEADER_BYTES = 2**20
 _RECORD_LINE = re.compile(r"^\s*[^#\s]\S*[ \t]+\d+(?P<rate>[ \t]+[\d.])?", re.MULTILINE)
 
 
 def read_wfdb(header_path: Path) -> Contents:
     """Read every signal of a record at its own rate."""
-    if header_path.stat().st_size > _MAX_HEADER_BYTES:
+    if header_path.stat().st_size > limits.MAX_HEADER_BYTES:
         raise damaged("WFDB header")
     # Absolute, since the library would fetch a name that looks like an address.
     record_name = str(header_path.absolute().with_suffix(""))

@@ -12,14 +12,14 @@ from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Contents
 from cpr_dl.recording.names import ecg_rank
 from cpr_dl.recording.readers.text_table import read_text_table
-from cpr_dl.recording.source import parsing
+from cpr_dl.recording.source import parsing, quietly
 
 _EXCEL_ROWS = 2**20
 
 
 def read_workbook(data: bytes, fs: float | None) -> Contents:
     """Read the longest sheet, of those that name an ECG if any does."""
-    with parsing("workbook"):
+    with parsing("workbook"), quietly("openpyxl"):
         book = openpyxl.load_workbook(
             io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
@@ -51,7 +51,8 @@ def _as_text(sheet: Any) -> bytes:
     for number, row in enumerate(sheet.iter_rows(values_only=True)):
         if number == _EXCEL_ROWS:
             break
-        writer.writerow(map(_cell, row[: limits.MAX_COLUMNS + 1]))
+        limits.check_columns(len(row))
+        writer.writerow(map(_cell, row))
     return text.getvalue().encode()
 
 

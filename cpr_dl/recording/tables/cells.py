@@ -1,6 +1,7 @@
 """Numbers and times as people write them in a cell."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -30,13 +31,18 @@ _DATE_FORMATS = (
     *(f"%d{mark}%m{mark}{year}" for mark in "./-" for year in ("%Y", "%y")),
     *("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y", "%d-%b-%Y", "%d %b %Y", "%b %d, %Y"),
 )
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_BESIDE_CLOCK = re.compile(
+    rf"({_DATE.pattern}|\d+ days?|\d{{8}}|\d\d? \w+ \d{{4}}|\w+ \d\d?, \d{{4}})?,?[ T]*(UTC|GMT)?"
+)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2019": "'"})
 _MAX_CELL = 64
 
 
 def tidy(cell: str) -> str:
     """A cell without padding, stray quotes and typographic signs."""
-    return (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip(" \t\r'\"=\u200b")
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
+    return cell.strip(" \t\r'\"=\u200b")
 
 
 def is_number(cell: str) -> bool:
@@ -48,7 +54,7 @@ def is_clock_time(cell: str) -> bool:
     """Whether a tidy cell is a time of day, with or without a date."""
     if len(cell) > _MAX_CELL or not _CLOCK.search(cell):
         return False
-    return not re.search(r"[^\W\d]{5}|[:;=]", _CLOCK.sub("", cell, count=1))
+    return bool(_BESIDE_CLOCK.fullmatch(_CLOCK.sub(" ", cell, count=1).strip(" []")))
 
 
 def is_value(cell: str) -> bool:

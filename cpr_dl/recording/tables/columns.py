@@ -55,17 +55,16 @@ def table_contents(format_name: str, table: Table, fs: float | None) -> Contents
     """The table's signals, each on the clock that stands to its left."""
     rate_hz = table.stated_rate_hz
     counter = None
+    has_company = len(table.columns) > 1
     blocks: list[tuple[list[Column], list[Column]]] = [([], [])]
     for column in table.columns:
         present = column.values[np.isfinite(column.values)]
         clocks, signals = blocks[-1]
         if is_rate(column.name) and len(present) and (present == present[0]).all():
             rate_hz = float(present[0])
-        elif len(table.columns) > 1 and _counts_rows(column, present):
+        elif has_company and _counts_rows(column, present):
             counter = column
-        elif len(table.columns) == 1 or not _is_clock(
-            column, present, leading=not (clocks or signals)
-        ):
+        elif not _is_clock(column, present, leading=has_company and not (clocks or signals)):
             signals.append(column)
         elif clocks and signals:
             blocks.append(([column], []))

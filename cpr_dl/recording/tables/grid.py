@@ -1,19 +1,26 @@
-"""Finding the even grid behind a column of times that are rounded, jittered or have gaps."""
+"""Finding the even grid behind a column of times that are rounded, jittered or have gaps.
+
+The rows are cut into runs at each step too long for rounding or jitter. One slope is fitted to
+all runs, so that gaps do not bias the rate, and each run is then placed by its mean time.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpr_dl.arrays import Floats, Ints
+from cpr_dl.arrays import Bools, Floats, Ints
+from cpr_dl.dsp.gaps import runs
 from cpr_dl.recording import limits
 
-# Above this share, steps of two ticks come from rounding, not from dropped samples.
-_ROUNDING_SHARE = 0.04
 _MAX_WANDER_S = 0.05
+_MAX_CLOCK_ERROR = 1e-4
+_MAX_TILT = 2e-3
+# So many rows in succession with a gap after each are a slower rate.
+_MAX_LONE_ROWS = 50
 
 
 class Grid(NamedTuple):
-    """Row `i` belongs at sample `index[i]`. It is `even` if every time lies near its place."""
+    """Row `i` belongs at sample `index[i]`. It is `even` if one rate fits all the rows."""
 
     rate_hz: float
     start_s: float
@@ -21,76 +28,102 @@ class Grid(NamedTuple):
     even: bool
 
 
-class _Runs(NamedTuple):
-    """Stretches of rows without a gap."""
+class _Line(NamedTuple):
+    """Row numbers and their times, each less the mean of its run."""
 
-    first: Ints
-    length: Ints
+    rows: Floats
+    times: Floats
 
-    def mean(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.first) / self.length
+    @property
+    def step(self) -> float:
+        return float(self.rows @ self.times / (self.rows @ self.rows))
 
-    def centred(self, values: Floats) -> Floats:
-        return values - np.repeat(self.mean(values), self.length)
+    def misfit(self, step: float) -> Floats:
+        return self.times - step * self.rows
 
 
 def typical_step(times: Floats) -> float:
     """The step from row to row, gaps left out, in the unit of `times`, which must advance."""
     elapsed = times - times[0]
-    return _fit_step(elapsed, _find_runs(elapsed)[0])
+    return _fit_line(elapsed, _number_runs(elapsed)).step
 
 
 def fit_grid(times_s: Floats) -> Grid:
     """The grid for times that advance. The rate is the roundest one that they allow."""
     elapsed = times_s - times_s[0]
-    rows = np.arange(len(elapsed), dtype=float)
-    runs, tick_s = _find_runs(elapsed)
-    step_s = _fit_step(elapsed, runs)
-    limits.check_gaps(elapsed[-1] - len(elapsed) * step_s)
-    limits.check_samples(elapsed[-1] / step_s)
-    wander_s = float(np.abs(runs.centred(elapsed - rows * step_s)).max())
-    noise_s = wander_s + 4 * float(np.spacing(np.abs(times_s).max()))
-    rate_hz = _roundest_rate(step_s, 2 * noise_s / runs.length.max())
+    run = _number_runs(elapsed)
+    line = _fit_line(elapsed, run)
+    limits.check_gaps(elapsed[-1] - len(elapsed) * line.step)
+    limits.check_samples(elapsed[-1] / line.step)
+    rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
 
     index = _nearest_samples(elapsed * rate_hz)
+    # A drop hidden by jitter tilts the line a little.
+    if index is None and abs(round(rate_hz) / rate_hz - 1) < _MAX_TILT:
+        index = _nearest_samples(elapsed * round(rate_hz))
+        rate_hz = rate_hz if index is None else float(round(rate_hz))
     if index is None:
-        skipped = runs.mean(elapsed * rate_hz - rows)
-        skipped = np.maximum.accumulate(np.round(skipped - skipped[0]))
-        index = (rows + np.repeat(skipped, runs.length)).astype(np.int64)
-    even = wander_s <= max(_MAX_WANDER_S, 2 * tick_s)
-    return Grid(rate_hz, float(times_s[0]), index, even)
+        rows = np.arange(len(elapsed))
+        skipped = _run_means(elapsed * rate_hz - rows, run)
+        index = rows + np.maximum.accumulate(np.round(skipped - skipped[0])).astype(np.int64)
+    wander_s = np.abs(line.misfit(line.step)).max()
+    lone_rows = np.diff(runs(np.diff(run) > 0)).max(initial=0)
+    even = wander_s <= _MAX_WANDER_S + _MAX_CLOCK_ERROR * elapsed[-1] and lone_rows < _MAX_LONE_ROWS
+    return Grid(rate_hz, float(times_s[0]), index, bool(even))
 
 
-def _find_runs(elapsed: Floats) -> tuple[_Runs, float]:
-    """The runs, and the usual advance of the clock, which may take several rows."""
+def _number_runs(elapsed: Floats) -> Ints:
+    """For each row, the number of gaps before it."""
     steps = np.diff(elapsed)
-    advances = steps[steps > 0]
-    tick = float(np.percentile(advances, 50, method="lower"))
+    tick = float(np.percentile(steps[steps > 0], 50, method="lower"))
     # Gaps only lengthen steps, so the short ones tell how much jitter there is.
-    jitter = tick - float(np.percentile(advances, 0.5))
+    jitter = 0.0 if _is_coarse(steps) else max(tick - float(np.percentile(steps, 0.5)), 0.0)
     longest = tick + max(0.5 * tick, 1.5 * jitter)
-    doubles = np.count_nonzero(np.abs(steps - 2 * tick) < 0.01 * tick)
-    if doubles > max(_ROUNDING_SHARE * len(steps), 4) and _is_last_digit(tick):
+    # At 720 Hz, milliseconds step by 1 and by 2 in a steady pattern, as dropped samples do not.
+    is_last_digit = abs(np.log10(tick) - np.round(np.log10(tick))) < 1e-3
+    if is_last_digit and _is_steady(np.abs(steps - 2 * tick) < 0.01 * tick):
         longest = 2.5 * tick
-    first = np.concatenate(([0], np.flatnonzero(steps > longest) + 1))
-    return _Runs(first, np.diff(first, append=len(elapsed))), tick
+    return np.concatenate(([0], np.cumsum(steps > longest)))
 
 
-def _is_last_digit(tick: float) -> bool:
-    """Whether the tick is a power of ten, as rounding to so many decimals leaves it."""
-    return bool(abs(np.log10(tick) - np.round(np.log10(tick))) < 1e-3)
+def _is_coarse(steps: Floats) -> bool:
+    """Whether the clock takes several rows to tick."""
+    return bool(np.mean(steps == 0) > 0.4)
 
 
-def _fit_step(elapsed: Floats, runs: _Runs) -> float:
-    """The least-squares slope that all runs share."""
-    rows = runs.centred(np.arange(len(elapsed), dtype=float))
-    return float(np.sum(rows * runs.centred(elapsed)) / np.sum(rows * rows))
+def _is_steady(events: Bools) -> bool:
+    spacing = np.diff(np.flatnonzero(events))
+    if len(spacing) < max(4, len(events) / 100):
+        return False
+    return bool(np.mean(np.abs(spacing - np.median(spacing)) <= 1) > 0.9)
 
 
-def _roundest_rate(step_s: float, uncertainty_s: float) -> float:
+def _run_means(values: Floats, run: Ints) -> Floats:
+    return np.bincount(run, values)[run] / np.bincount(run)[run]
+
+
+def _fit_line(elapsed: Floats, run: Ints) -> _Line:
+    rows = np.arange(len(elapsed))
+    steps = np.diff(elapsed)
+    if _is_coarse(steps):
+        # Only the rows at which the clock ticks have an accurate time.
+        ticks = np.flatnonzero((steps > 0) & (np.diff(run) == 0)) + 1
+        rows = ticks if (np.diff(run[ticks]) == 0).any() else rows
+    numbers, times, run = rows.astype(float), elapsed[rows], run[rows]
+    return _Line(numbers - _run_means(numbers, run), times - _run_means(times, run))
+
+
+def _roundest_rate(line: _Line, resolution_s: float) -> float:
+    """The rate with the fewest decimals that fits as well as the best, within the noise."""
+    step_s = line.step
+    misfit_s = line.misfit(step_s)
+    standard_error_s = np.sqrt(misfit_s.var() / (line.rows @ line.rows))
     for decimals in range(9):
         rate_hz = round(1 / step_s, decimals)
-        if rate_hz and abs(1 / rate_hz - step_s) <= uncertainty_s + 1e-12 * step_s:
+        if rate_hz and (
+            abs(1 / rate_hz - step_s) <= 4 * standard_error_s + 1e-11 * step_s
+            or np.ptp(line.misfit(1 / rate_hz)) <= 1.02 * np.ptp(misfit_s) + 4 * resolution_s
+        ):
             return rate_hz
     return 1 / step_s
 

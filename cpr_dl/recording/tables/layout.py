@@ -4,12 +4,13 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.names import ecg_rank, is_rate, is_time
 from cpr_dl.recording.tables.cells import MISSING, decimal_mark, is_value, tidy
-from cpr_dl.recording.units import is_unit, split_label
+from cpr_dl.recording.units import is_unit, millivolts_per, split_label
 
 SPACES = " "
 ONE_COLUMN = "\x1f"
@@ -33,6 +34,7 @@ class Layout:
     headings: list[tuple[str, str | None]]
     width: int
     stated_rate_hz: float | None
+    stated_unit: str | None
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -51,17 +53,19 @@ def find_layout(lines: list[str]) -> Layout:
     filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
     separator = _find_separator(filled[-_SAMPLE_ROWS:], lines)
     rows = [split_line(line, separator) for line in lines]
-    if max(map(len, rows)) > limits.MAX_COLUMNS:
-        raise InputError(
-            f"has more than the limit of {limits.MAX_COLUMNS} columns; save one sample a row"
-        )
+    limits.check_columns(max(map(len, rows)))
     first = _first_data_row(rows)
     body = [row for row in rows[first:] if any(map(is_value, row))]
     used = Counter(len(_trimmed(row)) for row in body).most_common(1)[0][0]
     above = [line for line, row in zip(lines[:first], rows, strict=False) if any(row)]
-    headings = _headings([line for line in above if not _stated_rate_hz(line)], separator, used)
-    if len(headings) == used - 1 and headings:
-        headings.insert(0, ("", None))  # R leaves out the heading of its row names
+    stated_unit = next(filter(None, map(_stated_unit, above)), None)
+    titles = [line for line in above if not (_stated_rate_hz(line) or _stated_unit(line))]
+    headings = _headings(titles, separator, used)
+    if headings and len(headings) == used - 1:
+        if _counts_up([row[0] for row in body[:3]]):
+            headings.insert(0, ("", None))  # R leaves out the heading of its row numbers
+        elif len(headings) == 1:
+            headings = []  # a title
     return Layout(
         separator,
         decimal_mark(cell for row in body for cell in row),
@@ -69,7 +73,13 @@ def find_layout(lines: list[str]) -> Layout:
         headings,
         max(len(headings), *map(len, body)),
         next(filter(None, map(_stated_rate_hz, above)), None),
+        stated_unit,
     )
+
+
+def _counts_up(cells: Row) -> bool:
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 16]
+    return len(numbers) == len(cells) and all(b - a == 1 for a, b in pairwise(numbers))
 
 
 def _trimmed(row: Row) -> Row:
@@ -109,6 +119,12 @@ def _is_one_column(sample: list[str], lines: list[str]) -> bool:
     return bool(words) and "," not in words[-1]
 
 
+def _is_heading(row: Row) -> bool:
+    names = [split_label(cell)[0] for cell in row]
+    named = any(is_time(name) or ecg_rank(name) is not None for name in names)
+    return named and not any(map(is_value, row))
+
+
 def _first_data_row(rows: list[Row]) -> int:
     """The first row with values, and no words, where the rows at the end have values."""
     valued = [row for row in rows if any(map(is_value, row))][-_SAMPLE_ROWS:]
@@ -117,23 +133,21 @@ def _first_data_row(rows: list[Row]) -> int:
 
     def holds_data(row: Row) -> bool:
         cells = [row[i] for i in columns if i < len(row)]
-        return any(cells) and all(cell in MISSING or is_value(cell) for cell in cells)
-
-    def is_heading(row: Row) -> bool:
-        names = [split_label(cell)[0] for cell in row]
-        named = any(is_time(name) or ecg_rank(name) is not None for name in names)
-        return named and not any(map(is_value, row))
+        is_filled = any(cell.strip("-") for cell in cells)  # dashes are a units row without units
+        return is_filled and all(cell in MISSING or is_value(cell) for cell in cells)
 
     first = next((i for i, row in enumerate(rows) if holds_data(row)), None)
     if first is None:
         raise _no_numbers()
-    if not any(map(is_heading, rows[:first])):
+    if not any(map(_is_heading, rows[:first])):
         # A bare number or date in the title looks like data.
-        later = next((i for i in range(first, len(rows[: first + 8])) if is_heading(rows[i])), -1)
+        later = next((i for i in range(first, len(rows[: first + 8])) if _is_heading(rows[i])), -1)
         first = next((i for i in range(later + 1, len(rows)) if holds_data(rows[i])), first)
     # A damaged first row stays with the data, where it is reported.
-    while first and len(columns) > 1 and len(rows[first - 1]) == len(rows[first]):
-        if not is_value(rows[first - 1][min(columns)]):
+    while first > 1 and len(rows[first - 1]) == len(rows[first]):
+        is_damaged = any(re.search(r"\d[.,]\d|^-?\d+$|^#.*[!?]$", c) for c in rows[first - 1])
+        above = rows[max(first - 4, 0) : first - 1]
+        if _is_heading(rows[first - 1]) or not (is_damaged and any(map(_is_heading, above))):
             break
         first -= 1
     return first
@@ -147,9 +161,9 @@ def _headings(above: list[str], separator: str, width: int) -> list[tuple[str, s
     names, units = rows[-1], []
     if len(rows) > 1 and len(rows[-2]) >= max(len(names), width - 1) and _is_unit_row(names):
         names, units = rows[-2], [cell.strip("()[] ") for cell in names]
-    if len(names) < width - 1 or (separator == SPACES and len(names) > width):
+    if separator == SPACES and len(names) > width:
         return []
-    if len(names) < width and not any(ecg_rank(split_label(n)[0]) is not None for n in names):
+    if len(names) < width - 1 and (len(names) == 1 or not _is_heading(names)):
         return []
     units += [""] * (len(names) - len(units))
     labels = map(split_label, names)
@@ -179,6 +193,12 @@ def _stated_rate_hz(line: str) -> float | None:
         if is_rate(name):
             return float(number.replace(",", ".")) * (1000 if kilo else 1)
     return None
+
+
+def _stated_unit(line: str) -> str | None:
+    """The unit in a title line like `Units: mV`."""
+    found = re.fullmatch(r"(?i)\W*(?:units?|einheit)\W+(\w+)\W*", line[:500])
+    return found[1] if found and millivolts_per(found[1]) else None
 
 
 def _no_numbers() -> InputError:

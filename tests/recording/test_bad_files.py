@@ -1,0 +1,179 @@
+import bz2
+import gzip
+import io
+import os
+import struct
+import tarfile
+import zipfile
+import zlib
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+
+from cpr_dl import InputError, Recording, read
+from cpr_dl.recording import limits, write
+
+NAMES = [
+    *("a.csv", "a.csv.gz", "a.json", "a.json.bz2", "a.xml", "a.zip", "a.tar", "a.hea", "a.dat"),
+    *("a.edf", "a.mat", "packed.mat", "a.npy", "a.npz", "a.xlsx", "dated.txt"),
+]
+# Longer runs: CPR_DL_GARBLE_TRIALS=2000 pytest tests/recording/test_bad_files.py
+TRIALS = int(os.environ.get("CPR_DL_GARBLE_TRIALS", 60))
+
+
+def zipped(files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def tarred(files):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
+
+
+@pytest.fixture(scope="module")
+def good_files(tmp_path_factory, ecg_mv, zoll_json, lifepak_files):
+    folder, ecg = tmp_path_factory.mktemp("good"), ecg_mv[:40]
+    for name in ("a.csv", "a.csv.gz", "a.hea", "a.edf"):
+        write(folder / name, Recording(ecg, 250), {"depth": ecg})
+    variables = {"ecg": ecg, "fs": 250, "units": "mV"}
+    savemat(folder / "a.mat", {"case": variables, "notes": np.array(["a", 1], object)})
+    savemat(folder / "packed.mat", variables, do_compression=True)
+    np.savez(folder / "a.npz", **variables)
+    np.save(folder / "a.npy", np.rec.fromarrays([np.arange(40) / 250, ecg], names="t,ecg_mv"))
+    book = openpyxl.Workbook()
+    for row in [("time", "ecg_mv"), *zip(np.arange(40) / 250, ecg, strict=True)]:
+        book.active.append(row)
+    book.save(folder / "a.xlsx")
+    dated = [f"31.01.2024 10:00:00,{4 * i:03};{i % 3},5" for i in range(20)]
+    return {path.name: path.read_bytes() for path in folder.iterdir()} | {
+        "a.json": zoll_json().encode(),
+        "a.json.bz2": bz2.compress(zoll_json().encode()),
+        "a.xml": lifepak_files()["case_Continuous_Waveform.xml"],
+        "a.zip": zipped(lifepak_files()),
+        "a.tar": tarred(lifepak_files()),
+        "dated.txt": "\n".join(["Export", "Zeit;EKG", "s;mV", *dated]).encode(),
+    }
+
+
+def garbled(content, rng):
+    data = bytearray(content)
+    for _ in range(rng.integers(1, 4)):
+        at = int(len(data) * rng.random() ** 2)  # most often in the header
+        pieces = [rng.bytes(1), b"\0", b"\xff" * 4, b"9" * 9, b"e308", b"-", b"\n", b'"', b"", b"0"]
+        piece = pieces[rng.integers(len(pieces))]
+        data[at : at + rng.choice([len(piece), len(piece), 0, 7])] = piece
+    return bytes(data[: rng.integers(len(data) + 1)] if rng.random() < 0.2 else data)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::cpr_dl.InputWarning")
+def test_a_garbled_file_gives_a_recording_or_one_line(save, good_files, name):
+    if name in ("a.hea", "a.dat"):
+        for part in ("a.hea", "a.dat"):
+            save(part, good_files[part])
+    assert np.isfinite(read(save(name, good_files[name])).ecg).any()
+    for seed in range(TRIALS):
+        path = save(name, garbled(good_files[name], np.random.default_rng(seed)))
+        try:
+            recording = read(path)
+        except InputError as error:
+            assert str(error).startswith(f"{path}: "), seed
+            assert "\n" not in str(error), seed
+            assert "Mustermann" not in str(error), seed
+        else:
+            assert 100 <= recording.fs <= 2000, seed
+            assert not np.isinf(recording.ecg).any(), seed
+            assert all(len(r) == len(recording.ecg) for r in recording.references.values()), seed
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if n not in ("a.csv", "dated.txt", "a.dat")])
+@pytest.mark.parametrize("share", [0, 0.3, 0.6])
+def test_an_empty_or_cut_file_is_refused(save, good_files, name, share):
+    content = good_files[name].rstrip(b"\0")
+    with pytest.raises(InputError, match=r"is empty|cut off|needs the file" if share else "empty"):
+        read(save(name, content[: int(share * len(content))]))
+
+
+def packed_matlab(unpacked):
+    body = zlib.compress(unpacked)
+    return b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(body)) + body
+
+
+@pytest.mark.parametrize(
+    ("name", "pack"),
+    [
+        ("a.csv.gz", gzip.compress),
+        ("a.csv.bz2", bz2.compress),
+        ("a.zip", lambda content: zipped({"a.csv": content})),
+        ("a.xlsx", lambda content: zipped({"xl/workbook.xml": content})),
+        ("a.mat", packed_matlab),
+    ],
+)
+def test_unpacking_stops_at_the_limit(save, monkeypatch, name, pack):
+    monkeypatch.setattr(limits, "ANY_EXPANSION_BYTES", 2**16)
+    with pytest.raises(InputError, match="500 times its size"):
+        read(save(name, pack(b"0" * 2**21)))
+
+
+def test_a_huge_file_is_refused_unread(save):
+    path = save("a.csv", "")
+    os.truncate(path, limits.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.json", '{"ZOLL":' + "[" * 100_000, "nested deeper"),
+        ("a.xml", "<a>" * 100_000, "nested deeper"),
+        ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><ECGRecord>&b;</ECGRecord>', "entities"),
+        ("a.hea", "a 1 250 99999999999\na.dat 16", "samples in a channel"),
+        ("a.csv", "1," * 2000, "columns"),
+        ("a.csv", "1," * 200_000, "line too long"),
+        ("a.csv", "time,ecg\n", "no rows of numbers"),
+        ("a.json", '{"ecg": [1, 2]}', "no ZOLL export"),
+        ("a.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no format that can be read"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_what_is_no_recording_is_refused(save, name, content, message):
+    with pytest.raises(InputError, match=message):
+        read(save(name, content))
+
+
+def test_a_stray_stamp_is_refused_before_memory_is_taken(save, zoll_json):
+    with pytest.raises(InputError, match="gaps add up to"):
+        read(save("a.json", zoll_json([0, 10**15])))
+
+
+def test_pickled_arrays_are_refused(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([{"ecg": 1}]))
+    with pytest.raises(InputError, match="pickled"):
+        read(tmp_path / "a.npy", 250, "mV")
+
+
+@pytest.mark.parametrize("pack", [zipped, tarred])
+def test_no_archive_member_is_written_to_disk(save, tmp_path, monkeypatch, good_files, pack):
+    path = save("in/a.bin", pack({"../escaped.csv": good_files["a.csv"]}))
+    monkeypatch.chdir(path.parent)
+    assert len(read(path).ecg) == 40
+    assert set(tmp_path.rglob("*")) == {path, path.parent}
+
+
+def test_a_missing_file_and_an_empty_folder(tmp_path):
+    with pytest.raises(InputError, match="no such file"):
+        read(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="holds no recording"):
+        read(tmp_path)

@@ -1,0 +1,126 @@
+import gzip
+import io
+import json
+import tarfile
+import zipfile
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from cpr_dl import InputError, InputWarning, read
+from cpr_dl.dsp.gaps import runs
+
+
+def gaps_s(recording):
+    return recording.start_s + runs(np.isnan(recording.ecg)) / recording.fs
+
+
+def test_zoll_frames_join_despite_jitter(save, zoll_json, ecg_mv):
+    recording = read(save("case.json", zoll_json()))
+    assert (recording.fs, recording.start_s) == (250, 10)
+    assert_allclose(recording.ecg, ecg_mv)
+    assert_allclose(recording.device_clean, -ecg_mv)
+    assert_allclose(recording.references["co2"], 35)
+    assert_array_equal(recording.compressions_s, [11.5])
+    assert_array_equal(recording.shocks_s, [14.25])
+    expected = np.pad(np.arange(500.0), (250, 750), constant_values=np.nan)
+    assert_array_equal(recording.references["acceleration"], expected)
+
+
+def test_a_late_zoll_frame_leaves_a_gap(save, zoll_json):
+    assert_allclose(gaps_s(read(save("case.json", zoll_json([10_000, 13_024])))), [[13, 13.024]])
+
+
+def test_zoll_fields_may_be_single_and_the_text_resaved(save, zoll_json, ecg_mv):
+    case = json.loads(zoll_json())
+    (case["ZOLL"]["FullDisclosure"],) = case["ZOLL"]["FullDisclosure"]
+    for record in case["ZOLL"]["FullDisclosure"]["FullDisclosureRecord"][-2:]:
+        record["ContinWaveRec"]["Waveform"] = record["ContinWaveRec"]["Waveform"][1]
+    text = json.dumps(case, indent=1, sort_keys=True).encode("utf-16")
+    assert_allclose(read(save("case.json.gz", gzip.compress(text))).ecg, ecg_mv)
+
+
+@pytest.mark.parametrize(
+    "name", ["", "case_Continuous_Waveform.xml", "case_Continuous.xml", "a.zip", "a.tar.gz"]
+)
+@pytest.mark.filterwarnings("error::cpr_dl.InputWarning")
+def test_lifepak_as_a_folder_a_file_or_an_archive(save, tmp_path, lifepak_files, ecg_mv, name):
+    files = lifepak_files(root_attributes='xmlns="urn:example"')
+    paths = [save(f"export/{file}", content) for file, content in files.items()]
+    path = tmp_path / ("" if name.startswith("a.") else "export") / name
+    if name == "a.zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for file in paths:
+                archive.write(file, f"export/{file.name}")
+                archive.writestr(f"__MACOSX/export/._{file.name}", "\0")
+    elif name == "a.tar.gz":
+        with tarfile.open(path, "w:gz") as archive:
+            archive.add(tmp_path / "export", "export")
+
+    recording = read(path)
+    assert (recording.fs, recording.start_s) == (125, 3600)
+    assert_allclose(gaps_s(recording), [[3600.04, 3600.048], [3602, 3604]], rtol=1e-12)
+    assert_allclose(recording.ecg[500:], ecg_mv[250:500])
+    assert list(recording.references) == ["impedance"]
+    assert recording.references["impedance"][625] == pytest.approx(25)
+    assert (*recording.compressions_s, *recording.shocks_s) == (3600.5, 3602.25)
+
+
+def test_lifepak_warns_of_unsplit_impedance_and_of_a_missing_log(save, lifepak_files):
+    name = "case_Continuous_Waveform.xml"
+    with pytest.warns(InputWarning) as caught:
+        read(save(name, lifepak_files(split_impedance=False)[name]))
+    impedance, log = (str(warning.message) for warning in caught)
+    assert "does not break with the ECG at 3602 s" in impedance
+    assert "CprEventLog" in log
+
+
+def test_an_archive_of_two_cases_is_refused(save, lifepak_files):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in lifepak_files().items():
+            archive.writestr(f"one/{name}", content)
+            archive.writestr(f"two/{name}", content)
+    with pytest.raises(InputError, match="holds 2 recordings"):
+        read(save("a.zip", packed.getvalue()))
+
+
+def test_the_real_zoll_case(zoll):
+    assert (zoll.fs, zoll.start_s, len(zoll.ecg)) == (250, 133.167, 1_023_480)
+    assert_allclose(gaps_s(zoll), [[135.567, 136.167], [4009.767, 4012.167], [4013.847, 4015.167]])
+    assert set(zoll.references) == {"impedance", "acceleration", "co2"}
+    assert (len(zoll.compressions_s), *zoll.shocks_s) == (2555, 923.397)
+    # The published figure for the device's filter holds only with the right scale and span.
+    asystole = zoll.between(332.5, 381)
+    fall_db = 10 * np.log10(zoll.ecg[asystole].var() / zoll.device_clean[asystole].var())
+    assert fall_db == pytest.approx(12.2, abs=0.1)
+    pause, compressions = zoll.between(2657.5, 2659.5), zoll.between(2660.5, 2662.5)
+    for kind in ("acceleration", "impedance"):
+        assert zoll.references[kind][compressions].std() > 4 * zoll.references[kind][pause].std()
+
+
+def test_the_real_lifepak_case(data_dir):
+    with pytest.warns(InputWarning, match="at 7374 s.* until 7557 s") as caught:
+        recording = read(data_dir / "cpr/lifepak15/case.zip")
+    assert len(caught) == 1
+    assert (recording.fs, recording.start_s, len(recording.compressions_s)) == (125, 3.584, 1680)
+    assert_allclose(gaps_s(recording)[:, 0], recording.shocks_s, atol=0.01)
+    assert_allclose(gaps_s(recording)[:, 1], [7377, 7557, 7737, 7917, 8097])
+
+
+def test_the_real_tables_join_by_time(data_dir):
+    folder = data_dir / "cpr/cprdat_case1"
+    refs = {"accel": folder / "Accelerometer.csv.bz2"}
+    recording = read(folder / "ShockElectrodes.csv.bz2", units="mV", refs=refs)
+    assert (recording.fs, recording.start_s, recording.duration_s) == (250, 972.004, 4680)
+    acceleration = recording.references["acceleration"]
+    pause, compressions = recording.between(4725.5, 4727.8), recording.between(4728, 4730)
+    assert acceleration[compressions].std() > 20 * acceleration[pause].std()
+
+
+@pytest.mark.parametrize("name", ["100", "100.hea", "100.dat"])
+def test_a_real_wfdb_record_starts_as_its_header_says(data_dir, name):
+    recording = read(data_dir / "mitdb" / name)
+    assert (recording.fs, len(recording.ecg)) == (360, 650_000)
+    assert recording.ecg[0] == pytest.approx((995 - 1024) / 200)
