@@ -32,6 +32,7 @@ class AdvisorSettings:
         verify_s: The pause in compressions that verifies a shock.
         verify_mv: The least peak-to-peak amplitude in that pause.
         episode_s: How long a rhythm must be decided to count towards a return of VF.
+        return_s: How long a shock must be advised again before the return is flagged.
     """
 
     shock_above: float = 0.7
@@ -47,6 +48,7 @@ class AdvisorSettings:
     verify_s: float = 3.0
     verify_mv: float = 0.1
     episode_s: float = 5.0
+    return_s: float = 2.0
 
     def __post_init__(self) -> None:
         if not 0 <= self.no_shock_below <= self.shock_above <= 1:
@@ -67,7 +69,7 @@ class Advisor:
         self._faults = FaultWatch(rate_hz, settings.recovery_s)
         self._difficulty = DifficultyDetector(rate_hz, settings.difficult_mv)
         self._verification = _Verification(settings)
-        self._relapse = _RelapseWatch(settings.episode_s)
+        self._relapse = _RelapseWatch(settings.episode_s, settings.return_s)
         self._time_s = 0.0
         self._standing = "undecided"
         self._shockable_since_s: float | None = None
@@ -190,8 +192,8 @@ class _Verification:
 class _RelapseWatch:
     """Notices a shockable rhythm that follows an episode of one and an episode without."""
 
-    def __init__(self, episode_s: float) -> None:
-        self._episode_s = episode_s
+    def __init__(self, episode_s: float, return_s: float) -> None:
+        self._episode_s, self._return_s = episode_s, return_s
         self._decision = "undecided"
         self._lasted_s = 0.0
         self._had_vf = False
@@ -208,8 +210,6 @@ class _RelapseWatch:
             self._vf_ended |= established and self._had_vf
             return False
         self._had_vf |= established
-        returned, self._vf_ended = self._vf_ended, False
-        if returned:
-            # A passing false alarm must not count as the episode that the next one returns to.
-            self._had_vf = established
+        returned = self._vf_ended and self._lasted_s >= self._return_s
+        self._vf_ended &= not returned
         return returned

@@ -104,7 +104,7 @@ def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compress
     periods_s = recording.start_s + intervals.of_rows(advice.time_s, advice.compressions)
     if len(advice) and advice.compressions[-1]:
         periods_s[-1, 1] = np.inf
-    periods_s -= _HEAD_LAG_S
+    periods_s = intervals.merged(periods_s - _HEAD_LAG_S, LONGEST_CYCLE_S)
     periods_s = periods_s[np.diff(periods_s)[:, 0] >= _FEWEST_IN_PERIOD * LONGEST_CYCLE_S / 2]
     times_s = recording.start_s + detect_compressions({"artifact": artifact}, recording.fs)
     return _tidied(times_s, periods_s, observed_s, ("ECG",))

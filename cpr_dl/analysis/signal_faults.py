@@ -11,12 +11,16 @@ _OFF_SCALE_MV = 3.0
 # Longer than a compression at 85 a minute, so that neither a large artifact nor its clipped top
 # lasts so long, and shorter than the second for which a defibrillator blanks its ECG.
 _SUSTAINED_S = 0.7
+# Straight after a blanking, half as long a swing is a shock's.
+_AFTER_BLANKING_S = 1.0
+# Quiet asystole, coarsely stored, stands still much of the time, and must stay flat for longer.
+_COARSE_SHARE, _COARSE_MV, _COARSE_FLAT_S = 0.3, 0.02, 3.0
 _BASELINE_S = 4.0
 _HARMLESS_GAP_S = 0.1
 # A brief dropout disturbs the network briefly.
 _RECOVERY_PER_FAULT_SECOND = 4.0
 
-_SEEN, _BASELINE, _LEVEL, _FLAT_RUN, _SWING_RUN = range(5)
+_SEEN, _BASELINE, _LEVEL, _FLAT_RUN, _FLAT_PACE, _STILL_SHARE, _SWING_RUN = range(7)
 
 
 @compiled
@@ -33,15 +37,18 @@ def _scan(
         value = raw_mv[n]
         state[_SEEN] = min(state[_SEEN] + 1, baseline_samples)
         state[_BASELINE] += (value - state[_BASELINE]) / state[_SEEN]
+        offset = value - state[_BASELINE]
 
-        if abs(value - state[_LEVEL]) > _FLAT_MV:
-            state[_LEVEL] = value
-            state[_FLAT_RUN] = 0
-        state[_FLAT_RUN] += 1
+        still = abs(value - state[_LEVEL]) <= _FLAT_MV
+        if not still:
+            state[_LEVEL], state[_FLAT_RUN] = value, 0
+            coarse = state[_STILL_SHARE] > _COARSE_SHARE and abs(offset) < _COARSE_MV
+            state[_FLAT_PACE] = _SUSTAINED_S / _COARSE_FLAT_S if coarse else 1.0
+        state[_STILL_SHARE] += (still - state[_STILL_SHARE]) / baseline_samples
+        state[_FLAT_RUN] += state[_FLAT_PACE]
         flat = max(flat, state[_FLAT_RUN])
 
         # Signed, so that a wave which leaps from one rail to the other starts a new run.
-        offset = value - state[_BASELINE]
         side = np.sign(offset) if abs(offset) > _OFF_SCALE_MV else 0.0
         state[_SWING_RUN] = side + (state[_SWING_RUN] if side * state[_SWING_RUN] > 0 else 0.0)
         swing = max(swing, abs(state[_SWING_RUN]))
@@ -54,21 +61,29 @@ class FaultWatch:
     def __init__(self, rate_hz: float, recovery_s: float) -> None:
         self._rate_hz = rate_hz
         self._recovery_s = recovery_s
-        self._state = np.zeros(5)
+        self._state = np.zeros(7)
+        self._state[_FLAT_PACE] = 1
+        self._since_flat_s = np.inf
         self._wary_for_s = 0.0
 
     def check(self, raw_mv: Floats, missing: Bools) -> str | None:
         """Return "gap", "lead_off", "off_scale" or "recovering", or None for a sound block."""
         rate_hz = self._rate_hz
         lost, flat, swing = _scan(raw_mv, missing, self._state, _BASELINE_S * rate_hz)
+        block_s = len(raw_mv) / rate_hz
+        self._since_flat_s += block_s
+        swing_s = (
+            _SUSTAINED_S / 2 if self._since_flat_s <= _AFTER_BLANKING_S + block_s else _SUSTAINED_S
+        )
         if lost > _HARMLESS_GAP_S * rate_hz:
             fault, lasted_s = "gap", lost / rate_hz
         elif flat >= _SUSTAINED_S * rate_hz:
             fault, lasted_s = "lead_off", flat / rate_hz
-        elif swing >= _SUSTAINED_S * rate_hz:
+            self._since_flat_s = 0.0
+        elif swing >= swing_s * rate_hz:
             fault, lasted_s = "off_scale", self._recovery_s
         elif self._wary_for_s > 0:
-            self._wary_for_s -= len(raw_mv) / rate_hz
+            self._wary_for_s -= block_s
             return "recovering"
         else:
             return None

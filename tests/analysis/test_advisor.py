@@ -90,6 +90,20 @@ def test_a_few_lost_samples_cost_no_decision():
     assert during(advise(ecg), "decision", 4) == {"shock"}
 
 
+def test_coarsely_stored_asystole_is_not_lead_off_until_it_stays_flat():
+    ecg = replaced(np.round(NOISE / 2 / 0.005) * 0.005, 20, 21.5, 0)
+    advice = advise(replaced(ecg, 40, 60, 0), p=0.01, asystole=1)
+    assert during(advice, "reason", 4, 40) == {"analysed"}
+    assert during(advice, "reason", 43.6) == {"lead_off"}
+
+
+def test_a_brief_swing_after_a_blanking_is_a_shock():
+    advice = advise(replaced(replaced(VF, 20, 21, 0), 21, 21.6, 7 + VF))
+    assert during(advice, "decision", 21.3, 26.5) == {"undecided"}
+    assert find_shocks(advice) == pytest.approx([20], abs=0.8)
+    assert advise(replaced(VF, 21, 21.6, 7 + VF)).readable[6:].all()
+
+
 def test_undecided_after_a_real_shock(zoll):
     advice = advise(resample(zoll.ecg[zoll.between(900, 960)], zoll.fs, RATE_HZ))
     assert during(advice, "decision", 4, 24.5) == {"shock"}
@@ -159,7 +173,8 @@ def test_a_difficult_artifact_postpones_a_doubtful_decision(ecg, artifact, postp
 
 def test_a_return_of_vf_is_flagged_once_and_a_first_onset_never():
     returning = advise(p=lambda t: float(not 15 < t < 30))
-    assert returning.time_s[returning.vf_returned] == pytest.approx([31], abs=0.6)
+    assert returning.time_s[returning.vf_returned] == pytest.approx([32.5], abs=0.6)
+    assert not advise(p=lambda t: float(t < 15 or 30 < t < 31.5)).vf_returned.any()
     assert not advise(p=lambda t: float(t > 30)).vf_returned.any()
     assert not advise(replaced(VF, 20, 30, np.nan)).vf_returned.any()
 
