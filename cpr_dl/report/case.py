@@ -1,6 +1,5 @@
 """Everything that is known about one resuscitation, gathered for the report and for `advise`."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -16,6 +15,8 @@ from cpr_dl.analysis.vf_trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording.recording import Recording
+from cpr_dl.runtime import load_model, separate
+from cpr_dl.runtime.model import DEFAULT_MODEL, ModelChoice
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Case:
 def review(
     recording: Recording,
     *,
-    model: str | os.PathLike[str] | None = None,
+    model: ModelChoice = None,
     advisor: AdvisorSettings | None = None,
     shocks_s: ArrayLike | None = None,
     circulation_s: ArrayLike | None = None,
@@ -77,14 +78,15 @@ def review(
         circulation_s: `[start, end]` intervals with a known pulse, in place of presumed ones.
         progress: Called with the seconds of signal just done.
     """
-    from cpr_dl.runtime import load_model, separate
-
     if shocks_s is not None:
         _check_within(recording, np.asarray(shocks_s, float))
     loaded = load_model(model)
+    name = loaded.path.stem
+    if not loaded.advises:
+        raise InputError(f"{name} has no rhythm head; use a model with one, like {DEFAULT_MODEL}")
     references = recording.references if loaded.uses_reference else None
     result = separate(recording.ecg, recording.fs, references, loaded, advisor, progress=progress)
-    return Case.of(recording, result.ecg, result.advice, loaded.name, shocks_s, circulation_s)
+    return Case.of(recording, result.ecg, result.advice, name, shocks_s, circulation_s)
 
 
 def _check_within(recording: Recording, shocks_s: Floats) -> None:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from scipy.ndimage import median_filter, minimum_filter1d
 
 from cpr_dl.analysis.advice import RHYTHMS
+from cpr_dl.analysis.intervals import contains
 from cpr_dl.analysis.vf_trends import WINDOW_S
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.compressions import by_directness
@@ -18,6 +20,7 @@ from cpr_dl.report.case import Case, review
 from cpr_dl.report.facts import advice_columns, case_facts
 from cpr_dl.report.packing import pack
 from cpr_dl.report.summary import duration, percent
+from cpr_dl.runtime.model import ModelChoice
 
 _ECG_RATE_HZ = 250.0
 _ECG_STEP_MV = 0.005
@@ -25,6 +28,7 @@ _REFERENCE_RATE_HZ = 62.5
 _REFERENCE_LEVELS = 200
 _TRENDS = ("p_shockable", "rate_per_min", "amsa_mv_hz", "mean_frequency_hz", "survival_index")
 _PAUSES_LISTED = 8
+_OPENING_ROWS = 25
 
 
 def write_case_report(
@@ -32,7 +36,7 @@ def write_case_report(
     path: str | os.PathLike[str],
     *,
     title: str = "",
-    model: str | os.PathLike[str] | None = None,
+    model: ModelChoice = None,
     progress: Callable[[float], None] | None = None,
 ) -> Case:
     """Review a recording and write its page. `review` and `write_page` give more control."""
@@ -48,6 +52,7 @@ def write_page(case: Case, path: str | os.PathLike[str], title: str = "", note: 
     data = {
         **facts,
         "signals": _signals(case),
+        "opening_s": _opening_s(case),
         "rows": {
             "time_s": np.round(columns["time_s"], 3).tolist(),
             "trends": {name: pack(columns[name], 0.005) for name in _TRENDS},
@@ -73,6 +78,20 @@ def write_page(case: Case, path: str | os.PathLike[str], title: str = "", note: 
     )
     with whole_output(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _opening_s(case: Case) -> float:
+    """Where the page opens: on the largest steady artifact, over VF if there is any."""
+    advice, recording = case.advice, case.recording
+    rows = advice.readable & contains(case.compressions.periods_s, advice.time_s)
+    samples = ((advice.time_s - recording.start_s) * recording.fs).astype(int)
+    for chosen in (rows & (advice.decision == "shock"), rows):
+        steady = minimum_filter1d(chosen, _OPENING_ROWS, mode="constant")
+        if steady.any():
+            artifact = np.abs(np.nan_to_num(recording.ecg - case.clean))
+            size_mv = np.add.reduceat(artifact, samples.clip(0, len(artifact) - 1))
+            return float(advice.time_s[(steady * median_filter(size_mv, _OPENING_ROWS)).argmax()])
+    return float(recording.start_s + min(recording.duration_s / 2, 8))
 
 
 def _signals(case: Case) -> list[dict[str, Any]]:

@@ -12,7 +12,7 @@ def duration(seconds: float | None) -> str:
     if seconds is None:
         return "–"
     if seconds < 59.5:
-        return f"{seconds:.1f} s" if 0 < seconds < 9.95 else f"{seconds:.0f} s"
+        return f"{round(seconds, 1 if seconds < 10 else 0):g} s"
     return "{} min {} s".format(*divmod(round(seconds), 60)).removesuffix(" 0 s")
 
 

@@ -6,15 +6,9 @@ const facts = await loadCase();
 const view = { from: facts.start, to: facts.end, cursor: clamp(firstCursor(), facts.start, facts.end) };
 let timeline, strips, pendingFrame;
 
-/** The time in the address, or else compressions that show what the filter does. */
 function firstCursor() {
   const asked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
-  if (Number.isFinite(asked)) return asked;
-  const shock = facts.shocks[0]?.time_s ?? Infinity;
-  const long = facts.periods.filter((period) => period.end_s - period.start_s > 14);
-  const beforeShock = long.findLast((period) => period.end_s < shock);
-  if (facts.shocks.length && beforeShock) return beforeShock.end_s - 5;
-  return (long[0]?.start_s ?? facts.start) + Math.min(8, facts.summary.duration_s / 2);
+  return Number.isFinite(asked) ? asked : facts.opening_s;
 }
 
 function draw() {
