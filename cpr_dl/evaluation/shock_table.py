@@ -1,0 +1,161 @@
+"""A user's table of shocks: the patient, the outcome, and measures of VF or where to take them."""
+
+import csv
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cpr_dl.analysis import amsa, ecg_features, mean_frequency, survival_index
+from cpr_dl.arrays import Bools, Floats
+from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.recording import Recording, source
+from cpr_dl.recording.tables import cells
+from cpr_dl.runtime import clean
+
+SPECTRAL_FEATURES = (
+    "centroid_frequency_hz",
+    "peak_power_frequency_hz",
+    "energy_mv2",
+    "spectral_flatness",
+)
+_VF_MEASURES = {
+    "amsa_mv_hz": amsa,
+    "mean_frequency_hz": mean_frequency,
+    "survival_index": survival_index,
+}
+_OUTCOMES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), True)
+_OUTCOMES |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
+_REQUIRED = ("patient", "success")
+# A filter has settled by the time it reaches the window.
+_RUN_IN_S = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class ShockTable:
+    """One entry for each shock. `files` and `times_s` are empty if it names no recordings."""
+
+    patients: list[str]
+    success: Bools
+    measures: dict[str, Floats]
+    files: list[Path]
+    times_s: Floats
+
+
+def read_shock_table(path: Path) -> ShockTable:
+    """Read a CSV with `patient`, `success`, and columns of numbers or else `file` and `time_s`."""
+    try:
+        lines, columns = _columns(source.as_utf8(source.unpack(source.load(path))).decode())
+        return _parse(lines, columns, path.parent)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); name a CSV file") from error
+    except (csv.Error, UnicodeError) as error:
+        raise InputError(f"{path}: is not a readable table; save it again as CSV") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def measure_before_shocks(
+    table: ShockTable,
+    read: Callable[[Path], Recording],
+    method: str,
+    window_s: float,
+    before_s: float,
+    progress: Callable[[float], None] = lambda shocks: None,
+) -> dict[str, Floats]:
+    """Measure the cleaned ECG in a window that ends `before_s` before each shock.
+
+    `method` is any that `cpr_dl.clean` takes, or "none".
+    """
+    measures = {
+        name: np.full(len(table.files), np.nan) for name in (*_VF_MEASURES, *SPECTRAL_FEATURES)
+    }
+    for file in dict.fromkeys(table.files):
+        recording = read(file)
+        fs, length = recording.fs, round(window_s * recording.fs)
+        for shock in np.flatnonzero([named == file for named in table.files]):
+            progress(1)
+            end_s = table.times_s[shock] - before_s
+            # The shock itself stays out, or a filter that looks ahead would ring before it.
+            excerpt = recording.between(end_s - window_s - _RUN_IN_S, end_s)
+            ecg = recording.ecg[excerpt]
+            if excerpt.stop > len(recording.ecg) or np.isfinite(ecg[-length:]).sum() < length:
+                warnings.warn(
+                    f"{file}: has no whole window before {table.times_s[shock]:g} s; "
+                    "that shock is left out",
+                    InputWarning,
+                    stacklevel=2,
+                )
+                continue
+            if method != "none":
+                references = {name: one[excerpt] for name, one in recording.references.items()}
+                ecg = clean(ecg, fs, method, references).ecg
+            window = ecg[-length:]
+            found = ecg_features(window, fs) | {n: f(window, fs) for n, f in _VF_MEASURES.items()}
+            for name, values in measures.items():
+                values[shock] = found[name]
+    return measures
+
+
+def _columns(text: str) -> tuple[list[int], dict[str, list[str]]]:
+    """The rows' line numbers, and the cells under each heading."""
+    for separator in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
+        )
+        rows = ((reader.line_num, [cells.tidy(cell) for cell in row]) for row in reader)
+        for _, row in rows:
+            headings = [cell.casefold() for cell in row]
+            if set(_REQUIRED) <= set(headings):
+                return _under(headings, [(line, row) for line, row in rows if any(row)])
+    raise InputError("has no heading row with `patient` and `success`; add those two columns")
+
+
+def _under(
+    headings: list[str], rows: list[tuple[int, list[str]]]
+) -> tuple[list[int], dict[str, list[str]]]:
+    for name in filter(None, headings):
+        if headings.count(name) > 1:
+            raise InputError(f"has two columns named {name!r}; rename one")
+    width = max(n + 1 for n, name in enumerate(headings) if name)
+    for line, row in rows:
+        if len(row) < width or any(row[len(headings) :]):
+            raise InputError(f"line {line} has {len(row)} cells under {width} headings; mend it")
+    columns = {name: [row[n] for _, row in rows] for n, name in enumerate(headings) if name}
+    return [line for line, _ in rows], columns
+
+
+def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> ShockTable:
+    mark = cells.decimal_mark(cell for column in columns.values() for cell in column) or "."
+
+    def check(name: str, is_valid: Callable[[str], bool], mend: str) -> list[str]:
+        for line, cell in zip(lines, columns[name], strict=True):
+            if not is_valid(cell):
+                raise InputError(f"line {line} has {cell[:30]!r} under {name}; {mend}")
+        return columns.pop(name)
+
+    def numbers(name: str) -> Floats:
+        column = check(name, lambda cell: cells.to_number(cell, mark) is not None, "give a number")
+        return np.array([cells.to_number(cell, mark) for cell in column], float)
+
+    patients = check("patient", bool, "name the patient")
+    outcomes = check("success", lambda cell: cell.casefold() in _OUTCOMES, "write 1 or 0")
+    files, times_s = [], np.empty(0)
+    if {"file", "time_s"} <= columns.keys():
+        names = check("file", bool, "name the recording")
+        files, times_s = [folder / name.replace("\\", "/") for name in names], numbers("time_s")
+        if not np.isfinite(times_s).all():
+            raise InputError(f"line {lines[np.isfinite(times_s).argmin()]} has no time_s; give one")
+    numeric = [
+        name
+        for name, column in columns.items()
+        if 2 * sum(map(cells.is_number, column)) > sum(cell not in cells.MISSING for cell in column)
+        and name != "time_s"
+    ]
+    if not (numeric or files):
+        raise InputError("has no measures; add a column of numbers, or `file` and `time_s`")
+    success = np.array([_OUTCOMES[cell.casefold()] for cell in outcomes], bool)
+    return ShockTable(patients, success, {name: numbers(name) for name in numeric}, files, times_s)
