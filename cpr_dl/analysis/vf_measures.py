@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from cpr_dl.analysis.edges import band_limit_window
 from cpr_dl.analysis.windows import Band, check_band, measure_windows, ratio, within
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
@@ -32,7 +33,7 @@ def amsa(ecg: ArrayLike, fs: float, band_hz: Band = AMSA_BAND_HZ) -> Floats:
     check_band(band_hz, fs)
 
     def measure(rows: Floats) -> Floats:
-        passed = band_limit(rows, fs, band_hz[0] / 2, band_hz[1], order=4)
+        passed = band_limit_window(rows, fs, band_hz[0] / 2, band_hz[1], order=4)
         length = min(round(_AMSA_SEGMENT_S * fs), rows.shape[1])
         segments = passed[:, rows.shape[1] % length :].reshape(len(rows), -1, length)
         frequency_hz = fft.rfftfreq(length, 1 / fs)

@@ -21,6 +21,14 @@ def test_closed_forms_hold_at_any_rate(fs):
     assert survival_index(tone(0.1, 8, fs), fs) == pytest.approx(0.68 * 8 + 12.69 * 0.2, rel=0.005)
 
 
+@pytest.mark.parametrize("fs", [125, 1000])
+@pytest.mark.parametrize("duration_s", [3, 6])
+def test_amsa_does_not_depend_on_where_the_window_starts(fs, duration_s):
+    phases = np.linspace(0, np.pi, 7)[:, None]
+    tones = 0.4 * np.sin(2 * np.pi * 6 * np.arange(fs * duration_s) / fs + phases) + 1
+    assert amsa(tones, fs) == pytest.approx(0.4 * 6, rel=0.02)
+
+
 def test_only_the_band_counts():
     ecg = tone(1, 3) + tone(0.5, 8)
     assert amsa(ecg, 125) == pytest.approx(4, rel=0.01)
@@ -33,7 +41,7 @@ def test_only_the_band_counts():
 def test_amsa_averages_its_segments():
     ecg = np.concatenate([tone(0.2, 25, duration_s=3), tone(0.6, 25, duration_s=3)[1:]])
     assert amsa(ecg, 125) == pytest.approx(0.4 * 25, rel=0.08)  # the step between them leaks
-    assert amsa(tone(0.5, 10, 1000, duration_s=2), 1000) == pytest.approx(5, rel=0.06)
+    assert amsa(tone(0.5, 10, duration_s=2)[1:], 125) == pytest.approx(5, rel=0.02)
 
 
 @pytest.mark.parametrize("measure", MEASURES)
