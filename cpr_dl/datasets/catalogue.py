@@ -1,0 +1,109 @@
+"""What a data folder and a cohort hold: one row a recording."""
+
+import os
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cpr_dl.errors import InputError
+from cpr_dl.recording.formats import main_file, recordings_in
+from cpr_dl.recording.reading import read_contents
+from cpr_dl.synthesis.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
+
+Labelled = tuple[Source, list[Span]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A recording. `seconds` is by rhythm, and is empty, as is `split`, if it has no labels."""
+
+    record: str
+    patient: str
+    split: str
+    duration_s: float | None
+    channels: list[str]
+    seconds: dict[str, float]
+    compressions_s: float
+    problem: str = ""
+
+
+def select_recordings(
+    spans: Sequence[Span],
+    folder: Path | None = None,
+    *,
+    splits: Collection[str] = (),
+    rhythms: Collection[str] = (),
+    compressions: Collection[str] = (),
+    match: str = "",
+) -> list[Labelled]:
+    """Recordings with their spans that pass the filters; without any, the folder's others too.
+
+    `match` is text to find in a record's or a patient's name.
+    """
+    for what, asked, known in (
+        ("split", splits, SPLITS),
+        ("rhythm", rhythms, RHYTHMS),
+        ("kind of compressions", compressions, COMPRESSIONS),
+    ):
+        if unknown := sorted(set(asked) - set(known)):
+            raise InputError(f"no {what} named {unknown[0]!r}; choose from {', '.join(known)}")
+    grouped: dict[Source, list[Span]] = {}
+    for span in spans:
+        # A second lead is the same time over again.
+        if (
+            not span.source.lead
+            and span.split in (splits or SPLITS)
+            and span.rhythm in (rhythms or RHYTHMS)
+            and span.compressions in (compressions or COMPRESSIONS)
+        ):
+            grouped.setdefault(span.source, []).append(span)
+    if folder is not None and not (splits or rhythms or compressions):
+        grouped |= {source: [] for source in _unlabelled(folder, grouped)}
+    return [
+        (source, members)
+        for source, members in grouped.items()
+        if any(match.lower() in n.lower() for n in (source.name, *(s.patient for s in members)))
+    ]
+
+
+def describe(source: Source, spans: Sequence[Span]) -> Entry:
+    """Open the recording for its channels. One that cannot be read says why in `problem`."""
+    try:
+        duration_s, channels = _channels(source)
+        problem = ""
+    except InputError as error:
+        duration_s, channels, problem = None, [], str(error)
+    seconds = {r: sum(s.end_s - s.start_s for s in spans if s.rhythm == r) for r in RHYTHMS}
+    return Entry(
+        source.name,
+        " ".join(dict.fromkeys(span.patient for span in spans)),
+        " ".join(split for split in SPLITS if any(span.split == split for span in spans)),
+        duration_s,
+        channels,
+        {rhythm: total_s for rhythm, total_s in seconds.items() if total_s},
+        sum(span.end_s - span.start_s for span in spans if span.compressions != "none"),
+        problem,
+    )
+
+
+def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
+    known = {
+        main_file(path).resolve()
+        for source in labelled
+        for path in (source.path, *(path for _, path in source.refs))
+    }
+    for home, folders, _ in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for path in recordings_in(Path(home)):
+            if known.isdisjoint((main_file(path).resolve(), Path(home).resolve())):
+                yield Source(path.relative_to(folder).as_posix().removesuffix(".hea"), path)
+
+
+def _channels(source: Source) -> tuple[float | None, list[str]]:
+    with warnings.catch_warnings(action="ignore"):
+        channels = read_contents(source.path, source.fs).channels
+    rates_hz = [channel.rate_hz or source.fs for channel in channels]
+    lengths_s = [len(c.samples) / hz for c, hz in zip(channels, rates_hz, strict=True) if hz]
+    names = [channel.name for channel in channels if len(channel.samples)]
+    return max(lengths_s, default=None), [*names, *(name for name, _ in source.refs)]
