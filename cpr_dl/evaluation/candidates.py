@@ -1,0 +1,144 @@
+"""Whatever is benchmarked, behind one interface: filters, networks and users' own functions."""
+
+import inspect
+import math
+import runpy
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpr_dl.analysis.advice import Advice
+from cpr_dl.arrays import Floats, References
+from cpr_dl.errors import InputError
+from cpr_dl.filters import METHODS
+from cpr_dl.runtime import clean, load_model, separate, shipped_models
+from cpr_dl.synthesis import RATE_HZ
+
+IDENTITY = "none"
+_ABSURD_MV = 1e6
+
+
+class Output(NamedTuple):
+    """A cleaned ECG, with the method's own advice if it has any; or no ECG, and why."""
+
+    ecg: Floats | None
+    advice: Advice | None = None
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A method to benchmark.
+
+    Attributes:
+        name: Its name in the results.
+        function: Called as `function(ecg, fs)`, or as `function(ecg, fs, references)` if it
+            `uses_reference`. Returns the cleaned ECG, or an object with `.ecg` and perhaps
+            `.advice`.
+        delay_s: How far it looks ahead: infinite if it needs the whole signal, NaN if not stated.
+        family: "identity", "classical", "network" or "own".
+        model: For a network, its name or the path of its ONNX file.
+    """
+
+    name: str
+    function: Callable[..., Any]
+    delay_s: float = math.nan
+    uses_reference: bool = False
+    family: str = "own"
+    model: str | None = None
+
+    def attempt(self, ecg: Floats, fs: float, references: References) -> Output:
+        """Run on copies of the input. Whatever goes wrong is a failure to count, not to raise."""
+        given = [{name: x.copy() for name, x in references.items()}] if self.uses_reference else []
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                result = self.function(ecg.copy(), fs, *given)
+            cleaned = np.array(getattr(result, "ecg", result), float)
+        except Exception as error:
+            return Output(None, error=" ".join(f"{type(error).__name__}: {error}".split()))
+        if cleaned.shape != ecg.shape:
+            return Output(None, error=f"returned shape {cleaned.shape} for {ecg.shape}")
+        if not (np.abs(cleaned[np.isfinite(ecg)]) < _ABSURD_MV).all():
+            return Output(None, error="returned missing or overflowing samples")
+        advice = getattr(result, "advice", None)
+        return Output(cleaned, advice if isinstance(advice, Advice) and len(advice) else None)
+
+
+Method = str | Path | Candidate | Callable[..., Any]
+Methods = Iterable[Method] | Mapping[str, Method]
+
+
+def candidates_for(methods: Methods | None) -> list[Candidate]:
+    """The unfiltered baseline, then those methods, or all that the package has."""
+    if methods is None:
+        methods = [*shipped_models(), *METHODS]
+    if isinstance(methods, Mapping):
+        chosen = [replace(_candidate(method), name=name) for name, method in methods.items()]
+    else:
+        listed = [methods] if isinstance(methods, str) else methods
+        chosen = [_candidate(method) for method in dict.fromkeys(listed) if method != IDENTITY]
+    names = [IDENTITY, *(candidate.name for candidate in chosen)]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two methods are both called {name!r}; rename one")
+    return [_candidate(IDENTITY), *chosen]
+
+
+def _candidate(method: Method) -> Candidate:
+    if isinstance(method, Candidate):
+        return method
+    if callable(method):
+        takes_reference = "references" in inspect.signature(method).parameters
+        name = getattr(method, "__name__", type(method).__name__)
+        return Candidate(name, method, getattr(method, "delay_s", math.nan), takes_reference)
+    name = str(method)
+    if name == IDENTITY:
+        return Candidate(name, lambda ecg, _: ecg, 0.0, family="identity")
+    if name in METHODS:
+        known = METHODS[name]
+        delay_s = known.delay_s(None)
+        return Candidate(name, partial(_filter, name), delay_s, known.uses_reference, "classical")
+    if name in shipped_models() or name.lower().endswith(".onnx"):
+        model = load_model(name)
+        run, label = (
+            partial(separate, model=name),
+            name if name in shipped_models() else _label(name),
+        )
+        return Candidate(label, run, model.delay_s(RATE_HZ), model.uses_reference, "network", name)
+    if ":" in name:
+        return _candidate(_imported(name))
+    raise InputError(
+        f"no method named {name!r}; give an ONNX file, FILE.py:FUNCTION, or one of "
+        + ", ".join([*shipped_models(), *METHODS])
+    )
+
+
+def _filter(method: str, ecg: Floats, fs: float, references: References | None = None) -> Floats:
+    return clean(ecg, fs, method, references).ecg
+
+
+def _label(path: str) -> str:
+    # Every training run calls its export model.onnx, so the folder is what tells them apart.
+    return "/".join(Path(path).parts[-2:]).lstrip("/")
+
+
+def _imported(address: str) -> Method:
+    home, _, name = address.rpartition(":")
+    try:
+        found = (runpy.run_path(home) if home.endswith(".py") else vars(import_module(home)))[name]
+    except Exception as error:
+        raise InputError(
+            f"{address}: cannot be loaded ({type(error).__name__}: {error}); "
+            "give FILE.py:FUNCTION or MODULE:FUNCTION"
+        ) from error
+    if isinstance(found, Candidate):
+        return found
+    if not callable(found):
+        raise InputError(f"{address}: is not a function; name one that takes (ecg, fs)")
+    return replace(_candidate(found), name=name)

@@ -1,0 +1,38 @@
+"""What must be known about a run to repeat it."""
+
+import os
+import platform
+import re
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from cpr_dl import __version__
+from cpr_dl.evaluation import protocol
+from cpr_dl.evaluation.results import FORMAT_VERSION
+
+_LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
+
+
+def run_facts(split: str, quick: bool) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "protocol_version": protocol.PROTOCOL_VERSION,
+        "split": split,
+        "quick": quick,
+        "size": asdict(protocol.QUICK if quick else protocol.FULL),
+        "simulator": asdict(protocol.SIMULATOR),
+        "hardware": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "versions": {
+            "cpr-dl": __version__,
+            "python": platform.python_version(),
+            **{name: version(name) for name in _LIBRARIES},
+        },
+    }
+
+
+def _processor() -> str:
+    described = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", described.read_text()) if described.exists() else None
+    return named[1] if named else platform.processor() or platform.machine()

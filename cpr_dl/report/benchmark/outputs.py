@@ -1,0 +1,54 @@
+"""The files of a run, which appear together or not at all."""
+
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from cpr_dl.errors import InputError
+from cpr_dl.evaluation.results import FORMAT_VERSION, Results
+from cpr_dl.files import whole_output
+from cpr_dl.recording.spreadsheet import as_text
+from cpr_dl.report.benchmark.pages import html_page, markdown_page
+
+
+def check_writable(folder: str | os.PathLike[str]) -> None:
+    """Refuse now, rather than after the run, a place where the results cannot go."""
+    nearest = next(
+        p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
+    )
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: is not a folder; name a folder for the results")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest}: cannot be written to; choose another folder")
+
+
+def write_results(results: Results, folder: str | os.PathLike[str], command: str = "") -> None:
+    """Write results.csv, windows.csv, decisions.csv, run.json, results.md and report.html."""
+    versions = {
+        "protocol_version": results.run["protocol_version"],
+        "format_version": FORMAT_VERSION,
+    }
+    tables = {
+        "results.csv": results.table.assign(**versions),
+        "windows.csv": results.windows,
+        "decisions.csv": results.decisions,
+    }
+    texts = {
+        "run.json": json.dumps(results.run | {"command": command}, indent=2) + "\n",
+        "results.md": markdown_page(results, command),
+        "report.html": html_page(results, command),
+    }
+    with whole_output(Path(folder, "results.csv")) as draft:
+        for name, table in tables.items():
+            _inert(table).to_csv(draft.with_name(name), index=False, float_format="%.6g")
+        for name, text in texts.items():
+            draft.with_name(name).write_text(text, encoding="utf-8")
+
+
+def _inert(table: pd.DataFrame) -> pd.DataFrame:
+    names = table.columns.intersection(
+        ["method", "versus", "patient", "record", "recording", "error"]
+    )
+    return table.assign(**{name: table[name].map(as_text) for name in names})

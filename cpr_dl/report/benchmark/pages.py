@@ -1,0 +1,110 @@
+"""A run as a page of Markdown tables, and as one self-contained HTML report."""
+
+import base64
+import io
+from collections.abc import Iterable
+
+import matplotlib
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from cpr_dl.evaluation.results import Results
+from cpr_dl.evaluation.rhythm_groups import SYNTHETIC_ASYSTOLE
+from cpr_dl.report.benchmark import figures
+from cpr_dl.report.benchmark.advice_tables import advice_tables
+from cpr_dl.report.benchmark.advisor_tables import advisor_tables
+from cpr_dl.report.benchmark.layout import Table, counted, escaped
+from cpr_dl.report.benchmark.restoration_tables import restoration_tables
+from cpr_dl.runtime import load_model
+
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "figure.labelsize": 9,
+    "figure.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e6e9ed",
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+
+
+def markdown_page(results: Results, command: str) -> str:
+    parts = ["# Benchmark results\n", *(f"{escaped(line)}\n" for line in _about(results))]
+    if command:
+        parts.append(f"    {' '.join(command.splitlines())}\n")
+    tables = _filled([*restoration_tables(results), *_advice(results)])
+    return "\n".join([*parts, *(table.markdown() for table in tables)])
+
+
+def html_page(results: Results, command: str) -> str:
+    bases = {c.name: load_model(c.model).basis_signals for c in results.candidates if c.model}
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        pictures = {
+            "against_input": _images([figures.gain_against_input(results)]),
+            "by_condition": _images([figures.gain_by_condition(results)]),
+            "amsa": _images([figures.amsa_agreement(results)]),
+            "features": _images(
+                figures.feature_shifts(results, g) for g in figures.feature_groups()
+            ),
+            "roc": _images([figures.roc_curves(results)]),
+            "basis": _images(
+                figures.basis_signals(n, b) for n, b in bases.items() if b is not None
+            ),
+        }
+        strips = {name: _images([figures.strips(s)]) for name, s in results.strips.items() if s}
+    environment = Environment(
+        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("report.html.j2").render(
+        split=results.run["split"],
+        about=_about(results),
+        command=command,
+        restoration=_filled(restoration_tables(results)),
+        advice=_filled(_advice(results)),
+        failures=results.failures(),
+        pictures=pictures,
+        strips=strips,
+    )
+
+
+def _advice(results: Results) -> list[Table]:
+    trials = (table for trial in results.trials for table in advisor_tables(trial))
+    return [*advice_tables(results), *trials]
+
+
+def _about(results: Results) -> list[str]:
+    run, windows = results.run, results.windows
+    patients = windows.patient[windows.rhythm != SYNTHETIC_ASYSTOLE].nunique()
+    data = " and ".join(
+        words for key, words in (("public_data", "public data"), ("cohort", "a cohort")) if run[key]
+    )
+    real = run["real_artifact_patients"]
+    artifacts = f"or real, from {counted(real, 'patient')}" if real else "only"
+    versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
+    lines = [
+        f"Protocol {run['protocol_version']}, {run['split']} split: the ECG of "
+        f"{counted(patients, 'patient')} from {data} (fingerprint {run['data_fingerprint']}), "
+        f"mixed with artifacts that are simulated {artifacts}. Each patient weighs the same. "
+        'The method "none" is the unfiltered input.',
+        f"Run on {run['hardware']}, with {versions}.",
+    ]
+    if run["quick"] or run["cohort"]:
+        cause = "This is a quick run on a small subset" if run["quick"] else "A cohort is included"
+        lines.insert(0, f"{cause}: its figures do not compare with published ones.")
+    return lines
+
+
+def _filled(tables: Iterable[Table]) -> list[Table]:
+    return [filled for table in tables if (filled := table.filled()).rows]
+
+
+def _images(drawn: Iterable[Figure | None]) -> list[str]:
+    images = []
+    for figure in filter(None, drawn):
+        png = io.BytesIO()
+        figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+        images.append(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}")
+    return images
