@@ -60,7 +60,7 @@ class BandMasks(nn.Module):
         hidden = self.recurrent(inputs.reshape(-1, batch * self.bands, self.width), state)
         hidden = hidden.reshape(-1, batch, self.bands, self.width) + 0.5 * inputs
         layers = [*self.mask.values(), self.summarise]
-        weight, bias = (torch.cat([getattr(l, p) for l in layers]) for p in ("weight", "bias"))
+        weight, bias = (torch.cat([getattr(x, p) for x in layers]) for p in ("weight", "bias"))
         written = nn.functional.linear(hidden, weight, bias).transpose(2, 3)
         masks = written[:, :, :-SUMMARY].reshape(-1, batch, int(sources.shape[2]), 2, self.bands)
         straight = (masks[:, :, :, :1] * sources).sum(2)

@@ -1,6 +1,7 @@
 """The AHA rhythm classes, and the measurements that place a labelled span in one."""
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
@@ -25,8 +26,7 @@ def tachycardia_rate_per_min(ecg: Floats) -> float:
     ecg = band_limit(ecg, RATE_HZ, 1.0, 15.0)
     block = min(round(4 * RATE_HZ), len(ecg))
     blocks = ecg[: len(ecg) // block * block].reshape(-1, block)
-    power = np.abs(np.fft.rfft(blocks, 2 * block)) ** 2
-    correlation = np.fft.irfft(power)
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(blocks, 2 * block)) ** 2)
     shortest, longest = round(RATE_HZ * 60 / 420), round(RATE_HZ * 60 / 70)
     middle = correlation[:, shortest:longest]
     is_peak = (middle >= correlation[:, shortest - 1 : longest - 1]) & (
@@ -35,10 +35,11 @@ def tachycardia_rate_per_min(ecg: Floats) -> float:
     peaks = np.where(is_peak, middle, 0.0)
     # The first strong peak, since multiples of the period correlate about as well.
     period = shortest + np.argmax(peaks >= 0.7 * peaks.max(axis=1, keepdims=True), axis=1)
-    # A polymorphic VT does not repeat; its rate is its strongest frequency.
+    # A polymorphic VT does not repeat; its complexes are counted instead.
     repeats = peaks.max(axis=1) > 0.45 * correlation[:, 0]
-    strongest_hz = power.argmax(axis=1) * RATE_HZ / (2 * block)
-    return float(60 * np.median(np.where(repeats, RATE_HZ / period, strongest_hz)))
+    counts = [len(find_peaks(x, prominence=0.3 * np.ptp(x))[0]) for x in blocks]
+    counted_hz = np.array(counts) * RATE_HZ / block
+    return float(60 * np.median(np.where(repeats, RATE_HZ / period, counted_hz)))
 
 
 def is_swamped(ecg: Floats) -> bool:

@@ -32,7 +32,7 @@ def synthetic_ecg(rng: Generator, aha_class: str, length: int) -> Floats:
         ecg = _beats(rng, length, rng.uniform(55, 120), log_uniform(rng, 0.005, 0.05), waves)
     else:
         waves = _complex(rng, 0.014, 0.06, rng.uniform(0.25, 0.42))
-        ecg = _beats(rng, length, log_uniform(rng, 20, 115), log_uniform(rng, 0.005, 0.25), waves)
+        ecg = _beats(rng, length, rng.uniform(20, 135), log_uniform(rng, 0.003, 0.25), waves)
     ecg = band_limit(ecg, RATE_HZ, *BAND_HZ)
     ecg *= log_uniform(rng, 0.4, 2.0) / np.ptp(ecg)
     return ecg + log_uniform(rng, 0.002, 0.015) * unit_rms(floor)
