@@ -63,8 +63,21 @@ def command(
     planned = plan_jobs(inputs, output, "_clean" + ENDINGS.get(format_name or "", ".csv"), ref)
     refuse_overwriting([job.target for job in planned], [Path(method)] if "." in method else [])
     format_name = format_of(planned[0].target, format_name)
+    if len(planned) > 1:
+        _try_method(method, options)
     read = partial(read_input, fs=fs, units=units, ecg=ecg, ref=ref)
     run_jobs(partial(_clean_one, read, method, options, format_name), planned, jobs)
+
+
+def _try_method(method: str, options: dict[str, Any]) -> None:
+    """A mistyped method or option is the batch's fault, to be told once and not for every file."""
+    from cpr_dl.filters import METHODS
+    from cpr_dl.runtime import load_model
+
+    if method in METHODS:
+        METHODS[method].parse(options)
+    else:
+        load_model(method)
 
 
 def _clean_one(

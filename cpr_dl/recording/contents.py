@@ -57,9 +57,17 @@ class Segment(NamedTuple):
 
 
 def join_segments(
-    name: str, unit: str | None, rate_hz: float, segments: Sequence[Segment], jitter_s: float = 0.0
+    name: str,
+    unit: str | None,
+    rate_hz: float,
+    segments: Sequence[Segment],
+    channel_count: int,
+    jitter_s: float = 0.0,
 ) -> Channel:
-    """Lay segments on one grid. One that starts within `jitter_s` of its due time follows on."""
+    """Lay segments on one grid. One that starts within `jitter_s` of its due time follows on.
+
+    `channel_count` is the file's, since its channels share the limit on gaps.
+    """
     if not 0 < rate_hz < math.inf or not all(math.isfinite(s.start_s) for s in segments):
         raise InputError(f"{name!r} has an impossible rate or time; export the file again")
     segments = sorted((s for s in segments if len(s.samples)), key=lambda s: s.start_s)
@@ -67,7 +75,9 @@ def join_segments(
         return Channel(name, np.empty(0), rate_hz, unit)
     start_s = segments[0].start_s
     span_s = segments[-1].start_s - start_s
-    limits.check_gaps(span_s - sum(len(s.samples) for s in segments[:-1]) / rate_hz)
+    limits.check_gaps(
+        span_s - sum(len(s.samples) for s in segments[:-1]) / rate_hz, rate_hz * channel_count
+    )
     limits.check_samples(span_s * rate_hz + len(segments[-1].samples))
 
     places = []

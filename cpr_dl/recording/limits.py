@@ -17,6 +17,8 @@ MAX_NESTING = 64
 MAX_SAMPLES = 600_000_000
 MAX_GAP_S = 72 * 3600.0
 """Of all the gaps in a channel together."""
+MAX_GAP_SAMPLES = 200_000_000
+"""Of all channels together. Gaps take memory that no byte of the file accounts for."""
 
 
 def check_size(size_bytes: int) -> None:
@@ -62,10 +64,11 @@ def check_samples(count: float) -> None:
         )
 
 
-def check_gaps(gaps_s: float) -> None:
-    """Refuse times that lie so far apart that one of them must be wrong."""
-    if not gaps_s <= MAX_GAP_S:
+def check_gaps(gaps_s: float, samples_per_s: float) -> None:
+    """Refuse times that lie so far apart that one must be wrong. The rate is all channels' sum."""
+    most_s = min(MAX_GAP_S, MAX_GAP_SAMPLES / samples_per_s)
+    if not gaps_s <= most_s:
         raise InputError(
-            f"its gaps add up to {gaps_s / 3600:.4g} h, over the limit of {MAX_GAP_S / 3600:g} h; "
+            f"its gaps add up to {gaps_s / 3600:.4g} h, over the limit of {most_s / 3600:.3g} h; "
             "correct the stray time, or split the recording"
         )

@@ -90,6 +90,7 @@ def test_a_garbled_file_gives_a_recording_or_one_line(save, good_files, name):
         except InputError as error:
             assert str(error).startswith(f"{path}: "), seed
             assert "\n" not in str(error), seed
+            assert "memory" not in str(error), seed
             assert "Mustermann" not in str(error), seed
         else:
             assert 100 <= recording.fs <= 2000, seed
@@ -140,6 +141,10 @@ def test_a_huge_file_is_refused_unread(save):
         ("a.xml", "<a>" * 100_000, "nested deeper"),
         ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><ECGRecord>&b;</ECGRecord>', "entities"),
         ("a.hea", "a 1 250 99999999999\na.dat 16", "samples in a channel"),
+        ("a.hea", "a 100000 250 40\na.dat 16", "columns"),
+        ("a.hea", "a 1 250 5000\na.hea 16", "cut off"),
+        ("a.hea", "a/1 1 250 40\na 40", "damaged"),
+        ("a.csv", "".join(f"{t}{',1' * 900}\n" for t in (0, 0.004, 0.008, 900)), "gaps add up"),
         ("a.csv", "1," * 2000, "columns"),
         ("a.csv", "1," * 200_000, "line too long"),
         ("a.csv", "time,ecg\n", "no rows of numbers"),

@@ -22,6 +22,14 @@ def test_wfdb_signals_keep_their_own_rates(save):
     assert_allclose(recording.references["impedance"][:-1], np.arange(199) / 2)
 
 
+def test_wfdb_segments_join_with_their_gap(save):
+    save("ward [2]/s.dat", np.full(50, 200, "<i2").tobytes())
+    save("ward [2]/s.hea", "s 1 250 50\ns.dat 16 200/mV 16 0 0 0 0 II\n")
+    save("ward [2]/layout.hea", "layout 1 250 0\n~ 0 200/mV 16 0 0 0 0 II\n")
+    recording = read(save("ward [2]/r.hea", "r/4 1 250 130\nlayout 0\ns 50\n~ 30\ns 50\n"))
+    assert_array_equal(recording.ecg, [1] * 50 + [np.nan] * 30 + [1] * 50)
+
+
 def test_wfdb_faults_are_named(save):
     header = save("r.hea", "r 1\nr.dat 16 200 16 0 0 0 0 ECG\n")
     with pytest.raises(InputError, match=r"needs the file 'r\.dat'"):

@@ -41,7 +41,8 @@ def read_edf(data: bytes) -> Contents:
             starts_s = [start_s] if onsets_s is None else start_s + onsets_s - onsets_s[0]
             segments = list(map(Segment, starts_s, parts))
             name = signal.label.strip() or f"signal {number}"
-            channels.append(_blanked(join_segments(name, _unit(signal), rate_hz, segments), notes))
+            channel = join_segments(name, _unit(signal), rate_hz, segments, edf.num_signals)
+            channels.append(_blanked(channel, notes))
         shocks_s = [start_s + note.onset for note in notes if note.text == marks.SHOCK]
         return Contents(
             format_name,

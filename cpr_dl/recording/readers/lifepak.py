@@ -35,7 +35,7 @@ def read_lifepak(waveforms: bytes, event_log: bytes | None) -> Contents:
                 unit = next(wave.iter("YValues")).get("unit")
                 rate_hz = _number(_text(wave, "SampleRate"))
                 segments[_text(record, "Channel"), unit, rate_hz].append(_segment(wave))
-        channels = [join_segments(*key, parts) for key, parts in segments.items()]
+        channels = [join_segments(*key, parts, len(segments)) for key, parts in segments.items()]
         doubts = list(_unsplit_impedance(channels))
         if event_log is None:
             doubts.append("no *_CprEventLog.xml is with it, so compressions and shocks are unknown")

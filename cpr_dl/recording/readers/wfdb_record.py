@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import wfdb
 
@@ -11,20 +12,17 @@ from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.marks import stated_start_s
 from cpr_dl.recording.source import damaged, parsing
 
+_ABSENT = "~"
+_FLAC_FORMATS = ("508", "516", "524")
 _RECORD_LINE = re.compile(r"^\s*[^#\s]\S*[ \t]+\d+(?P<rate>[ \t]+[\d.])?", re.MULTILINE)
 
 
 def read_wfdb(header_path: Path) -> Contents:
     """Read every signal of a record at its own rate."""
-    if header_path.stat().st_size > limits.MAX_HEADER_BYTES:
-        raise damaged("WFDB header")
-    # Absolute, since the library would fetch a name that looks like an address.
-    record_name = str(header_path.absolute().with_suffix(""))
     with parsing("WFDB header"):
-        header = wfdb.rdheader(record_name)
-        _check_size(header, header_path.parent)
+        header = _checked_header(header_path)
     with parsing("WFDB record"):
-        record = wfdb.rdrecord(record_name, smooth_frames=False)
+        record = wfdb.rdrecord(_record_name(header_path), smooth_frames=False)
         start_s = stated_start_s(header.comments or [])
         # The library puts 250 Hz in place of a missing rate.
         line = _RECORD_LINE.search(header_path.read_text("ascii", "ignore"))
@@ -42,15 +40,41 @@ def read_wfdb(header_path: Path) -> Contents:
     return Contents("WFDB", channels, ordered=True)
 
 
-def _check_size(header: wfdb.Record | wfdb.MultiRecord, folder: Path) -> None:
+def _checked_header(path: Path, is_segment: bool = False) -> Any:
+    """The header, once the files bear out its counts: the library takes memory on its word."""
+    if _size_bytes(path) > limits.MAX_HEADER_BYTES:
+        raise damaged("WFDB header")
+    header = wfdb.rdheader(_record_name(path))
+    limits.check_columns(header.n_sig)
     if isinstance(header, wfdb.MultiRecord):
-        limits.check_samples(sum(header.seg_len))
-        needed = [f"{name}.hea" for name in header.seg_name if name != "~"]
-    else:
-        frames = (header.sig_len or 0) + max(skew or 0 for skew in header.skew or [0])
-        limits.check_samples(frames * max(header.samps_per_frame or [1]))
-        needed = header.file_name or []
-    for name in needed:
-        if not (folder / name).is_file():
-            raise InputError(f"needs the file {name!r}; put it beside the header")
-        limits.check_size((folder / name).stat().st_size)
+        if is_segment or header.sig_len not in (None, sum(header.seg_len)):
+            raise damaged("WFDB header")
+        limits.check_samples(sum(header.seg_len) * header.n_sig)
+        for name, length in zip(header.seg_name, header.seg_len, strict=True):
+            if name == _ABSENT:
+                limits.check_gaps(length / header.fs, header.fs * header.n_sig)
+            elif (_checked_header(path.with_name(f"{name}.hea"), True).sig_len or 0) != length:
+                raise damaged("WFDB header")
+        return header
+    if header.n_sig != len(header.file_name or []):
+        raise damaged("WFDB header")
+    for i, name in enumerate(header.file_name or []):
+        count = ((header.sig_len or 1) + (header.skew[i] or 0)) * (header.samps_per_frame[i] or 1)
+        limits.check_samples(count)
+        # Only the FLAC formats take less than a byte a sample.
+        is_packed = header.fmt[i] in _FLAC_FORMATS
+        if name != _ABSENT and count > _size_bytes(path.parent / name) and not is_packed:
+            raise damaged("WFDB record")
+    return header
+
+
+def _record_name(header_path: Path) -> str:
+    # Absolute, since the library would fetch a name that looks like an address.
+    return str(header_path.absolute().with_suffix(""))
+
+
+def _size_bytes(path: Path) -> int:
+    if not path.is_file():
+        raise InputError(f"needs the file {path.name!r}; put it beside the header")
+    limits.check_size(size_bytes := path.stat().st_size)
+    return size_bytes

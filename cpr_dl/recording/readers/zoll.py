@@ -138,7 +138,7 @@ def _channels(records: Records, arrays: list[memoryview]) -> list[Channel]:
             per_count = 1 / scalar
         else:
             unit, per_count = "counts", 1.0
-        channel = join_segments(name, unit, rate_hz, frames, _JITTER_S)
+        channel = join_segments(name, unit, rate_hz, frames, len(waves), _JITTER_S)
         channel.samples[:] *= per_count
         channels.append(channel)
     return channels

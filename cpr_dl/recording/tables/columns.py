@@ -107,7 +107,9 @@ def _counted_channels(
         return [Channel(c.name, c.values, rate_hz, c.unit) for c in signals]
     rows = np.flatnonzero(np.isfinite(counter.values))
     index = counter.values[rows] - counter.values[rows[0]]
-    limits.check_gaps((index[-1] - len(index)) / limits.MIN_RATE_HZ)
+    limits.check_gaps(
+        (index[-1] - len(index)) / limits.MIN_RATE_HZ, limits.MIN_RATE_HZ * len(signals)
+    )
     return [
         Channel(c.name, _spread(c.values[rows], index.astype(np.int64)), rate_hz, c.unit)
         for c in signals
@@ -123,7 +125,7 @@ def _timed_channels(
         if fs is None:
             raise InputError(f"{clock.name!r} does not advance, so gives no rate; give --fs HZ")
         return [Channel(c.name, c.values[rows], fs, c.unit) for c in signals]
-    grid = fit_grid(times * _seconds_per_tick(clock, times, fs))
+    grid = fit_grid(times * _seconds_per_tick(clock, times, fs), len(table.columns) - 1)
     if not grid.even:
         raise InputError(
             f"{clock.name!r} is not evenly spaced, so the rate changes; resample the table, "

@@ -48,12 +48,12 @@ def typical_step(times: Floats) -> float:
     return _fit_line(elapsed, _number_runs(elapsed)).step
 
 
-def fit_grid(times_s: Floats) -> Grid:
+def fit_grid(times_s: Floats, channel_count: int = 1) -> Grid:
     """The grid for times that advance. The rate is the roundest one that they allow."""
     elapsed = times_s - times_s[0]
     run = _number_runs(elapsed)
     line = _fit_line(elapsed, run)
-    limits.check_gaps(elapsed[-1] - len(elapsed) * line.step)
+    limits.check_gaps(elapsed[-1] - len(elapsed) * line.step, channel_count / line.step)
     limits.check_samples(elapsed[-1] / line.step)
     rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
 
