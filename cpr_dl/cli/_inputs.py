@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -51,6 +51,11 @@ Jobs = Annotated[
 ]
 
 
+def output_option(help: str) -> Any:
+    """`-o`, for use in `Annotated`. Each command says what it writes there."""
+    return typer.Option("--output", "-o", metavar="OUT", readable=False, help=help)
+
+
 def parse_pairs(flag: str, pairs: Sequence[str] | None, form: str) -> dict[str, str]:
     """The values of a repeated `NAME=...` option, by name."""
     parsed = {}
@@ -67,7 +72,11 @@ def parse_pairs(flag: str, pairs: Sequence[str] | None, form: str) -> dict[str, 
 def reference_files(ref: Sequence[str] | None) -> dict[str, Path]:
     """The files of `--ref NAME=FILE`, by name."""
     pairs = parse_pairs("--ref", ref, "NAME=FILE")
-    return {name: Path(file).expanduser() for name, file in pairs.items()}
+    # A shell leaves the tilde after NAME= as it is.
+    return {
+        name: Path(file).expanduser() if file.startswith("~/") else Path(file)
+        for name, file in pairs.items()
+    }
 
 
 def read_input(

@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cpr_dl.cli._batch import Job, naming, plan_jobs, refuse_overwriting, run_jobs
-from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units, parse_pairs, read_input
+from cpr_dl.cli._inputs import (
+    Ecg,
+    Fs,
+    Inputs,
+    Jobs,
+    Ref,
+    Units,
+    output_option,
+    parse_pairs,
+    read_input,
+)
 from cpr_dl.errors import InputError
 from cpr_dl.progress import progress_bar
 
@@ -23,13 +33,7 @@ def command(
     inputs: Inputs,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            readable=False,
-            help="A .csv, .edf or .hea file, or a folder [default: NAME_clean.csv, here].",
-        ),
+        output_option("A .csv, .edf or .hea file, or a folder [default: NAME_clean.csv, here]."),
     ] = None,
     fs: Fs = None,
     units: Units = None,

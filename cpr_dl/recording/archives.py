@@ -3,7 +3,7 @@
 import io
 import tarfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import PurePosixPath
 
@@ -11,7 +11,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.source import parsing, read_within_limits
 
-Members = dict[str, Callable[[], bytes]]
+Members = Mapping[str, Callable[[], bytes]]
 """For each file's name, the function that loads it."""
 
 
@@ -44,13 +44,16 @@ def zip_members(data: bytes) -> Members:
 
 def tar_members(data: bytes) -> Members:
     """The plain files of a tar; links and devices are passed over."""
-    members: Members = {}
+
+    def load(entry: tarfile.TarInfo) -> bytes:
+        return data[entry.offset_data : entry.offset_data + entry.size]
+
+    members = {}
     with parsing("tar"), tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         for count, entry in enumerate(archive, start=1):
             _check_count(count)
             if entry.isfile() and not entry.issparse() and _is_content(entry.name):
-                span = slice(entry.offset_data, entry.offset_data + entry.size)
-                members[entry.name] = partial(data.__getitem__, span)
+                members[entry.name] = partial(load, entry)
         if len(data) < archive.offset + tarfile.BLOCKSIZE:
             raise EOFError
     return members

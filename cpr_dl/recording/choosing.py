@@ -120,8 +120,7 @@ def in_millivolts(channel: Channel, units: str | None) -> Floats:
     if scale is None:
         problem = f"is in {channel.unit!r}, no voltage" if channel.unit else "states no unit"
         raise InputError(f"{channel.name!r} {problem}; give --units mV (or uV, V, 2.5uV)")
-    with np.errstate(over="ignore"):
-        millivolts = channel.samples * scale
+    millivolts = channel.samples * scale
     millivolts[np.isinf(millivolts)] = np.nan
     return millivolts
 

@@ -50,7 +50,7 @@ def read_contents(path: AnyPath, fs: float | None = None) -> Contents:
     with _blaming(path):
         if fs is not None and not 0 < fs < math.inf:
             raise InputError(f"--fs {fs} is no sampling rate; give it in hertz, such as 250")
-        contents = open_contents(Path(path).expanduser(), fs)
+        contents = open_contents(Path(path), fs)
     _warn(path, contents.doubts)
     return contents
 
@@ -135,7 +135,8 @@ def _blaming(path: AnyPath) -> Iterator[None]:
     """Put the file's name before whatever goes wrong."""
     name = os.fspath(path)
     try:
-        yield
+        with np.errstate(all="ignore"):  # absurd values are refused, or become gaps
+            yield
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
     except FileNotFoundError as error:

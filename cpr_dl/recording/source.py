@@ -12,8 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 
@@ -36,8 +34,7 @@ _STRAY_BYTE = re.compile(r"[\udc80-\udcff]+")
 def parsing(what: str) -> Iterator[None]:
     """Around code that trusts a file's structure: its failures, of any type, are the file's."""
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:

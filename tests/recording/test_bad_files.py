@@ -106,6 +106,21 @@ def test_an_empty_or_cut_file_is_refused(save, good_files, name, share):
         read(save(name, content[: int(share * len(content))]))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::cpr_dl.InputWarning")
+def test_absurd_times_give_a_recording_or_an_input_error(tmp_path):
+    rng = np.random.default_rng(0)
+    times = [-1e308, -1, 0, 5e-324, 1e-200, 1e-9, 0.004, 0.008, 0.012, 1, 2, 1e308, np.inf, np.nan]
+    refused = 0
+    for _ in range(5 * TRIALS):
+        time = np.sort(rng.choice(times, rng.integers(2, 7)))
+        np.savez(tmp_path / "a.npz", **{rng.choice(["t", "t_s"]): time}, ecg_mv=np.ones(len(time)))
+        try:
+            assert 100 <= read(tmp_path / "a.npz").fs <= 2000
+        except InputError:
+            refused += 1
+    assert 0 < refused < 5 * TRIALS
+
+
 def packed_matlab(unpacked):
     body = zlib.compress(unpacked)
     return b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(body)) + body

@@ -23,7 +23,7 @@ def test_rounded_times_give_the_rate_and_the_gaps(rate_hz, decimals, start_s):
     grid = fit_grid(np.round(start_s + index / rate_hz, decimals))
     assert grid.even
     assert grid.rate_hz == rate_hz
-    assert_array_equal(grid.index, index)
+    assert_array_equal(grid.places, index)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -33,7 +33,7 @@ def test_jitter_neither_makes_nor_hides_a_gap(seed, jitter_samples):
     index = kept_rows(rng, 1)
     grid = fit_grid((index + jitter_samples * rng.uniform(-1, 1, len(index))) / 250)
     assert grid.rate_hz == 250
-    assert_array_equal(grid.index, index)
+    assert_array_equal(grid.places, index)
 
 
 @pytest.mark.parametrize("share", [0.01, 0.1, 0.3])
@@ -42,7 +42,7 @@ def test_many_dropped_samples_do_not_lower_the_rate(share, rate_hz):
     index = np.flatnonzero(np.random.default_rng(0).random(5000) > share)
     grid = fit_grid(index / rate_hz)
     assert grid.rate_hz == rate_hz
-    assert_array_equal(grid.index, index - index[0])
+    assert_array_equal(grid.places, index - index[0])
 
 
 @pytest.mark.parametrize("decimals", [0, 1, 2])
@@ -50,7 +50,7 @@ def test_times_coarser_than_the_samples(decimals):
     times_s = np.floor((0.37 + np.arange(15_000) / 250) * 10**decimals + 1e-6) / 10**decimals
     grid = fit_grid(times_s)
     assert grid.rate_hz == 250
-    assert_array_equal(grid.index, np.arange(15_000))
+    assert_array_equal(grid.places, np.arange(15_000))
 
 
 @pytest.mark.parametrize("second_rate_hz", [125, 200, 500])

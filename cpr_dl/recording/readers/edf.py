@@ -1,6 +1,7 @@
 """EDF, EDF+ and BDF, continuous or not."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -26,15 +27,15 @@ def read_edf(data: bytes) -> Contents:
     is_bdf = data.startswith(_BDF_MAGIC)
     format_name = "BDF" if is_bdf else "EDF"
     with parsing(f"{format_name} file"), quietly("edfio"):
-        load = edfio.read_bdf if is_bdf else edfio.read_edf
-        edf = load(data, header_encoding="latin-1")
+        edf = _load(data, is_bdf)
         if int(data[_RECORD_COUNT]) > edf.num_data_records or not edf.num_data_records:
             raise damaged(f"{format_name} file")
         notes = edf.annotations
         start_s = marks.stated_start_s(note.text for note in notes)
         onsets_s = _record_onsets_s(data, edf, 3 if is_bdf else 2) if "+D" in edf.reserved else None
         channels = []
-        for number, signal in enumerate(edf.signals):
+        signals: Sequence[edfio.EdfSignal | edfio.BdfSignal] = edf.signals
+        for number, signal in enumerate(signals):
             samples = np.array(signal.data)
             rate_hz = round(signal.sampling_frequency, 9)
             parts = [samples] if onsets_s is None else np.split(samples, len(onsets_s))
@@ -51,6 +52,12 @@ def read_edf(data: bytes) -> Contents:
             ordered=True,
             clock_zero_s=_clock_zero_s(edf),
         )
+
+
+def _load(data: bytes, is_bdf: bool) -> edfio.Edf | edfio.Bdf:
+    if is_bdf:
+        return edfio.read_bdf(data, header_encoding="latin-1")
+    return edfio.read_edf(data, header_encoding="latin-1")
 
 
 def _unit(signal: edfio.EdfSignal | edfio.BdfSignal) -> str | None:

@@ -17,7 +17,7 @@ from cpr_dl.recording.tables.variables import variable_contents
 
 def read_numpy(members: Members, fs: float | None) -> Contents:
     """Read the arrays of a .npz, or the one of a .npy. The fields of a record array count apart."""
-    variables = {}
+    variables: dict[str, NDArray[Any]] = {}
     for name, load in members.items():
         array = _array(load())
         if array.dtype.names:

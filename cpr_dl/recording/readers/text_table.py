@@ -129,7 +129,8 @@ def _fill(
     if 2 * sum(map(cells.is_clock_time, sample)) > len(sample):
         values, zero_s = cells.clock_seconds(texts)
         column = Column(column.name, CLOCK, values, zero_s)
-        bad = (row for row in np.flatnonzero(np.isnan(values)) if texts[row] not in cells.MISSING)
+        unread: list[int] = np.flatnonzero(np.isnan(values)).tolist()
+        bad = (row for row in unread if texts[row] not in cells.MISSING)
     elif _is_meant_as_numbers(column.name, sample):
         mark = cells.decimal_mark(texts) or layout.decimal_mark or _sole_mark(column, texts)
         numbers = [cells.to_number(text, mark) for text in texts]
@@ -143,7 +144,7 @@ def _fill(
     if not needed and any(ecg_rank(name) is not None for name, _ in layout.headings):
         return None
     raise InputError(
-        f"{place(int(row))} has {texts[row][:24]!r} for {column.name!r}, which is no "
+        f"{place(row)} has {texts[row][:24]!r} for {column.name!r}, which is no "
         f"{'time' if column.unit == CLOCK else 'number'}; mend the cell, or empty it"
     )
 

@@ -95,7 +95,7 @@ def _several(field: Any) -> list[Any]:
 
 
 def _seconds(stamps_ms: list[Any]) -> Floats:
-    return np.unique([float(stamp) for stamp in stamps_ms]) / 1000
+    return np.unique(np.array([float(stamp) / 1000 for stamp in stamps_ms], np.float64))
 
 
 def _frames(records: Records) -> Iterator[tuple[int, float, float, Any]]:

@@ -133,7 +133,9 @@ def _timed_channels(
         )
     return [
         _at_own_rate(
-            Channel(c.name, _spread(c.values[rows], grid.index), grid.rate_hz, c.unit, grid.start_s)
+            Channel(
+                c.name, _spread(c.values[rows], grid.places), grid.rate_hz, c.unit, grid.start_s
+            )
         )
         for c in signals
     ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from cpr_dl.arrays import Bools, Floats, Ints
 from cpr_dl.dsp.gaps import runs
+from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 
 _MAX_WANDER_S = 0.05
@@ -20,11 +21,11 @@ _MAX_LONE_ROWS = 50
 
 
 class Grid(NamedTuple):
-    """Row `i` belongs at sample `index[i]`. It is `even` if one rate fits all the rows."""
+    """Row `i` belongs at sample `places[i]`. It is `even` if one rate fits all the rows."""
 
     rate_hz: float
     start_s: float
-    index: Ints
+    places: Ints
     even: bool
 
 
@@ -53,6 +54,8 @@ def fit_grid(times_s: Floats, channel_count: int = 1) -> Grid:
     elapsed = times_s - times_s[0]
     run = _number_runs(elapsed)
     line = _fit_line(elapsed, run)
+    if not 1 / limits.MAX_SAMPLES < line.step < np.inf:
+        raise InputError("its times give no possible rate; check the time column and its unit")
     limits.check_gaps(elapsed[-1] - len(elapsed) * line.step, channel_count / line.step)
     limits.check_samples(elapsed[-1] / line.step)
     rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from cpr_dl.errors import InputError
@@ -57,8 +56,7 @@ def _columns(name: str, array: NDArray[Any], labels: list[str], units: list[str]
     limits.check_samples(array.size)
     name, unit = split_label(name)
     unit = unit or (units[0] if len(units) == 1 else None)
-    with np.errstate(all="ignore"):
-        values = array.astype(float)
+    values = array.astype(float)
     if values.ndim == 1:
         return [Column(name or "signal", unit, values)]
     rows = values if values.shape[0] < values.shape[1] else values.T
