@@ -1,5 +1,6 @@
 """What a data folder and a cohort hold: one row a recording."""
 
+import math
 import os
 import warnings
 from collections.abc import Collection, Iterator, Sequence
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cpr_dl.errors import InputError
-from cpr_dl.recording.formats import main_file, recordings_in
+from cpr_dl.recording.locating import main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
 from cpr_dl.synthesis.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 
@@ -68,18 +69,23 @@ def select_recordings(
 
 
 def describe(source: Source, spans: Sequence[Span]) -> Entry:
-    """Open the recording for its channels. One that cannot be read says why in `problem`."""
+    """Open the recording for its channels. Whatever is wrong with it goes in `problem`."""
     try:
-        duration_s, channels = _channels(source)
-        problem = ""
+        (extent_s, channels), problem = _channels(source), ""
     except InputError as error:
-        duration_s, channels, problem = None, [], str(error)
+        extent_s, channels, problem = None, [], str(error)
+    start_s, end_s = extent_s or (-math.inf, math.inf)
+    if any(span.start_s < start_s - 1 or span.end_s > end_s + 1 for span in spans):
+        problem = (
+            f"{source.name}: a span lies outside its {start_s:g} to {end_s:g} s; "
+            "give times in seconds on the file's own clock"
+        )
     seconds = {r: sum(s.end_s - s.start_s for s in spans if s.rhythm == r) for r in RHYTHMS}
     return Entry(
         source.name,
         " ".join(dict.fromkeys(span.patient for span in spans)),
         " ".join(split for split in SPLITS if any(span.split == split for span in spans)),
-        duration_s,
+        end_s - start_s if extent_s else None,
         channels,
         {rhythm: total_s for rhythm, total_s in seconds.items() if total_s},
         sum(span.end_s - span.start_s for span in spans if span.compressions != "none"),
@@ -100,10 +106,15 @@ def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
                 yield Source(path.relative_to(folder).as_posix().removesuffix(".hea"), path)
 
 
-def _channels(source: Source) -> tuple[float | None, list[str]]:
+def _channels(source: Source) -> tuple[tuple[float, float] | None, list[str]]:
+    """When the signals start and end, if their rate is known, and their names."""
     with warnings.catch_warnings(action="ignore"):
-        channels = read_contents(source.path, source.fs).channels
-    rates_hz = [channel.rate_hz or source.fs for channel in channels]
-    lengths_s = [len(c.samples) / hz for c, hz in zip(channels, rates_hz, strict=True) if hz]
-    names = [channel.name for channel in channels if len(channel.samples)]
-    return max(lengths_s, default=None), [*names, *(name for name, _ in source.refs)]
+        channels = [c for c in read_contents(source.path, source.fs).channels if len(c.samples)]
+    edges_s = [
+        (channel.start_s or 0.0) + count / rate_hz
+        for channel in channels
+        if (rate_hz := channel.rate_hz or source.fs)
+        for count in (0, len(channel.samples))
+    ]
+    names = [*(channel.name for channel in channels), *(name for name, _ in source.refs)]
+    return (min(edges_s), max(edges_s)) if edges_s else None, names
