@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from pickle import PicklingError
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -167,9 +168,12 @@ def _in_parallel(description: str, tasks: list[Any], jobs: int | None) -> list[A
     results = []
     pool = Parallel(jobs or -1, return_as="generator", batch_size=1, max_nbytes=None)
     with progress_bar(description, len(tasks)) as advance:
-        for result in pool(delayed(_on_one_thread)(task, *given) for task, given, _ in tasks):
-            results.append(result)
-            advance(1)
+        try:
+            for result in pool(delayed(_on_one_thread)(task, *given) for task, given, _ in tasks):
+                results.append(result)
+                advance(1)
+        except PicklingError as error:
+            raise InputError("a method cannot be sent to another process; use --jobs 1") from error
     return results
 
 

@@ -3,6 +3,7 @@
 import inspect
 import math
 import runpy
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -43,7 +44,7 @@ class Candidate:
             `.advice`.
         delay_s: How far it looks ahead: infinite if it needs the whole signal, NaN if not stated.
         family: "identity", "classical", "network" or "own".
-        model: For a network, its name or the path of its ONNX file.
+        model: For a network, its ONNX file.
     """
 
     name: str
@@ -51,7 +52,7 @@ class Candidate:
     delay_s: float = math.nan
     uses_reference: bool = False
     family: str = "own"
-    model: str | None = None
+    model: Path | None = None
 
     def attempt(self, ecg: Floats, fs: float, references: References) -> Output:
         """Run on copies of the input. Whatever goes wrong is a failure to count, not to raise."""
@@ -94,9 +95,9 @@ def _candidate(method: Method) -> Candidate:
     if isinstance(method, Candidate):
         return method
     if callable(method):
-        takes_reference = "references" in inspect.signature(method).parameters
         name = getattr(method, "__name__", type(method).__name__)
-        return Candidate(name, method, getattr(method, "delay_s", math.nan), takes_reference)
+        delay_s = getattr(method, "delay_s", math.nan)
+        return Candidate(name, method, delay_s, _takes_references(method))
     name = str(method)
     if name == IDENTITY:
         return Candidate(name, lambda ecg, _: ecg, 0.0, family="identity")
@@ -105,12 +106,7 @@ def _candidate(method: Method) -> Candidate:
         delay_s = known.delay_s(None)
         return Candidate(name, partial(_filter, name), delay_s, known.uses_reference, "classical")
     if name in shipped_models() or name.lower().endswith(".onnx"):
-        model = load_model(name)
-        run, label = (
-            partial(separate, model=name),
-            name if name in shipped_models() else _label(name),
-        )
-        return Candidate(label, run, model.delay_s(RATE_HZ), model.uses_reference, "network", name)
+        return _network(name)
     if ":" in name:
         return _candidate(_imported(name))
     raise InputError(
@@ -123,13 +119,29 @@ def _filter(method: str, ecg: Floats, fs: float, references: References | None =
     return clean(ecg, fs, method, references).ecg
 
 
-def _label(path: str) -> str:
+def _network(choice: str) -> Candidate:
+    model = load_model(choice)
+    path = model.path.resolve()
     # Every training run calls its export model.onnx, so the folder is what tells them apart.
-    return "/".join(Path(path).parts[-2:]).lstrip("/")
+    name = choice if choice in shipped_models() else f"{path.parent.name}/{path.name}"
+    run = partial(separate, model=path)
+    return Candidate(name, run, model.delay_s(RATE_HZ), model.uses_reference, "network", path)
+
+
+def _takes_references(function: Callable[..., Any]) -> bool:
+    """Whether a third parameter is required, or has that name."""
+    return any(
+        third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
+        and (third.default is third.empty or third.name == "references")
+        for third in list(inspect.signature(function).parameters.values())[2:3]
+    )
 
 
 def _imported(address: str) -> Method:
     home, _, name = address.rpartition(":")
+    if home.endswith(".py"):
+        # As when it is run as a script, it may import its neighbours.
+        sys.path.append(str(Path(home).resolve().parent))
     try:
         found = (runpy.run_path(home) if home.endswith(".py") else vars(import_module(home)))[name]
     except Exception as error:

@@ -78,7 +78,7 @@ class Size:
     input_snrs_db: tuple[float, ...] = INPUT_SNRS_DB
 
 
-FULL = Size(headline=12, other_levels=2, fitting=4, fitting_clean=8, rhythm_checks=6)
+FULL = Size(headline=10, other_levels=2, fitting=4, fitting_clean=8, rhythm_checks=6)
 QUICK = Size(
     headline=1,
     other_levels=1,

@@ -68,21 +68,21 @@ def _aha(results: Results, title: str, note: str, measure: str, lines: list[Line
 
     lines = [line for line in lines if find(line, measure, "all")]
     classes = [name for name in GROUPS if name not in POOLS]
-    rhythms = [r for r in (*classes, *_POOLED) if lines and find(lines[0], measure, r)]
+    rhythms = [r for r in (*_POOLED, *classes) if lines and find(lines[0], measure, r)]
     rows = [
         [
             line[0],
             ADVISOR_LABELS[line[1]],
             ARTIFACT_LABELS.get(line[2], ABSENT),
-            *(with_lower_limit(find(line, measure, rhythm)) for rhythm in rhythms),
             figure(find(line, UNDECIDED, "all")) if measure == DECIDED else ABSENT,
+            *(with_lower_limit(find(line, measure, rhythm)) for rhythm in rhythms),
         ]
         for line in lines
     ]
     goals = ("{:g} ({:g})".format(*AHA_GOALS[r]) if r in AHA_GOALS else ABSENT for r in rhythms)
     counts = (f"{rhythm_label(r)} ({find(lines[0], measure, r).patients})" for r in rhythms)
-    header = ["method", "advice", "artifact", *counts, "undecided"]
-    return Table(title, note, header, [["AHA goal", ABSENT, ABSENT, *goals, ABSENT], *rows], 3)
+    header = ["method", "advice", "artifact", "undecided", *counts]
+    return Table(title, note, header, [["AHA goal", ABSENT, ABSENT, ABSENT, *goals], *rows], 3)
 
 
 def _classifiers(results: Results) -> Table:

@@ -75,7 +75,7 @@ def amsa_agreement(results: Results) -> Figure | None:
     for axes, name in zip(panels, names, strict=False):
         own = vf[vf.method == name]
         error = own.amsa_error_mv_hz.to_numpy()
-        axes.scatter(own.true_amsa_mv_hz + error / 2, error, 7, _BOLD[0], alpha=0.45, lw=0)
+        axes.scatter(own.true_amsa_mv_hz + error / 2, error, 12, _BOLD[0], alpha=0.5, lw=0)
         for deviations, dashes in ((0, "-"), (-1.96, "--"), (1.96, "--")):
             axes.axhline(error.mean() + deviations * error.std(), c=_BOLD[1], ls=dashes, lw=1)
         axes.set_title(f"{name}: {error.mean():+.1f} ± {1.96 * error.std():.1f}")

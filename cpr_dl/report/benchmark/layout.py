@@ -86,6 +86,10 @@ def with_lower_limit(row: Any) -> str:
     return f"{figure(row)} ({math.floor(row.lower_limit)})"
 
 
+def lead(row: Any) -> str:
+    return ABSENT if row is None or row.versus == row.method else with_interval(row)
+
+
 def p_value(row: Any) -> str:
     if row is None or row.versus == row.method:
         return ABSENT

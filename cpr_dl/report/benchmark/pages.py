@@ -82,12 +82,12 @@ def _about(results: Results) -> list[str]:
         words for key, words in (("public_data", "public data"), ("cohort", "a cohort")) if run[key]
     )
     real = run["real_artifact_patients"]
-    artifacts = f"or real, from {counted(real, 'patient')}" if real else "only"
+    artifacts = f" and with the real ones of {counted(real, 'patient')}" if real else ""
     versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
     lines = [
         f"Protocol {run['protocol_version']}, {run['split']} split: the ECG of "
         f"{counted(patients, 'patient')} from {data} (fingerprint {run['data_fingerprint']}), "
-        f"mixed with artifacts that are simulated {artifacts}. Each patient weighs the same. "
+        f"mixed with simulated artifacts{artifacts}. Each patient weighs the same. "
         'The method "none" is the unfiltered input.',
         f"Run on {run['hardware']}, with {versions}.",
     ]

@@ -30,7 +30,7 @@ def headline(results: Results) -> Table:
             "yes" if candidate.uses_reference else "no",
             *(figure(results.find(candidate.name, GAIN, artifact=a)) for a in protocol.ARTIFACTS),
             layout.with_interval(results.find(candidate.name, GAIN)),
-            layout.with_interval(results.find(candidate.name, "mean_lead_db")),
+            layout.lead(results.find(candidate.name, "mean_lead_db")),
             layout.p_value(results.find(candidate.name, "wilcoxon_p")),
             str(failed[candidate.name]),
         ]
@@ -62,7 +62,7 @@ def _by_level(results: Results) -> Table:
     return Table(
         "Restoration at other input SNRs",
         f"Mean ΔSNR in dB{_resting_on(results.find(IDENTITY, GAIN, snr_db=levels[0]))} a level.",
-        ["method", *(f"{level:+g} dB, {ARTIFACT_LABELS[kind]}" for level, kind in columns)],
+        ["method", *(f"{level:g} dB, {ARTIFACT_LABELS[kind]}" for level, kind in columns)],
         _by_method(
             results,
             lambda name: [
