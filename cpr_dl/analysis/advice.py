@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,4 +93,5 @@ class Advice:
     @cache
     def empty() -> "Advice":
         """The advice with no rows."""
-        return Advice(*(np.empty(0, kind) for kind in AdviceRow.__annotations__.values()))
+        columns: list[Any] = [np.empty(0, kind) for kind in AdviceRow.__annotations__.values()]
+        return Advice(*columns)

@@ -23,7 +23,8 @@ class DifficultyDetector:
 
     def __init__(self, rate_hz: float, limit_mv: float) -> None:
         self._limit_mv = limit_mv
-        self._ecg, self._artifact = np.zeros((2, round(_WINDOW_S * rate_hz)))
+        self._ecg: Floats = np.zeros(round(_WINDOW_S * rate_hz))
+        self._artifact: Floats = np.zeros_like(self._ecg)
 
     def push(self, raw_mv: Floats, clean_mv: Floats) -> None:
         """Take the newest samples."""

@@ -21,7 +21,7 @@ def merged(intervals: ArrayLike, closer_than_s: float = 0.0) -> Floats:
 
 def outside(intervals: ArrayLike) -> Floats:
     """All other time."""
-    return np.r_[-np.inf, merged(intervals).ravel(), np.inf].reshape(-1, 2)
+    return np.concatenate(([-np.inf], merged(intervals).ravel(), [np.inf])).reshape(-1, 2)
 
 
 def overlap(first: ArrayLike, second: ArrayLike) -> Floats:

@@ -65,7 +65,7 @@ class ShockPause:
 
 @dataclass(frozen=True, eq=False)
 class NoFlow:
-    """The episode from the first compression or shock to the last.
+    """The episode from the first compression to the last, and to a shock just outside them.
 
     Attributes:
         episode_s: Its length, less the time in which compressions could not have been seen.
@@ -123,7 +123,8 @@ def measure_no_flow(
     advice = advice or Advice.empty()
     periods_s = compressions.periods_s
     shocks = np.unique(np.asarray(shocks_s, float))
-    events_s = np.r_[periods_s.ravel(), shocks]
+    reach_s = periods_s + np.array([-1, 1]) * assumed.longest_analysis_s
+    events_s = np.r_[periods_s.ravel(), shocks[intervals.contains(reach_s, shocks)]]
     bounds_s = [events_s.min(), events_s.max()] if len(events_s) else []
     near_shocks_s = shocks[:, None] + [-_SHOCK_SLACK_S, _SHOCK_SLACK_S]
     episode_s = intervals.overlap(bounds_s, np.vstack((compressions.observed_s, near_shocks_s)))

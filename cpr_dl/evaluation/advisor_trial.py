@@ -106,7 +106,7 @@ def run_advisor_trial(
     ecg: EcgBank,
     model: ModelChoice = None,
     simulator: SimulatorSettings = protocol.SIMULATOR,
-    draws: int = 6,
+    draws: int = 12,
     real: ArtifactBank | None = None,
 ) -> AdvisorTrial:
     """Run `draws` checks for each rhythm of each patient in `ecg`, at the headline input SNR.

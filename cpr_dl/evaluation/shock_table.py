@@ -143,7 +143,8 @@ def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> Sho
 
     patients = check("patient", bool, "name the patient")
     outcomes = check("success", lambda cell: cell.casefold() in _OUTCOMES, "write 1 or 0")
-    files, times_s = [], np.empty(0)
+    files: list[Path] = []
+    times_s: Floats = np.empty(0)
     if {"file", "time_s"} <= columns.keys():
         names = check("file", bool, "name the recording")
         files, times_s = [folder / name.replace("\\", "/") for name in names], numbers("time_s")

@@ -65,8 +65,10 @@ def test_vf_that_the_advisor_missed_saves_nothing_before_the_shock():
 
 
 def test_a_shock_with_no_compressions_on_one_side():
-    (shock,) = no_flow([(0, 100)], [120]).shocks
-    assert shock.before_s == 20 and np.isnan(shock.after_s)
+    result = no_flow([(0, 100)], [120, 280])
+    assert [shock.before_s for shock in result.shocks] == [20, 180]
+    assert np.isnan(result.shocks[0].after_s)
+    assert (result.episode_s, result.no_flow_s) == (120, 20)
 
 
 @pytest.mark.parametrize(
