@@ -1,6 +1,7 @@
 // What the timeline and the strips share: a sharp canvas, a time axis, and dragging.
 
 const AXIS_HEIGHT = 20;
+const MOST_TICKS = 16;
 const DRAG_FROM_PX = 4;
 
 class Surface {
@@ -83,16 +84,15 @@ class Surface {
   /** Labels the bottom edge in seconds. */
   axis() {
     const y = this.height - AXIS_HEIGHT;
-    const room = 34 + 8 * Math.round(this.to).toString().length;
-    const least = Math.max(room / this.pxPerSecond, 1);
+    const room = 26 + 7 * Math.round(this.to).toString().length;
+    const least = Math.max(room / this.pxPerSecond, (this.to - this.from) / MOST_TICKS, 1);
     const decade = 10 ** Math.floor(Math.log10(least));
     const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= least);
     for (let tick = Math.ceil(this.from / step) * step; tick <= this.to; tick += step) {
       const x = Math.round(this.x(tick));
+      if (x < room / 2.5 || x > this.width - room / 2.5) continue;
       this.box("muted", x, y, 1, 4);
-      if (x > room / 3 && x < this.width - room / 3) {
-        this.text(`${tick} s`, x, y + 13, { align: "center" });
-      }
+      this.text(`${tick} s`, x, y + 13, { align: "center" });
     }
   }
 }

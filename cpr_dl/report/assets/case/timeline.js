@@ -57,7 +57,20 @@ function drawTrend(surface, { top, height }, rows, name, [low, high], colour) {
   const first = Math.max(firstFrom(rows.time_s, surface.from) - 1, 0);
   const stop = Math.min(firstFrom(rows.time_s, surface.to) + 1, values.length);
   const y = (n) => top + 2 + (height - 4) * clamp((high - values[n]) / (high - low), 0, 1);
-  surface.trace(colour, 1.2, top, height, first, stop, (n) => rows.time_s[n], y);
+  if (stop - first < 2 * surface.width) {
+    surface.trace(colour, 1.2, top, height, first, stop, (n) => rows.time_s[n], y);
+    return;
+  }
+  // A line through many points a pixel is slow to stroke, and looks the same as each pixel's range.
+  const columns = [];
+  for (let n = first; n < stop; n++) {
+    const x = Math.floor(surface.x(rows.time_s[n]));
+    if (x < surface.left || Number.isNaN(values[n])) continue;
+    const joined = n > 0 && !Number.isNaN(values[n - 1]) ? y(n - 1) : y(n);
+    const [upper, lower] = columns[x] ?? [joined, joined];
+    columns[x] = [Math.min(upper, y(n)), Math.max(lower, y(n))];
+  }
+  columns.forEach(([upper, lower], x) => surface.box(colour, x, upper - 0.6, 1, lower - upper + 1.2));
 }
 
 function labelRange(surface, { top, height }, [low, high]) {
