@@ -83,6 +83,13 @@ def unpack(data: bytes) -> bytes:
     return data
 
 
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
 def _from_windows_1252(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
@@ -97,7 +104,7 @@ def as_utf8(data: bytes) -> bytes:
     if encoding:
         with parsing("UTF-16 text"):
             data = data.decode(encoding).encode()
-    elif not data.isascii():
+    elif not _is_utf8(data):
         # Byte by byte, since files edited on two systems mix both.
         data = _STRAY_BYTE.sub(_from_windows_1252, data.decode(errors="surrogateescape")).encode()
     return data.removeprefix(codecs.BOM_UTF8)
