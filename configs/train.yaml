@@ -18,5 +18,5 @@ time_limit_min: null
 undecided_share: 0.1
 
 trainer:
-  max_epochs: 60
+  max_epochs: 32
   gradient_clip_val: 5.0

@@ -1,6 +1,7 @@
 """Where bundled files live, and how outputs are written."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,21 +27,27 @@ def whole_output(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target}: is a folder; name a file to write")
-    if target.is_char_device() or target.is_fifo():
-        # Renaming would replace the device or pipe instead of writing to it.
-        yield target
-        return
-    if target.is_symlink():
-        target = target.resolve()
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".draft-", dir=target.parent) as scratch:
-            yield Path(scratch, target.name)
-            for draft in sorted(Path(scratch).iterdir(), key=lambda p: p.name == target.name):
-                draft.replace(target.parent / draft.name)
+        if _is_stream(target):
+            # Renaming would replace the pipe or device, or what was written to it before.
+            with TemporaryDirectory() as scratch:
+                yield Path(scratch, target.name)
+                with Path(scratch, target.name).open("rb") as whole, target.open("ab") as sink:
+                    shutil.copyfileobj(whole, sink)
+            return
+        place = target.resolve()
+        place.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".draft-", dir=place.parent) as scratch:
+            yield Path(scratch, place.name)
+            for draft in sorted(Path(scratch).iterdir(), key=lambda p: p.name == place.name):
+                draft.replace(place.parent / draft.name)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InputError(
             f"{target}: cannot be written ({error.strerror or error}); choose another place"
         ) from error
+
+
+def _is_stream(path: Path) -> bool:
+    return path.is_char_device() or path.is_fifo() or path.parent in (Path("/dev"), Path("/dev/fd"))

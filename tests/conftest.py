@@ -32,3 +32,35 @@ def run_cli(capsys):
         return (stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Prepared banks stay out of the user's cache, and a stale one cannot hide a fault."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CPR_DL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def cohort(tmp_path):
+    """A manifest with a patient in each split: 20 s of VF, then compressions over asystole."""
+    import numpy as np
+
+    from cpr_dl.synthesis.simulator import simulate_artifact
+    from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+
+    rows = ["file,patient,split,start_s,end_s,rhythm,compressions,format_version"]
+    for seed, split in enumerate(("train", "val", "test")):
+        rng = np.random.default_rng(seed)
+        made = simulate_artifact(rng, 2500, mechanical=False)
+        ecg = np.r_[synthetic_ecg(rng, "coarse_vf", 2500), 0.5 * made.signal]
+        table = np.c_[np.arange(5000) / 125, ecg, np.r_[np.zeros(2500), made.references["depth"]]]
+        np.savetxt(
+            tmp_path / f"{split}.csv", table, "%.4f", ",", header="time_s,ecg_mv,depth", comments=""
+        )
+        rows.append(f"{split}.csv,p-{split},{split},0.5,20,vf,none,1")
+        rows.append(f"{split}.csv,p-{split},{split},20,40,asystole,manual,1")
+    manifest = tmp_path / "cohort.csv"
+    manifest.write_text("\n".join(rows) + "\n")
+    return manifest

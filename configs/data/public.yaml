@@ -9,12 +9,12 @@ recipe:
   duration_s: 14.336
   synthetic_share: 0.2
   rhythm_change_share: 0.12
-  no_artifact_share: 0.12
+  no_artifact_share: 0.15
   snr_db: [-3.5, 6.0]
 
 loading:
-  batch_size: 16
-  steps_per_epoch: 200
-  val_mixtures: 384
+  batch_size: 12
+  steps_per_epoch: 250
+  val_mixtures: 288
   workers: 0
   pin_memory: false

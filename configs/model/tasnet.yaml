@@ -5,7 +5,8 @@ network:
   width: 128
   band_width: 32
   filters: 160
-  templates: 2
+  detail_filters: 48
+  templates: 3
   memory_s: 5.12
   head_width: 64
   uses_reference: false
@@ -18,13 +19,13 @@ loss:
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon
-  lr: 0.004
-  weight_decay: 0.02
+  lr: 0.006
+  weight_decay: 0.03
 
 schedule:
   kind: linear
   warm_up_steps: 30
-  decay_share: 0.7
+  decay_share: 0.85
 
 warm_share: 0.25
 # Epochs without a better val loss before training stops and the best epoch is kept.

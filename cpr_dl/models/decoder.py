@@ -1,13 +1,10 @@
 """From coefficients back to samples."""
 
-import math
-
 import torch
 from torch import Tensor, nn
 
 from cpr_dl.models.base import State, with_history
-from cpr_dl.models.encoder import band_centres_hz
-from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.models.encoder import band_waves
 
 OVERLAP = 8
 
@@ -20,19 +17,15 @@ class Decoder(nn.Module):
     def __init__(self, hop: int, bands: int, filters: int) -> None:
         super().__init__()
         self.hop = hop
-        # The bands' basis signals start as the sinusoids that about invert the encoder.
-        centre_hz = band_centres_hz(bands)
-        offset = torch.arange(hop + OVERLAP)[:, None] - (hop + OVERLAP - 1) / 2
-        angle = 2 * math.pi * centre_hz * offset / RATE_HZ
-        waves = torch.cat((angle.cos(), -angle.sin()), 1) / (2 + centre_hz).repeat(2)
-        self.basis = nn.Parameter(torch.cat((waves, 0.003 * torch.randn(len(offset), filters)), 1))
+        waves = band_waves(bands, hop + OVERLAP)
+        self.basis = nn.Parameter(torch.cat((waves, 0.003 * torch.randn(len(waves), filters)), 1))
         rise = (torch.arange(OVERLAP) + 0.5) / OVERLAP
         fade = torch.cat((rise, torch.ones(hop - OVERLAP), 1 - rise))
-        self.register_buffer("fade", fade[:, None], persistent=False)
+        self.register_buffer("fade", fade, persistent=False)
 
-    def forward(self, coefficients: Tensor, gain: Tensor, state: State) -> Tensor:
-        """From [time, batch, coefficients] and a gain for each frame to [batch, samples]."""
-        basis = nn.functional.pad(self.basis * self.fade, (0, 0, 0, self.hop - OVERLAP))
-        frames = (nn.functional.linear(coefficients, basis) * gain).transpose(0, 1)
+    def forward(self, coefficients: Tensor, detail: Tensor, gain: Tensor, state: State) -> Tensor:
+        """From [time, batch, coefficients], samples to add and a gain, to [batch, samples]."""
+        frames = (nn.functional.linear(coefficients, self.basis) + detail) * self.fade * gain
+        frames = nn.functional.pad(frames.transpose(0, 1), (0, self.hop - OVERLAP))
         tails = with_history(state, "overlap", frames[..., self.hop :], 1, 1)
         return (frames[..., : self.hop] + tails[:, :-1]).flatten(1)

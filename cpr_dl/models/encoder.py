@@ -12,6 +12,8 @@ from cpr_dl.synthesis import RATE_HZ
 
 # The filter bank is sampled every second sample, so that past compressions can be aligned finely.
 FINE_STEP = 2
+# The samples before a frame's centre that the learned filters see, and that the bands do.
+RECENT_BEHIND = 52
 _PAST = 204
 _BASELINE_HOPS = 24
 _ROUNDING = 1e-5
@@ -21,6 +23,21 @@ def band_centres_hz(bands: int) -> Tensor:
     """Half a hertz apart where compressions and VF overlap, then ever wider up to 30 Hz."""
     position = torch.linspace(0, 1, bands)
     return 0.7 + 14.5 * position + 14.8 * position**6
+
+
+def band_waves(bands: int, length: int) -> Tensor:
+    """[length, 2 * bands]: the sinusoids, centred on the frame, that about invert the filters."""
+    centre_hz = band_centres_hz(bands)
+    angle = 2 * math.pi * centre_hz * (torch.arange(length)[:, None] - (length - 1) / 2) / RATE_HZ
+    return torch.cat((angle.cos(), -angle.sin()), 1) / (2 + centre_hz).repeat(2)
+
+
+def windows(signal: Tensor, length: int, step: int) -> Tensor:
+    """`unfold` along the last axis, in a form that ONNX takes when that axis varies in length."""
+    if not torch.onnx.is_in_onnx_export():
+        return signal.unfold(-1, length, step)
+    starts = torch.arange(0, signal.shape[-1] - (length - 1), step)
+    return signal[..., starts[:, None] + torch.arange(length)]
 
 
 def _filters(bands: int, past: int, future: int, behind: int, ahead: int) -> Tensor:
@@ -72,7 +89,7 @@ class Encoder(nn.Module):
         super().__init__()
         self.name, self.hop, self.ahead, self.bands = name, hop, ahead, bands
         self.memory, self.floor, self.causal = memory, floor, causal
-        self.window, self.recent = _PAST + ahead, ahead + 52
+        self.window, self.recent = _PAST + ahead, ahead + RECENT_BEHIND
         long = _filters(bands, _PAST, ahead, _PAST, round(1.25 * ahead))
         earlier = functional.pad(long, (-hop, hop))
         short = _filters(bands, _PAST, ahead, 40, min(40, round(1.25 * ahead)))
@@ -105,7 +122,8 @@ class Encoder(nn.Module):
         level = (
             views[..., : 6 * self.bands].square().mean(-1, keepdim=True) + self.floor**2
         ).sqrt()
-        recent = _frames(samples[..., self.window - self.recent :], self.recent, self.hop)
+        recent = windows(samples[:, 0, self.window - self.recent :], self.recent, self.hop)
+        recent = recent.transpose(0, 1)
         return Frames(
             fine, (views / level).reshape(-1, batch, count, 2, self.bands), recent / level, level
         )
@@ -123,10 +141,3 @@ class Encoder(nn.Module):
             rounding = _ROUNDING * baseline.abs()
             centred = centred - centred.clamp(-rounding, rounding)
         return centred.flatten(1).unsqueeze(1)
-
-
-def _frames(samples: Tensor, length: int, hop: int) -> Tensor:
-    if torch.onnx.is_in_onnx_export():
-        # ONNX has no unfold for a length that varies.
-        return functional.conv1d(samples, torch.eye(length)[:, None], stride=hop).permute(2, 0, 1)
-    return samples[:, 0].unfold(1, length, hop).transpose(0, 1)

@@ -9,7 +9,7 @@ _FIRST_KERNEL, _FIRST_STRIDE, _SECOND_KERNEL = 16, 4, 8
 
 
 class RhythmHead(nn.Module):
-    """Reads the separated waveforms and the separator's state; a recurrent layer keeps the tally."""
+    """Reads the separated waveforms and the separator's state; an LSTM keeps the tally."""
 
     def __init__(self, hop: int, context: int, width: int) -> None:
         super().__init__()

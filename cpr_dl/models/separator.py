@@ -72,7 +72,7 @@ class BandMasks(nn.Module):
 
 
 class Refiner(nn.Module):
-    """A TasNet stage for what bands resolve badly, such as a QRS on top of a compression."""
+    """A TasNet stage that sees the frame's samples beside what the bands made of them."""
 
     def __init__(self, recent: int, bands: int, width: int, filters: int, causal: bool) -> None:
         super().__init__()

@@ -6,12 +6,14 @@ from torch import Tensor, nn
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import Network, Output, Recurrent, State, zeroed
 from cpr_dl.models.decoder import OVERLAP, Decoder
+from cpr_dl.models.detail import Detail
 from cpr_dl.models.encoder import Encoder, Frames
 from cpr_dl.models.head import RhythmHead
 from cpr_dl.models.separator import BandMasks, Refiner, describe
 from cpr_dl.models.templates import Templates, phases
 from cpr_dl.synthesis import RATE_HZ
 
+_REFERENCE_TEMPLATES = 2
 _QUIETEST_MV = 0.005
 _QUIETEST_REFERENCE = 1e-8
 
@@ -25,7 +27,8 @@ class TasNet(Network):
         width: The size of the two LSTMs that see all bands.
         band_width: The size of the LSTM that the bands share.
         filters: The learned filters of the second stage.
-        templates: The attention heads that average other compressions.
+        detail_filters: The learned filters of the third, which works four samples at a time.
+        templates: The attention heads that average other compressions; the third, heartbeats.
         memory_s: How far those heads reach.
         head_width: The size of the rhythm head; 0 leaves it out.
         uses_reference: Whether a reference channel joins in.
@@ -39,7 +42,8 @@ class TasNet(Network):
         width: int = 128,
         band_width: int = 32,
         filters: int = 160,
-        templates: int = 2,
+        detail_filters: int = 48,
+        templates: int = 3,
         memory_s: float = 5.12,
         head_width: int = 64,
         uses_reference: bool = False,
@@ -66,16 +70,19 @@ class TasNet(Network):
         if not causal:
             groups["future"] = 1
         if uses_reference:
-            groups["reference"] = 2 + max(templates, 1)
+            groups["reference"] = 2 + _REFERENCE_TEMPLATES
             self.reference_encoder = Encoder(
                 "reference", hop, ahead, bands, memory, _QUIETEST_REFERENCE, causal
             )
             self.read_reference = zeroed(nn.Linear(7 * bands, width, False))
             self.reference_templates = Templates(
-                width, bands, hop, memory, max(templates, 1), causal
+                width, bands, hop, memory, _REFERENCE_TEMPLATES, causal
             )
         self.band_masks = BandMasks(groups, bands, width, band_width, causal)
         self.refiner = Refiner(self.encoder.recent, bands, width, filters, causal)
+        self.detail = Detail(
+            hop + OVERLAP, ahead, bands, width, detail_filters, max(templates - 1, 0)
+        )
         self.detect = nn.Linear(width, 1)
         self.decoder = Decoder(hop, bands, filters)
         self.head = RhythmHead(hop, width + bands + 1, head_width) if head_width else None
@@ -98,6 +105,8 @@ class TasNet(Network):
                 self.templates(context, phases(frames.fine, self.bands, _QUIETEST_MV), frames.fine)
                 / level
             )
+        # All but the first head, which follows the last compression or two and is noisy.
+        steady = [source[:, :, 1:].flatten(3) for source in sources[1:]]
         if not self.causal:
             sources.append(frames.views[:, :, 3:])
         if self.uses_reference:
@@ -106,11 +115,12 @@ class TasNet(Network):
             sources.append(self.reference_templates(context, keys, frames.fine) / level)
         spectrum, summary = self.band_masks(sources, context, state)
         correction, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
+        detail = self.detail(frames.recent, torch.cat((spectrum.unsqueeze(2), *steady), 2), hidden)
 
         # Without compressions the gate closes and the ECG passes untouched.
         compression_logit = 4 * self.detect(hidden)
         gain = frames.level * (compression_logit + 2).sigmoid()
-        artifact = self.decoder(torch.cat((spectrum, correction), -1), gain, state)
+        artifact = self.decoder(torch.cat((spectrum, correction), -1), detail, gain, state)
         logits = None
         if self.head is not None:
             left = (frames.views[:, :, 0].flatten(2) - spectrum).square()

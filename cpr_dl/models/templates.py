@@ -35,12 +35,14 @@ class Templates(nn.Module):
         self.bands, self.heads, self.causal = bands, heads, causal
         self.stride, self.memory = hop // FINE_STEP, memory // FINE_STEP
         self.attend = nn.Linear(width, heads * bands)
-        with torch.no_grad():
-            self.attend.bias.copy_(torch.linspace(0.5, -4, bands).repeat(heads))
-        self.register_buffer("fading_per_s", 1.2 / 4 ** torch.arange(heads), persistent=False)
+        # Two heads start on the low bands of compressions, any others on the high ones of a QRS.
+        low, high = torch.linspace(0.5, -4, bands), torch.linspace(-3, -0.5, bands).clamp_max(-1)
+        self.attend.bias.detach().copy_(torch.cat([low if i < 2 else high for i in range(heads)]))
+        fading_per_s = torch.tensor([0.3 if i else 1.2 for i in range(heads)])
+        self.register_buffer("fading_per_s", fading_per_s, persistent=False)
 
     def forward(self, context: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """From [time, batch, width] and two [batch, steps, 2 * bands], the template of each head."""
+        """From [time, batch, width] and two [batch, steps, 2 * bands], each head's template."""
         batch = int(keys.shape[0])
         now = slice(self.memory + self.stride - 1, None, self.stride)
         weights = functional.softplus(self.attend(context))

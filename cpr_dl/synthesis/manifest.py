@@ -5,6 +5,7 @@ import io
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -86,7 +87,8 @@ def _span(row: dict[str, str], folder: Path) -> Span:
     )
     return Span(
         source,
-        row["patient"],
+        # One spelling, or a stray no-break space would make a second patient.
+        " ".join(unicodedata.normalize("NFKC", row["patient"]).split()),
         _choice(row, "split", SPLITS),
         start_s,
         end_s,

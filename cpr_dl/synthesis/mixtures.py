@@ -21,6 +21,8 @@ from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS, EcgSampler, draw_speed, so
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, unit_rms
 from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
 
+_FADE = 0.15 * RATE_HZ
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -32,6 +34,7 @@ class Recipe:
         real_share: Of the artifacts, those recorded during asystole.
         harvested_share: Of the artifacts, those that a classical filter estimated.
         mechanical_share: Of the simulated artifacts, the mechanical ones.
+        ending_share: Of the simulated artifacts, those that stop for good.
         snr_db: The mean and the spread of the input SNR.
         device_share: Mixtures passed through a random defibrillator's band limits.
         fault_share: Mixtures with a gap, and again those that are clipped.
@@ -53,10 +56,11 @@ class Recipe:
     )
     synthetic_share: float = 0.2
     rhythm_change_share: float = 0.12
-    no_artifact_share: float = 0.12
+    no_artifact_share: float = 0.15
     real_share: float = 0.12
     harvested_share: float = 0.08
     mechanical_share: float = 0.35
+    ending_share: float = 0.1
     snr_db: Range = (-3.5, 6.0)
     device_share: float = 0.55
     noise_share: float = 0.3
@@ -175,7 +179,14 @@ class MixtureSampler:
         mechanical = rng.random() < recipe.mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kinds[0]] if kinds else np.zeros(self.length)
-        return made.signal, reference, SPEED_STEPS, made.active
+        if rng.random() >= recipe.ending_share:
+            return made.signal, reference, SPEED_STEPS, made.active
+        left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
+        fade = np.clip(left / _FADE, 0, 1)
+        at_rest = 0.02 * rng.standard_normal(self.length)
+        reference = fade * (reference - reference.mean()) + (1 - fade) * at_rest * bool(kinds)
+        active = made.active & (fade > 0)
+        return made.signal * fade * active.any(), reference, SPEED_STEPS, active
 
     def _recorded(
         self, rng: Generator, bank: ArtifactBank, kind: int
@@ -196,7 +207,7 @@ class MixtureSampler:
             kept = min(kept, round(rng.uniform(0.4, 0.9) * needed))
         offset = (needed - kept) * rng.integers(2)
         place = np.arange(needed) - offset
-        envelope = np.clip(np.minimum(place + 1, kept - place) / (0.15 * RATE_HZ), 0, 1)
+        envelope = np.clip(np.minimum(place + 1, kept - place) / _FADE, 0, 1)
         both = envelope * both[:, np.clip(place, 0, kept - 1)]
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
         return both[0] * rng.choice((-1, 1)), both[1], speed, active

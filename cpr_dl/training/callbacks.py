@@ -23,7 +23,7 @@ class WholeCheckpoints(TorchCheckpointIO):
 
 
 class MetricsTable(Callback):
-    """One row an epoch. The rows travel in the checkpoint, so resuming neither loses nor repeats."""
+    """One row an epoch. The rows travel in the checkpoint, so a resumed run has each once."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

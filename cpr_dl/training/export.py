@@ -121,7 +121,7 @@ def _tidy(model: onnx.ModelProto, graph: _Graph) -> None:
 
 
 def _checked_vectors(graph: _Graph, model: Model) -> dict[str, object]:
-    """Run calls of several lengths, each from the state that the last one left, on both sides."""
+    """Run calls of several lengths, each from the state that the last one left."""
     hop = graph.network.hop
     channels = _test_signals(sum(_CHECKED_HOPS) * hop)[: len(graph.signals)]
     state, torch_state = model.cold_state(), list(graph.cold.values())
@@ -145,6 +145,7 @@ def _checked_vectors(graph: _Graph, model: Model) -> dict[str, object]:
     return {
         "format_version": FORMAT_VERSION,
         "hop": hop,
+        "causal": graph.network.causal,
         "call_samples": [hops * hop for hops in _CHECKED_HOPS],
         "tolerance": TOLERANCE,
         "inputs": {n: _listed(x) for n, x in zip(graph.signals, channels, strict=True)},

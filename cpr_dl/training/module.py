@@ -62,13 +62,13 @@ class Separator(LightningModule):
     ) -> None:
         super().__init__()
         self.weights, self.network, self.loss = weights, weights.network, loss
-        self._make_optimizer, self._schedule, self._warm_share = optimizer, schedule, warm_share
+        self.make_optimizer, self._schedule, self._warm_share = optimizer, schedule, warm_share
         self._state: State = {}
         names = ("loss", "delta_snr_db", "sensitivity", "specificity")
         self._val = torch.nn.ModuleDict({name: MeanMetric() for name in names})
 
     def on_train_epoch_start(self) -> None:
-        # Nothing but the checkpoint's content may cross an epoch's end, or a resumed run would differ.
+        # Only what is in the checkpoint may cross an epoch's end, or a resumed run would differ.
         self._state = {}
 
     def training_step(self, batch: Mixtures, batch_index: int) -> Tensor:
@@ -112,7 +112,7 @@ class Separator(LightningModule):
             self.log(f"val/{name}", metric, prog_bar=name == "delta_snr_db")
 
     def configure_optimizers(self) -> Any:
-        optimizer, plan = self._make_optimizer(self.network.parameters()), self._schedule
+        optimizer, plan = self.make_optimizer(self.network.parameters()), self._schedule
         if plan.kind == "plateau":
             halving = ReduceLROnPlateau(
                 optimizer, factor=0.5, patience=plan.halve_after - 1, threshold=0

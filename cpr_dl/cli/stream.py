@@ -1,0 +1,48 @@
+"""`cpr-dl stream`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from cpr_dl.errors import InputError
+
+_BLOCK_BYTES = 1 << 16
+
+
+def command(
+    fs: Annotated[float | None, typer.Option(metavar="HZ", help="The sampling rate.")] = None,
+    units: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="mV, uV, V, or a step like 2.5uV.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="M", help="A shipped model or an ONNX file.")
+    ] = None,
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="Each line has a second number: impedance, acceleration, depth or pressure. "
+            "The model is then tasnet-ref.",
+        ),
+    ] = None,
+) -> None:
+    """Clean samples from standard input, one a line, and write JSON lines as they are ready."""
+    from cpr_dl.recording.units import millivolts_per
+    from cpr_dl.runtime import Stream
+    from cpr_dl.runtime.lines import stream_lines
+
+    if fs is None:
+        raise InputError("standard input states no sampling rate; give --fs HZ")
+    if not (mv_per_unit := millivolts_per(units or "")):
+        raise InputError(
+            "standard input states no unit; give --units mV, uV, V or a step like 2.5uV"
+        )
+    stream = Stream(fs, model or ("tasnet-ref" if reference else None))
+    if reference and not stream.model.uses_reference:
+        raise InputError(f"{model} takes no reference; leave out --reference or --model")
+    # read1 gives what has arrived, without waiting to fill the block.
+    blocks = iter(lambda: sys.stdin.buffer.read1(_BLOCK_BYTES), b"")  # type: ignore[attr-defined]
+    for line in stream_lines(blocks, stream, mv_per_unit, reference):
+        sys.stdout.buffer.write(line)
+        sys.stdout.buffer.flush()

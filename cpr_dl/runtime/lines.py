@@ -1,0 +1,92 @@
+"""A stream as text: a sample a line in, JSON lines out."""
+
+import codecs
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import orjson
+
+from cpr_dl.errors import InputError
+from cpr_dl.runtime.stream import Separation, Stream
+
+_LONGEST_LINE = 1000
+_MISSING = {b"na", b"null", b"none"}
+
+
+def stream_lines(
+    blocks: Iterable[bytes], stream: Stream, mv_per_unit: float, reference: str | None = None
+) -> Iterator[bytes]:
+    """JSON lines for text that arrives in blocks of any size, each as soon as it is ready.
+
+    With a `reference` kind, each line holds the ECG and then that channel. At a bad line, all that
+    came before it is still given out.
+    """
+    done, fault = 0, None
+    try:
+        for rows in _rows(blocks, 2 if reference else 1):
+            columns = np.array(rows).T
+            part = stream.push(
+                columns[0] * mv_per_unit, {reference: columns[1]} if reference else None
+            )
+            yield from _json(part, done / stream.fs)
+            done += len(part.ecg)
+    except InputError as error:
+        fault = error
+    yield from _json(stream.flush(), done / stream.fs)
+    if fault:
+        raise fault
+
+
+def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]]]:
+    number = 0
+    for lines in _whole_lines(blocks):
+        rows = []
+        for line in lines:
+            number += 1
+            if not line.strip():
+                continue
+            row = _numbers(line.removeprefix(codecs.BOM_UTF8))
+            if len(row) != width:
+                yield from [rows] if rows else []
+                wanted = "one number" if width == 1 else "the ECG and the reference"
+                raise InputError(
+                    f"standard input, line {number}: {line[:40].decode(errors='replace')!r} is not "
+                    f"{wanted}; send plain text with decimal points and no header"
+                )
+            rows.append(row)
+        if rows:
+            yield rows
+
+
+def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[bytes]]:
+    rest = b""
+    for block in blocks:
+        *lines, rest = (rest + block).split(b"\n")
+        yield lines
+        if len(rest) > _LONGEST_LINE:
+            raise InputError("standard input has a line without end; send one sample a line")
+    yield [rest]
+
+
+def _numbers(line: bytes) -> list[float]:
+    cells = line.replace(b",", b" ").split()
+    try:
+        return [math.nan if cell.lower() in _MISSING else float(cell) for cell in cells]
+    except ValueError:
+        return []
+
+
+def _json(part: Separation, time_s: float) -> Iterator[bytes]:
+    if not (len(part.ecg) or len(part.advice)):
+        return
+    columns = {name: column.tolist() for name, column in part.advice.columns().items()}
+    line = {
+        "time_s": round(time_s, 6),
+        "clean_mv": part.ecg.round(6).tolist(),
+        "artifact_mv": part.artifact.round(6).tolist(),
+        "advice": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+    yield orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE)

@@ -1,0 +1,136 @@
+"""Time the shipped models on one thread, beside Verboom's network exported the same way.
+
+CPR_DL_DATA=... python scripts/benchmark_runtime.py [--hours 24]
+
+Needs the `train` extra, for that export. Run it on an idle machine.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from cpr_dl.arrays import Floats
+from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
+from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.randomness import rms
+from cpr_dl.synthesis.simulator import simulate_artifact
+from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+
+FS = 250
+EXPORT_VERBOOM = """
+import sys
+from cpr_dl.training.export import export
+from cpr_dl.training.weights import Weights, build_network
+arguments = {"architecture": "verboom2020"}
+export(Weights(build_network(arguments), arguments), sys.argv[1])
+"""
+
+
+def seconds(call: Callable[[], object], repeats: int) -> Floats:
+    call()
+    times_s = []
+    for _ in range(repeats):
+        began_s = time.perf_counter()
+        call()
+        times_s.append(time.perf_counter() - began_s)
+    return np.array(times_s)
+
+
+def minutes_of_cpr(count: int) -> tuple[Floats, Floats]:
+    """A mixture at -3 dB and its true ECG, with a new rhythm and rescuer each minute."""
+    rng, length = np.random.default_rng(0), round(60 * RATE_HZ)
+    truths = [synthetic_ecg(rng, ("coarse_vf", "other")[i % 2], length) for i in range(count)]
+    mixtures = [x + 1.41 * rms(x) * simulate_artifact(rng, length, False).signal for x in truths]
+    return np.concatenate(mixtures), np.concatenate(truths)
+
+
+def steps(models: dict[str, Model]) -> None:
+    print("| model | hop, s | step p50, ms | p99 | maximum | `push` over step | faster |")
+    print("|---|---|---|---|---|---|---|")
+    noise, slowest_ms = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32), None
+    for name, model in models.items():
+        hop, repeats = model.metadata.hop, 300 if slowest_ms is None else 5000
+        step = partial(model.run, noise[:, :hop].copy(), model.cold_state())
+        step_ms = 1000 * seconds(step, repeats)
+        push = partial(Stream(FS, model).push, noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]})
+        p50, p99, most = np.percentile(step_ms, (50, 99, 100))
+        slowest_ms = slowest_ms or p50
+        print(
+            f"| `{name}` | {hop / RATE_HZ} | {p50:.3f} | {p99:.3f} | {most:.2f} "
+            f"| {1000 * np.median(seconds(push, repeats)) / p50:.2f} | {slowest_ms / p50:.1f} times |"
+        )
+
+
+def whole_recordings() -> None:
+    print("\n| model | 3 min, times real time | 30 min |\n|---|---|---|")
+    for name in shipped_models():
+        speeds = []
+        for minutes in (3, 30):
+            ecg = np.random.default_rng(0).standard_normal(minutes * 60 * FS)
+            run = partial(clean, ecg, FS, name, {"depth": ecg[::-1]})
+            speeds.append(f"{minutes * 60 / seconds(run, 1)[0]:,.0f}")
+        print(f"| `{name}` | {' | '.join(speeds)} |")
+
+
+def commands(scratch: Path) -> None:
+    timed = {"--help": ["--help"]}
+    if folder := os.environ.get("CPR_DL_DATA"):
+        zoll = f"{folder}/cpr/zoll_x/case.json.bz2"
+        timed["clean` on the 68-minute ZOLL case `-o out.csv"] = [
+            "clean",
+            zoll,
+            "-o",
+            f"{scratch}/x.csv",
+        ]
+    print("\n| command | s |\n|---|---|")
+    for name, arguments in timed.items():
+        command = [sys.executable, "-m", "cpr_dl", *arguments]
+        run = partial(subprocess.run, command, check=True, capture_output=True)
+        print(f"| `cpr-dl {name}` | {np.median(seconds(run, 3)):.2f} |")
+
+
+def endurance(hours: int) -> None:
+    """The same hour over and over through one stream, so that any change is drift."""
+    mixture, truth = minutes_of_cpr(60)
+    stream, elapsed_s = Stream(RATE_HZ), 0.0
+    print("\n| hour | ΔSNR, dB | resident memory, MB | time so far, s |\n|---|---|---|---|")
+    for hour in range(1, hours + 1):
+        began_s = time.perf_counter()
+        ecg = np.concatenate([stream.push(part).ecg for part in np.split(mixture, 900)])
+        elapsed_s += time.perf_counter() - began_s
+        if hour in (1, 2, 20, hours):
+            # What comes out trails what goes in by the model's lag.
+            kept = len(truth) - stream.model.metadata.lag
+            gain_db = 20 * np.log10(rms((mixture - truth)[:kept]) / rms(ecg[-kept:] - truth[:kept]))
+            pages = int(Path("/proc/self/statm").read_text().split()[1])
+            resident_mb = pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+            print(f"| {hour} | {gain_db:.3f} | {resident_mb:.0f} | {elapsed_s:.1f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=int, default=24, help="of streaming")
+    hours = parser.parse_args().hours
+    with TemporaryDirectory() as folder:
+        verboom = Path(folder, "verboom2020.onnx")
+        subprocess.run([sys.executable, "-c", EXPORT_VERBOOM, verboom], check=True)
+        shipped = {name: load_model(name) for name in shipped_models()}
+        steps(
+            {"verboom2020": Model(verboom)}
+            | {n: m for n, m in shipped.items() if m.metadata.causal}
+        )
+        whole_recordings()
+        commands(Path(folder))
+    endurance(hours)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cpr_dl
+from cpr_dl.runtime.lines import stream_lines
+
+
+def test_blocks_cut_anywhere_give_what_clean_gives(mixture):
+    ecg = mixture(duration_s=6).ecg.round(3)
+    ecg[700] = np.nan
+    text = "\ufeff".encode() + "\r\n".join(f"{1000 * x:.0f}" for x in ecg).encode()
+    blocks = [text[start : start + 997] for start in range(0, len(text), 997)]
+    lines = [json.loads(line) for line in stream_lines(blocks, cpr_dl.Stream(250), 0.001)]
+    whole = cpr_dl.clean(ecg, 250)
+    clean = np.array([x for line in lines for x in line["clean_mv"]], float)
+    np.testing.assert_allclose(clean, whole.ecg, atol=1e-4)
+    assert lines[1]["time_s"] == len(lines[0]["clean_mv"]) / 250
+    assert [row["decision"] for x in lines for row in x["advice"]] == list(whole.advice.decision)
+
+
+@pytest.mark.parametrize("bad", [b"ecg", b"0,125", b"1" * 2000])
+def test_a_bad_line_is_named_and_loses_nothing_before_it(bad):
+    lines = []
+    with pytest.raises(cpr_dl.InputError, match="standard input"):
+        lines.extend(stream_lines([b"0.1\n" * 40 + bad], cpr_dl.Stream(250), 1))
+    assert sum(len(json.loads(line)["clean_mv"]) for line in lines) == 40
+
+
+def test_the_command_answers_while_its_input_is_still_open():
+    command = [sys.executable, "-m", "cpr_dl", "stream", "--fs", "125", "--units", "mV"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(b"0.1\n" * 128)
+        process.stdin.flush()
+        assert len(json.loads(process.stdout.readline())["clean_mv"]) == 80
+        process.stdin.close()
+        assert len(json.loads(process.stdout.readline())["clean_mv"]) == 48
+    assert process.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("given", "asked"), [(("--fs", 250), "--units"), (("--units", "mV"), "--fs")]
+)
+def test_neither_rate_nor_unit_is_guessed(run_cli, given, asked):
+    code, _, error = run_cli("stream", *given)
+    assert code == 2
+    assert asked in error

@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from torch.utils.data import default_collate
+
+from cpr_dl import InputError
+from cpr_dl.models.base import Output
+from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.manifest import read_manifest
+from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
+from cpr_dl.synthesis.public_data import ecg_spans, resuscitation_spans
+from cpr_dl.synthesis.spans import Source
+from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
+from cpr_dl.training.data import Loading, MixtureData, RankKeys
+from cpr_dl.training.ingredients import Sources
+from cpr_dl.training.losses import JointLoss, VerboomLoss, decibels, power
+from cpr_dl.training.mixing import mix
+
+SYNTHETIC = Ingredients("train", synthetic_bank("train", 3))
+
+
+def draws(keys, **recipe):
+    sampler = MixtureSampler(SYNTHETIC, Recipe(**recipe), with_reference=True)
+    return default_collate([sampler.draw(*key) for key in keys])
+
+
+def many(**recipe):
+    return mix(draws([(0, 0, index) for index in range(24)], **recipe))
+
+
+def test_seed_epoch_and_index_each_change_the_mixture_and_nothing_else_does():
+    batch = mix(draws([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)])).mixture
+    assert len(batch.unique(dim=0)) == 4
+    torch.testing.assert_close(mix(draws([(0, 1, 0)])).mixture[0], batch[2])
+
+
+def test_ranks_share_out_an_epoch():
+    keys = [key for rank in range(3) for key in RankKeys(lambda: 5, 4, rank, 3)]
+    assert sorted(keys) == [(5, index) for index in range(12)]
+
+
+def test_the_snr_is_as_asked_and_nothing_clips_at_a_millivolt():
+    plain = {"no_artifact_share": 0, "fault_share": 0, "noise_share": 0}
+    batch = many(snr_db=(-3, 0), class_shares={"coarse_vf": 1}, **plain)
+    artifact_power = power(batch.mixture - batch.ecg) / batch.active.float().mean(1)
+    np.testing.assert_allclose(decibels(power(batch.ecg) / artifact_power), -3, atol=0.01)
+    assert batch.ecg.abs().max() > 1.2
+
+
+@pytest.mark.parametrize("loss", [JointLoss(), VerboomLoss()])
+@pytest.mark.parametrize(
+    "recipe", [{"no_artifact_share": 1}, {"class_shares": {"asystole": 1}}, {}]
+)
+def test_the_loss_is_finite_and_least_for_the_truth(loss, recipe):
+    batch = many(**recipe)
+    truth = (batch.mixture - batch.ecg).requires_grad_()
+    best = sum(loss(Output(truth), batch, 16).values())
+    best.backward()
+    assert best.isfinite() and truth.grad.isfinite().all()
+    # Half the ECG has the right shape and the wrong millivolts.
+    assert sum(loss(Output(truth + batch.ecg / 2), batch, 16).values()) > best + 0.5
+
+
+def test_training_on_what_a_filter_leaves_behind():
+    batch = draws(
+        [(0, 0, i) for i in range(12)], filtered_share=1, no_artifact_share=0, snr_db=(-9, 0)
+    )
+    data = MixtureData(Sources(), Recipe(filtered_share=1), Loading(1, 1, 1), 0, False, "mcramp")
+    raw, filtered = mix(batch), data.mixed(batch)
+    torch.testing.assert_close(filtered.ecg, raw.ecg)
+    assert decibels(power(raw.mixture - raw.ecg) / power(filtered.mixture - raw.ecg)).mean() > 2
+
+
+def test_a_cohorts_test_files_are_never_opened(cohort, monkeypatch):
+    opened, read = set(), Source.read
+    monkeypatch.setattr(Source, "read", lambda self: opened.add(self.name) or read(self))
+    loaded = Sources(public=False, manifest=str(cohort), synthetic_patients=1).load()
+    assert opened == {"train.csv", "val.csv"}
+    for split, ingredients in loaded.items():
+        assert (
+            ingredients.ecg.patients
+            == {a.origin.patient for a in ingredients.real}
+            == {f"p-{split}"}
+        )
+
+
+def test_nothing_harvested_from_a_test_span_reaches_training(cohort, tmp_path):
+    bank, path = asystole_artifacts(read_manifest(cohort)), tmp_path / "bank.npz"
+    sources = Sources(False, None, str(cohort), str(path), synthetic_patients=1)
+    bank.save(path)
+    assert [a.origin.patient for a in sources.load()["train"].harvested] == ["p-train"]
+    with pytest.raises(InputError, match="test data"):
+        replace(SYNTHETIC, harvested=bank.select("test"))
+    ArtifactBank([replace(a, origin=replace(a.origin, split="train")) for a in bank]).save(path)
+    with pytest.raises(InputError, match="is a test span"):
+        sources.load()
+
+
+def test_no_public_test_patient_or_span_reaches_training(data_dir):
+    used = Sources(folder=str(data_dir)).spans()
+    assert {span.split for span in used} == {"train", "val"}
+    assert not {s.patient for s in used} & {s.patient for s in ecg_spans(data_dir, ["test"])}
+    for held_out in resuscitation_spans(data_dir, ["test"]):
+        for span in (span for span in used if span.patient == held_out.patient):
+            assert span.patient == "zoll_x"
+            assert span.end_s <= held_out.start_s or span.start_s >= held_out.end_s

@@ -1,0 +1,144 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from lightning import Trainer
+
+import cpr_dl
+from cpr_dl.files import bundled
+from cpr_dl.training.assembly import build_data, build_module
+from cpr_dl.training.launch import compose
+from cpr_dl.training.run import train
+from cpr_dl.training.weights import load_weights
+
+CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in bundled("configs").glob("*/*.yaml"))
+
+
+def weights_of(folder):
+    return load_weights(folder / "checkpoints/last.ckpt").network.state_dict()
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_every_config_composes_and_takes_a_step(choice, cohort):
+    config = compose([choice, f"data.sources.manifest={cohort}", "data.sources.public=false"])
+    config["data"]["sources"]["synthetic_patients"] = 1
+    config["data"]["recipe"]["duration_s"] = 5
+    config["data"]["loading"].update(batch_size=2, workers=0, pin_memory=False)
+    module = build_module(config)
+    before = torch.nn.utils.parameters_to_vector(module.parameters()).detach()
+    # On the CPU in one process, but with the config's own precision and clipping.
+    here = {"accelerator": "cpu", "devices": 1, "strategy": "auto", "max_steps": 1}
+    quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
+    trainer = Trainer(
+        **config["trainer"] | here | quiet, limit_val_batches=1, num_sanity_val_steps=0
+    )
+    module.lr_scheduler_step = lambda *_: None
+    config["data"]["loading"]["steps_per_epoch"] = 1
+    trainer.fit(module, build_data(config, module.network.uses_reference))
+    after = torch.nn.utils.parameters_to_vector(module.parameters())
+    assert after.isfinite().all() and not after.equal(before)
+
+
+def test_a_stopped_run_goes_on_to_the_same_weights(tiny, tmp_path):
+    train(compose([*tiny, f"output_dir={tmp_path}/whole"]))
+    stopped = [*tiny, f"output_dir={tmp_path}/stopped", "data.loading.workers=1"]
+    assert train(compose([*stopped, "time_limit_min=1e-6"]))["epoch"] == 0
+    assert train(compose(stopped))["epoch"] == 2
+    torch.testing.assert_close(
+        weights_of(tmp_path / "stopped"), weights_of(tmp_path / "whole"), atol=0, rtol=0
+    )
+    assert (tmp_path / "stopped/metrics.csv").read_text() == (
+        tmp_path / "whole/metrics.csv"
+    ).read_text()
+    facts = json.loads((tmp_path / "whole/run.json").read_text())
+    assert (
+        facts["data_fingerprint"] and facts["versions"]["torch"] == torch.__version__.split("+")[0]
+    )
+    with pytest.raises(cpr_dl.InputError, match="holds a run with another seed"):
+        train(compose([*stopped, "seed=1"]))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_killed_run_goes_on_from_its_checkpoint(tiny, tmp_path, stop):
+    overrides = [*tiny, f"output_dir={tmp_path}"]
+    command = [sys.executable, "-m", "cpr_dl", "train", *overrides, "trainer.max_epochs=9999"]
+    with subprocess.Popen(command) as process:
+        while process.poll() is None and not (tmp_path / "checkpoints/last.ckpt").exists():
+            time.sleep(0.05)
+        process.send_signal(stop)
+    assert process.returncode in (143, -signal.SIGKILL)
+    done = torch.load(tmp_path / "checkpoints/last.ckpt", weights_only=True)["epoch"] + 1
+    train(compose([*overrides, f"trainer.max_epochs={done + 1}"]))
+    assert list(pd.read_csv(tmp_path / "metrics.csv")["epoch"]) == list(range(done + 1))
+
+
+def test_fine_tuning_starts_from_the_shipped_weights(run_cli, cohort, tmp_path):
+    short = [
+        "data.loading.steps_per_epoch=1",
+        "data.loading.val_mixtures=4",
+        "trainer.max_epochs=1",
+    ]
+    cohort_only = [f"data.sources.manifest={cohort}", "data.sources.synthetic_patients=1"]
+    code, *_ = run_cli(
+        "train", "experiment=finetune", *cohort_only, *short, f"output_dir={tmp_path}/run"
+    )
+    assert code == 0
+    shipped, tuned = load_weights("tasnet").network.state_dict(), weights_of(tmp_path / "run")
+    assert 0 < max((tuned[name] - shipped[name]).abs().max() for name in shipped) < 0.01
+    assert run_cli("export", tmp_path / "run", "-o", tmp_path / "again.onnx")[0] == 0
+    assert len(cpr_dl.advise(np.ones(500), 250, model=tmp_path / "again.onnx")) == 3
+
+
+def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(
+    tiny, tmp_path, run_cli, monkeypatch
+):
+    import wandb
+
+    statuses, finish = [], wandb.finish
+    monkeypatch.setenv("WANDB_MODE", "offline")
+    for name in ("WANDB_DATA_DIR", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "client"))
+    monkeypatch.setattr(
+        wandb, "finish", lambda exit_code=0: statuses.append(exit_code) or finish(exit_code)
+    )
+    grid = ["-m", *tiny, "logger=wandb", "trainer.max_epochs=1", "model.optimizer.lr=0.01,1e38"]
+    code, _, error = run_cli("train", *grid, f"output_dir={tmp_path}")
+    wandb.teardown()
+    assert (code, statuses) == (2, [0, 1])
+    assert "the loss turned nan" in error
+    (good,), (bad,) = (list(tmp_path.glob(f"{job}/wandb/offline-run-*/*.wandb")) for job in "01")
+    assert good.name != bad.name
+    for logged in (b"val/delta_snr_db", b"strips", b"model.onnx", b"band_width"):
+        assert logged in good.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["model.network.widht=3"], "widht"),
+        (["model=tasnett"], "tasnett"),
+        (["experiment=finetune"], "manifest"),
+        (["data.sources.folder=nowhere"], "nowhere: no such data folder"),
+        (["data.sources.folder=null"], "CPR_DL_DATA"),
+        (["experiment=quick", "init_from=lost.pt"], "no such weights"),
+        (["experiment=quick", "init_from=tasnet", "model.network.width=8"], "do not fit"),
+        (["experiment=quick", "data.loading.batch_size=0"], "batch_size"),
+        (["experiment=quick", "trainer.accelerator=tpu"], "does not suit this machine"),
+    ],
+)
+def test_a_mistake_gets_one_line(run_cli, tmp_path, overrides, message):
+    code, _, error = run_cli("train", *overrides, f"output_dir={tmp_path}")
+    assert (code, error.count("\n")) == (2, 1)
+    assert message in error
+
+
+def test_weights_of_a_later_format_are_refused(tmp_path):
+    torch.save({"cpr_dl": {"format_version": 2}}, tmp_path / "later.pt")
+    with pytest.raises(cpr_dl.InputError, match="format version 2"):
+        load_weights(tmp_path / "later.pt")
