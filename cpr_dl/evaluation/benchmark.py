@@ -24,13 +24,13 @@ from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
 from cpr_dl.evaluation.mixtures import Mixer, Mixture
 from cpr_dl.evaluation.real_compressions import DEVICE, RecordingScores, combined, score_recording
 from cpr_dl.evaluation.results import CONDITION, FIGURES, Results, Strip
-from cpr_dl.evaluation.run_facts import run_facts
+from cpr_dl.evaluation.run_facts import data_fingerprint, run_facts
 from cpr_dl.evaluation.scores import Scores, joined
 from cpr_dl.evaluation.window_scores import filtered, score_windows
 from cpr_dl.progress import progress_bar
 from cpr_dl.runtime import load_model
 from cpr_dl.synthesis.artifact_bank import asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import cache_folder, fingerprint, prepare_ecg_bank
+from cpr_dl.synthesis.ecg_bank import cache_folder, prepare_ecg_bank
 from cpr_dl.synthesis.spans import Source, Span
 
 PathName = str | os.PathLike[str]
@@ -114,7 +114,7 @@ def run_benchmark(
     facts = run_facts(split, quick) | {
         "public_data": spans.folder is not None,
         "cohort": manifest is not None,
-        "data_fingerprint": fingerprint([*spans.ecg, *spans.resuscitation]),
+        "data_fingerprint": data_fingerprint([*spans.ecg, *spans.resuscitation], mixtures),
         "real_artifact_patients": len({artifact.origin.patient for artifact in mixer.real}),
     }
     return Results(

@@ -1,8 +1,11 @@
 """What must be known about a run to repeat it."""
 
+import hashlib
+import json
 import os
 import platform
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -10,7 +13,10 @@ from typing import Any
 
 from cpr_dl import __version__
 from cpr_dl.evaluation import protocol
+from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.results import FORMAT_VERSION
+from cpr_dl.synthesis.ecg_bank import fingerprint
+from cpr_dl.synthesis.spans import Span
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
 
@@ -30,6 +36,12 @@ def run_facts(split: str, quick: bool) -> dict[str, Any]:
             **{name: version(name) for name in _LIBRARIES},
         },
     }
+
+
+def data_fingerprint(spans: Iterable[Span], mixtures: Iterable[Mixture]) -> str:
+    """A digest of the files, their labels, and which windows were drawn as which rhythm."""
+    windows = [(m.clean.record, round(m.clean.start_s, 3), m.clean.rhythm) for m in mixtures]
+    return hashlib.sha256(json.dumps([fingerprint(spans), windows]).encode()).hexdigest()[:16]
 
 
 def _processor() -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cpr_dl import InputError, InputWarning
 from cpr_dl.cli import main
 from cpr_dl.datasets.labelled import labelled_spans
 from cpr_dl.evaluation import Candidate, protocol, run_benchmark
@@ -14,6 +15,7 @@ from cpr_dl.evaluation.candidates import candidates_for
 from cpr_dl.evaluation.real_compressions import score_recording
 from cpr_dl.evaluation.restoration import PERFECT_DB
 from cpr_dl.recording import Recording
+from cpr_dl.report.benchmark import write_results
 from cpr_dl.synthesis.public_data import resuscitation_spans
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.spans import Span
@@ -177,6 +179,21 @@ def test_the_report_stands_alone_and_names_stay_text(written):
     assert all(source.startswith(("data:", "#")) for source in sources)
     assert "=&lt;b&gt;" in page and "<b>" not in page
     assert f"'{HOSTILE}val1" in set(pd.read_csv(written / "windows.csv").patient)
+
+
+def test_one_patient_with_one_rhythm_is_enough_for_a_full_run(manifest, tmp_path):
+    header, *rows = manifest.read_text().splitlines()
+    small = manifest.with_name("small.csv")
+    small.write_text("\n".join([header, *(row for row in rows if row.startswith("val2"))]))
+    with pytest.warns(InputWarning, match="classical advice is left out"):
+        found = run_benchmark(["highpass"], manifest=small, public=False, jobs=1)
+    row = found.find("highpass", GAIN)
+    assert (row.patients, row.windows) == (1, 2 * protocol.FULL.headline)
+    assert found.find("highpass", GAIN, artifact="real") is None
+    write_results(found, tmp_path)
+    assert re.findall("## (.*)", (tmp_path / "results.md").read_text())[-1].startswith("Other")
+    with pytest.raises(InputError, match="test split has no 14 s"):
+        run_benchmark([], split="test", manifest=small, public=False, jobs=1)
 
 
 @pytest.mark.parametrize(

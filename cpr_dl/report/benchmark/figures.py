@@ -148,7 +148,9 @@ def basis_signals(name: str, basis: Floats) -> Figure:
 
 
 def strips(chosen: Sequence[Strip]) -> Figure:
-    figure, panels = _grid(len(chosen), 1, 0.7 + 1.8 * len(chosen), sharex=True)
+    # There is one of these for every method, and fixed margins halve the time to draw it.
+    figure, panels = _grid(len(chosen), 1, 0.7 + 1.8 * len(chosen), layout="none", sharex=True)
+    figure.subplots_adjust(left=0.06, right=0.99, bottom=0.08, top=0.95, hspace=0.3)
     time_s = np.arange(protocol.WINDOW) / RATE_HZ
     for axes, (rank, mixture, cleaned, gain_db) in zip(panels, chosen, strict=True):
         axes.plot(time_s, mixture.ecg, c="#c3c9d1", lw=0.8, label="input")
@@ -160,12 +162,14 @@ def strips(chosen: Sequence[Strip]) -> Figure:
         axes.set_title(f"{rank}: {gain_db:+.1f} dB, {about}, {artifact} artifact", loc="left")
         axes.set(ylabel="mV", xlim=(0, protocol.WINDOW_S))
     panels[-1].set_xlabel("time, s")
-    figure.legend(handles=list(panels[0].lines), loc="outside upper right", ncols=3)
+    figure.legend(handles=list(panels[0].lines), loc="upper right", ncols=3)
     return figure
 
 
-def _grid(rows: int, columns: int, height_in: float, **options: Any) -> tuple[Figure, list[Any]]:
-    figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+def _grid(
+    rows: int, columns: int, height_in: float, layout: Any = "constrained", **options: Any
+) -> tuple[Figure, list[Any]]:
+    figure = Figure((_WIDTH_IN, height_in), layout=layout)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
 
 

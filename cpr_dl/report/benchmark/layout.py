@@ -45,7 +45,7 @@ class Table:
 
     def filled(self) -> "Table":
         """Without the columns and the rows for which this run has no figure."""
-        rows = [row for row in self.rows if set(row[self.labels :]) != {ABSENT}]
+        rows = [row for row in self.rows if set(row[self.labels :]) - {ABSENT}]
         kept = [i for i in range(len(self.header)) if any(row[i] != ABSENT for row in rows)]
         header, *rows = ([row[i] for i in kept] for row in (self.header, *rows))
         return Table(self.title, self.note, header, rows, sum(i < self.labels for i in kept))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import matplotlib
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from cpr_dl.evaluation.results import Results
@@ -105,6 +106,7 @@ def _images(drawn: Iterable[Figure | None]) -> list[str]:
     images = []
     for figure in filter(None, drawn):
         png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
+        figure.set_dpi(130)
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
         images.append(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}")
     return images

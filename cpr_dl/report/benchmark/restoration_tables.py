@@ -62,7 +62,13 @@ def _by_level(results: Results) -> Table:
     return Table(
         "Restoration at other input SNRs",
         f"Mean ΔSNR in dB{_resting_on(results.find(IDENTITY, GAIN, snr_db=levels[0]))} a level.",
-        ["method", *(f"{level:g} dB, {ARTIFACT_LABELS[kind]}" for level, kind in columns)],
+        [
+            "method",
+            *(
+                f"{level:+g} dB, {ARTIFACT_LABELS[kind]}".replace("+0", "0")
+                for level, kind in columns
+            ),
+        ],
         _by_method(
             results,
             lambda name: [
