@@ -9,6 +9,7 @@ No choice looks further ahead than the method's paper or the benchmark's window 
 
 import argparse
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -77,7 +78,7 @@ CHOICES = {
     "rls": {**HARMONICS, "memory_s": (1.0, 1.5, 2.0, 3.0, 4.5)},
     "comb": {**HARMONICS, "bandwidth_hz": (0.1, 0.15, 0.2, 0.3, 0.45, 0.7), **SEGMENTS},
     "condition": {
-        "bandwidth_hz": (0.2, 0.3, 0.45, 0.6, 0.8, 1.2),
+        "bandwidth_hz": (0.45, 0.6, 0.8, 1.2, 1.6),
         "welch_s": (2.0, 4.0, 7.0),
         "averaging_s": (0.024, 0.04),
         "tolerance": (0.05, 0.1, 0.15, 0.25),
@@ -92,7 +93,21 @@ CHOICES = {
 }
 # Their papers take the rate from the ECG as often as from a reference.
 ALSO_WITHOUT_REFERENCE = ("kalman-ats", "comb")
-COMPARED = ("ols", "kalman-alr", "mcramp", "wiener", "kalman-ats")
+THESIS_CHAPTER_6 = {
+    "model_rate_hz": 100,
+    "taps": 5,
+    "advance_s": 0,
+    "past_s": 1.5,
+    "iterations": 5,
+    "energy_gate": 0.01,
+    "correlation_gate": 0,
+    "adaptive_window": False,
+    "lowpass_hz": None,
+}
+COMPARED = {
+    **{method: (method, {}) for method in ("ols", "kalman-alr", "kalman-ats", "wiener", "mcramp")},
+    "mcramp, thesis settings": ("mcramp", THESIS_CHAPTER_6),
+}
 
 
 def main() -> None:
@@ -119,9 +134,11 @@ def main() -> None:
 def tune(methods: list[str], mixtures: list[Mixture], real: ArtifactBank, passes: int) -> None:
     rng = np.random.default_rng(0)
     drawn = [mixtures[i] for i in rng.permutation(len(mixtures))[:120]]
+    # Every level, since a filter tuned on heavy artifact alone takes too much of the ECG.
+    levels_db = cycle(protocol.INPUT_SNRS_DB)
     # The benchmark gives one reference; a quarter of these have two, as a real export does.
-    examples = [as_example(m, m.snr_db) for m in drawn[:90]]
-    examples += [with_real_artifact(m, m.snr_db, real, rng) for m in drawn[90:]]
+    examples = [as_example(m, next(levels_db)) for m in drawn[:90]]
+    examples += [with_real_artifact(m, next(levels_db), real, rng) for m in drawn[90:]]
     print(f"{len(examples)} windows of {len({m.clean.patient for m in drawn})} val patients")
     for method in methods:
         learning = examples
@@ -154,15 +171,17 @@ def compare_with_papers(vf: list[Mixture], real: ArtifactBank) -> None:
         "real, impedance and acceleration": [with_real_artifact(m, 0, real, rng) for m in vf],
         "simulated manual, one reference": [as_example(m, 0) for m in vf],
         "simulated steady, three references": [with_steady_artifact(m, rng) for m in vf],
+        "made from its two references": [with_exact_references(m, rng) for m in vf],
     }
     print(f"{len(vf)} VF windows of {len({m.clean.patient for m in vf})} val patients\n")
     print(f"| artifact | {' | '.join(COMPARED)} |\n{'|---' * (len(COMPARED) + 1)}|")
     for name, examples in sets.items():
         cells = []
-        for method in COMPARED:
+        for method, options in COMPARED.values():
             mixed = without_references(examples) if method == "kalman-ats" else examples
             alone = [replace(example, ecg=0 * example.ecg) for example in mixed]
-            cells.append(f"{mean_gain_db(method, mixed):.1f} ({mean_gain_db(method, alone):.1f})")
+            gain_db, ceiling_db = (mean_gain_db(method, e, **options) for e in (mixed, alone))
+            cells.append(f"{gain_db:.1f} ({ceiling_db:.1f})")
         print(f"| {name} | {' | '.join(cells)} |")
 
 
@@ -187,11 +206,19 @@ def with_real_artifact(
 
 
 def with_steady_artifact(mixture: Mixture, rng: np.random.Generator) -> Example:
-    """As in the papers' animal laboratories: one rescuer, no pause, and hands that stay put."""
+    """One rescuer, no pause, and hands that stay put."""
     steady = replace(protocol.SIMULATOR.manual, shape_change=(0.12, 0.25))
     settings = replace(protocol.SIMULATOR, manual=steady, pause_share=0, onset_share=0)
     made = simulate_artifact(rng, WINDOW, False, settings, ("impedance", "acceleration", "depth"))
     return mix(mixture, band_limit(made.signal, RATE_HZ, *BAND_HZ), made.references, 0)
+
+
+def with_exact_references(mixture: Mixture, rng: np.random.Generator) -> Example:
+    """The best case for a regression: an artifact that is a short filter of its references."""
+    settings = replace(protocol.SIMULATOR, pause_share=0, onset_share=0)
+    references = simulate_artifact(rng, WINDOW, False, settings, ("impedance", "depth")).references
+    artifact = sum(np.convolve(x, rng.standard_normal(6))[:WINDOW] for x in references.values())
+    return mix(mixture, band_limit(artifact, RATE_HZ, *BAND_HZ), references, 0)
 
 
 def without_references(examples: list[Example]) -> list[Example]:

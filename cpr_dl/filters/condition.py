@@ -86,13 +86,14 @@ def _preprocess(ecg: Floats, rate_hz: float, options: Condition) -> Floats:
 def _wavelet_baseline(ecg: Floats, levels: int) -> Floats:
     """The approximation alone, rebuilt. `wavedec` would warn that the segment is short for it."""
     lengths = []
-    approximation = np.array(ecg)
+    # Mirrored once and made periodic: extending the ends anew at each level tilts the baseline.
+    approximation = np.concatenate((ecg, ecg[::-1]))
     for _ in range(levels):
         lengths.append(len(approximation))
-        approximation = pywt.dwt(approximation, _WAVELET)[0]
+        approximation = pywt.dwt(approximation, _WAVELET, "periodization")[0]
     for length in reversed(lengths):
-        approximation = pywt.idwt(approximation, None, _WAVELET)[:length]
-    return approximation
+        approximation = pywt.idwt(approximation, None, _WAVELET, "periodization")[:length]
+    return approximation[: len(ecg)]
 
 
 def _welch(ecg: Floats, rate_hz: float, window_s: float) -> tuple[Floats, Floats]:

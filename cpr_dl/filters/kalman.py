@@ -40,14 +40,13 @@ class StateSpace:
 
 def track(model: StateSpace, observed: Floats, recursion: Recursion, lag: int = 0) -> Floats:
     """Estimate `rows[t] · x[t]` from the samples before `t`, up to `t`, or up to `t + lag`."""
-    innovations, variances, spreads = _run(model, observed)
+    innovations, variances, spreads = _run(model, observed, keep_spreads=recursion == "smoother")
+    if recursion == "filter":
+        return observed - innovations / variances * model.forgetting
     predicted = observed - innovations
     if recursion == "predictor":
         return predicted
-    reach = lag if recursion == "smoother" else 0
-    return predicted + _corrections(
-        model.rows, model.periods, innovations, variances, spreads, reach
-    )
+    return predicted + _corrections(model.rows, model.periods, innovations, variances, spreads, lag)
 
 
 def reduced_likelihood(model: StateSpace, observed: Floats) -> tuple[float, Floats]:
@@ -58,7 +57,7 @@ def reduced_likelihood(model: StateSpace, observed: Floats) -> tuple[float, Floa
     known_start = replace(
         model, state=np.zeros_like(model.state), covariance=np.zeros_like(model.covariance)
     )
-    innovations, variances, spreads = _run(known_start, observed)
+    innovations, variances, spreads = _run(known_start, observed, keep_spreads=True)
     scale = variances**-0.5
     effects = _start_effects(model.rows, model.periods, variances, spreads) * scale[:, None]
     start = np.linalg.lstsq(effects, innovations * scale, rcond=1e-6)[0]
@@ -83,7 +82,7 @@ def fit_by_likelihood(model: StateSpace, observed: Floats) -> StateSpace:
     return replace(best, state=start, covariance=np.zeros_like(model.covariance))
 
 
-def _run(model: StateSpace, observed: Floats) -> tuple[Floats, Floats, Floats]:
+def _run(model: StateSpace, observed: Floats, keep_spreads: bool) -> tuple[Floats, Floats, Floats]:
     return _predict(
         observed,
         model.rows,
@@ -92,6 +91,7 @@ def _run(model: StateSpace, observed: Floats) -> tuple[Floats, Floats, Floats]:
         model.state_noise,
         model.periods,
         model.forgetting,
+        keep_spreads,
     )
 
 
@@ -104,38 +104,43 @@ def _predict(
     state_noise: Floats,
     periods: Floats,
     forgetting: float,
+    keep_spreads: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Each sample's innovation, its variance, and the covariance of the state with it."""
     length, size = rows.shape
-    innovations, variances, spreads = np.empty(length), np.empty(length), np.empty((length, size))
-    root, growth = np.empty(size), 1 / forgetting
+    innovations, variances = np.empty(length), np.empty(length)
+    spreads = np.empty((length if keep_spreads else 1, size))
+    # The covariance owes `(P − root root') · growth + noise` for the sample before, and pays
+    # in the pass that reads it for this one.
+    root, growth = np.zeros(size), 1.0
     for t in range(length):
         innovation, variance = observed[t], forgetting
+        kept = t if keep_spreads else 0
         for i in range(size):
-            spread = 0.0
+            factor, spread = root[i], 0.0
             for j in range(size):
-                spread += covariance[i, j] * rows[t, j]
-            spreads[t, i] = spread
+                updated = (covariance[i, j] - factor * root[j]) * growth
+                covariance[i, j] = updated
+                spread += updated * rows[t, j]
+            if t > 0:
+                covariance[i, i] += state_noise[i]
+                spread += state_noise[i] * rows[t, i]
+            spreads[kept, i] = spread
             variance += rows[t, i] * spread
             innovation -= rows[t, i] * state[i]
         variance = max(variance, forgetting)
         innovations[t], variances[t] = innovation, variance
         # Splitting the variance between both factors keeps the covariance exactly symmetric.
-        scale = 1 / np.sqrt(variance)
+        scale, growth = 1 / np.sqrt(variance), 1 / forgetting
         for i in range(size):
-            root[i] = spreads[t, i] * scale
+            root[i] = spreads[kept, i] * scale
             state[i] += root[i] * scale * innovation
-        for i in range(size):
-            factor = root[i]
-            for j in range(size):
-                covariance[i, j] = (covariance[i, j] - factor * root[j]) * growth
         if len(periods):
             _next_season(state, periods[t])
+            _next_season(root, periods[t])
             for i in range(size):
                 _next_season(covariance[i], periods[t])
             _next_season_of_columns(covariance, periods[t])
-        for i in range(size):
-            covariance[i, i] += state_noise[i]
     return innovations, variances, spreads
 
 

@@ -41,5 +41,5 @@ def _regression(observed: Floats, columns: Floats, options: KalmanAlr) -> StateS
         # The paper's R²‖y‖², measured against the residual so that no unit is assumed.
         explained = columns @ coefficients
         ratio = (explained @ explained) / (np.sum((observed - explained) ** 2) + 1e-300)
-        noise *= min(ratio, _MOST_EXPLAINED_OVER_RESIDUAL)
+        noise *= min(float(ratio), _MOST_EXPLAINED_OVER_RESIDUAL)
     return replace(drifting, state_noise=noise * drifting.state_noise)

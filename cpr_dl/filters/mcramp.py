@@ -52,8 +52,9 @@ def matching_pursuit(
 ) -> Floats:
     """The part of `desired` that the tapped channels explain, by the recursions of appendix A.
 
-    Channel `k` owns the columns from `bounds[k]` up to `bounds[k + 1]`. The window stops sliding
-    when it reaches the last sample.
+    Channel `k` owns the columns from `bounds[k]` up to `bounds[k + 1]`. The window starts with its
+    look-ahead filled, since weights fitted to a few samples are huge and slow to unlearn, and it
+    stops sliding at the last sample.
     """
     length, size = columns.shape
     out = np.zeros(length)
@@ -67,15 +68,15 @@ def matching_pursuit(
     active = np.zeros(size, np.bool_)
     silence = np.zeros(size)
     desired_energy = correlation = 0.0
-    start, stop = -(past + ahead + 1), 0
+    start = stop = 0
     share = 1.0
 
-    for n in range(-ahead, length):
+    for n in range(length):
         if n % adjust_every == 0:
             share = 1.0
             for threshold in shorten_above:
                 share *= _SHORTENING if correlation > threshold else 1.0
-        new_stop = max(min(n + round(share * ahead) + 1, length), 0)
+        new_stop = min(n + round(share * ahead) + 1, length)
         new_start = new_stop - round(share * ahead) - round(share * past) - 1
 
         if new_start == start + 1 and new_stop == stop + 1:
@@ -129,9 +130,8 @@ def matching_pursuit(
                 _move(
                     weights, with_error, gram, slots, best, with_error[best] * inverse_energy[best]
                 )
-        if n >= 0:
-            for j in range(size):
-                out[n] += weights[j] * columns[n, j]
+        for j in range(size):
+            out[n] += weights[j] * columns[n, j]
     return out
 
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, Literal, TypeVar, cast, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Options:
 
 def bounded(default: Value, low: float, high: float) -> Value:
     """A numeric option that must lie from `low` to `high`."""
-    return cast(Value, field(default=default, metadata={"limits": (low, high)}))
+    return field(default=default, metadata={"limits": (low, high)})
 
 
 def parse_options(method: str, kind: type[Options], given: Mapping[str, object]) -> Options:

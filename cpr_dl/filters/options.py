@@ -21,7 +21,7 @@ class SlidingWindow(Options):
 
     model_rate_hz: float = bounded(25.0, 10, 1000)
     taps: tuple[int, ...] = bounded((16,), 1, 64)
-    advance_s: float = bounded(0.08, 0, 1)
+    advance_s: float = bounded(0.16, 0, 1)
     past_s: float = bounded(2.5, 0.1, 60)
     ahead_s: float = bounded(1.5, 0, 60)
     derive_depth: bool = True
@@ -35,12 +35,12 @@ class SlidingWindow(Options):
 class McRamp(SlidingWindow):
     """Multichannel recursive adaptive matching pursuit (Eilevstjønn 2004, 4.2)."""
 
-    iterations: int = bounded(4, 1, 256)
+    iterations: int = bounded(1, 1, 256)
     energy_gate: float = bounded(0.2, 0, 10)
     correlation_gate: float = bounded(0.2, 0, 1)
     decay_s: float = bounded(0.25, 0.001, 1000)
     adaptive_window: bool = True
-    shorten_above: tuple[float, ...] = bounded((0.9, 0.95), 0, 1)
+    shorten_above: tuple[float, ...] = bounded((0.7, 0.85), 0, 1)
     lowpass_hz: float | None = bounded(6.0, 1, 500)
 
 
@@ -49,15 +49,14 @@ class Wiener(SlidingWindow):
     """The time-varying multichannel Wiener filter (Eilevstjønn 2004, 6)."""
 
     model_rate_hz: float = bounded(20.0, 10, 1000)
-    advance_s: float = bounded(0.04, 0, 1)
-    ridge: float = bounded(0.1, 1e-9, 100)
+    ridge: float = bounded(0.03, 1e-9, 100)
 
 
 @dataclass(frozen=True)
 class Segmented(Options):
     """A method that reads a whole segment before it cleans any of it."""
 
-    segment_s: float = bounded(10.0, 2, 600)
+    segment_s: float = bounded(14.0, 2, 600)
 
     @property
     def delay_s(self) -> float:
@@ -69,24 +68,27 @@ class Ols(Segmented):
     """Least squares on lagged references (Rheinberger 2006, 8.2.2)."""
 
     segment_s: float = bounded(3.0, 2, 600)
-    model_rate_hz: float = bounded(40.0, 10, 250)
+    model_rate_hz: float = bounded(20.0, 10, 250)
     earliest_lag_s: float = bounded(-0.35, -1, 0)
     latest_lag_s: float = bounded(0.3, 0, 1)
     lag_step_s: float = bounded(0.05, 0.01, 1)
-    ridge: float = bounded(0.1, 1e-9, 100)
+    ridge: float = bounded(0.03, 1e-9, 100)
     derive_depth: bool = True
+
+    @property
+    def delay_s(self) -> float:
+        return self.segment_s - self.earliest_lag_s
 
 
 @dataclass(frozen=True)
 class KalmanAlr(Ols):
     """Adaptive lagged regression (Rheinberger 2006, 8.2.3; Rheinberger et al. 2006)."""
 
-    model_rate_hz: float = bounded(20.0, 10, 1000)
     segment_s: float = bounded(14.0, 2, 600)
     recursion: Recursion = "smoother"
     smoother_s: float = bounded(1.0, 0, 10)
     fit: Literal["scaled", "fixed", "mle"] = "scaled"
-    state_noise: float = bounded(0.0003, 0, 100)
+    state_noise: float = bounded(0.001, 0, 100)
 
 
 @dataclass(frozen=True)
@@ -95,11 +97,15 @@ class KalmanAts(Segmented):
 
     segment_s: float = bounded(3.0, 2, 600)
     model_rate_hz: float = bounded(20.0, 10, 125)
-    period_window_s: float = bounded(4.0, 2, 600)
+    period_window_s: float = bounded(6.0, 2, 600)
     recursion: Recursion = "smoother"
     smoother_s: float = bounded(1.0, 0, 10)
     fit: Literal["fixed", "mle"] = "fixed"
     state_noise: float = bounded(0.1, 0, 100)
+
+    @property
+    def delay_s(self) -> float:
+        return self.segment_s + self.period_window_s / 2
 
 
 @dataclass(frozen=True)
@@ -118,7 +124,7 @@ class Harmonic(Options):
 class Lms(Harmonic):
     """Least mean squares (Verboom 2020, A.2.1)."""
 
-    bandwidth_hz: float = bounded(0.3, 0.001, 2)
+    bandwidth_hz: float = bounded(0.2, 0.001, 2)
     taper: float = bounded(1.0, 0, 4)
 
 
@@ -148,7 +154,6 @@ class KalmanHarmonic(Harmonic):
 class Comb(Segmented):
     """Stop-bands at the compression rate and its harmonics (Verboom 2020, A.1)."""
 
-    segment_s: float = bounded(8.0, 2, 600)
     harmonics: int = bounded(2, 1, 30)
     bandwidth_hz: float = bounded(0.45, 0.01, 3)
     rate_hz: float | None = bounded(None, 0.5, 3.3)
@@ -158,13 +163,12 @@ class Comb(Segmented):
 class Condition(Segmented):
     """The condition-based filter (Hajeb-Mohammadalipour et al. 2021, 2.2)."""
 
-    segment_s: float = bounded(14.0, 2, 600)
     mains_hz: float | None = bounded(60.0, 10, 400)
     averaging_s: float = bounded(0.024, 0, 0.2)
     welch_s: float = bounded(4.0, 1, 600)
-    bandwidth_hz: float = bounded(0.8, 0.01, 3)
+    bandwidth_hz: float = bounded(1.6, 0.01, 3)
     tolerance: float = bounded(0.1, 0, 0.5)
-    power_threshold: float = bounded(0.14, 0, 1)
+    power_threshold: float = bounded(0.17, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -183,10 +187,9 @@ class Highpass(Options):
 class TotalVariation(Segmented):
     """A band of the total-variation spectrum (Verboom 2020, 4.3)."""
 
-    segment_s: float = bounded(14.0, 2, 600)
-    finest_s: float = bounded(0.05, 0, 10)
+    finest_s: float = bounded(0.03, 0, 10)
     coarsest_s: float = bounded(1.0, 0, 1000)
-    gain: float = bounded(0.8, 0, 2)
+    gain: float = bounded(0.7, 0, 2)
 
     def __post_init__(self) -> None:
         if self.finest_s >= self.coarsest_s:

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpr_dl.arrays import Floats, Ints
-from cpr_dl.dsp.bands import band_limit
 from cpr_dl.errors import InputError
 from cpr_dl.filters.options import SlidingWindow
-from cpr_dl.filters.signals import Signals, depth_from_acceleration
+from cpr_dl.filters.signals import WANDER_HZ, Signals, depth_from_acceleration, without_wander
 
-_BAND_HZ = (0.3, 15.0)
+_HIGHEST_HZ = 15.0
 _LEVEL_BLOCK_S = 2.0
 
 
@@ -22,8 +21,7 @@ def conditioned_channels(model: Signals, derive_depth: bool) -> list[Floats]:
     channels = list(model.references.values())
     if derive_depth and "acceleration" in model.references and "depth" not in model.references:
         channels.append(depth_from_acceleration(model.references["acceleration"], model.rate_hz))
-    stacked = np.array(channels)
-    limited = band_limit(stacked - stacked.mean(axis=1, keepdims=True), model.rate_hz, *_BAND_HZ)
+    limited = without_wander(np.array(channels), model.rate_hz, WANDER_HZ, _HIGHEST_HZ)
     return [channel / _active_level(channel, model.rate_hz) for channel in limited]
 
 

@@ -11,11 +11,13 @@ from cpr_dl.arrays import Bools, Floats, References
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.gaps import bridge_gaps
-from cpr_dl.dsp.resample import resample
+from cpr_dl.dsp.resample import Resampler
 
-_WANDER_HZ = 0.3
+WANDER_HZ = 0.3
 _DRIFT_HZ = 0.7
 _CROSSFADE_S = 1.0
+# Resampling is most of a call's cost, and an artifact model needs no sharp band edge.
+_LOBES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,10 @@ class Signals:
 
     def for_model(self, rate_hz: float) -> "Signals":
         """At a model's rate, and without the ECG's offset, which no artifact model explains."""
-        ecg = band_limit(resample(self.ecg, self.rate_hz, rate_hz), rate_hz, _WANDER_HZ, None)
+        ecg = without_wander(_resample(self.ecg, self.rate_hz, rate_hz), rate_hz, WANDER_HZ)
         nearest = np.round(np.arange(len(ecg)) * self.rate_hz / rate_hz).astype(int)
         references = {
-            name: resample(channel, self.rate_hz, rate_hz)
+            name: _resample(channel, self.rate_hz, rate_hz)
             for name, channel in self.references.items()
         }
         return Signals(
@@ -57,7 +59,7 @@ class Signals:
 
     def from_model(self, artifact: Floats, rate_hz: float) -> Floats:
         """Bring a model's estimate back to this rate and length."""
-        return resample(artifact, rate_hz, self.rate_hz, len(self.ecg))
+        return _resample(artifact, rate_hz, self.rate_hz)[: len(self.ecg)]
 
     def by_segments(self, segment_s: float, estimate: Callable[[slice], Floats]) -> Floats:
         """Join estimates of equal, overlapping segments that last `segment_s` at most."""
@@ -78,9 +80,23 @@ class Signals:
         return total / weights
 
 
+def _resample(signal: Floats, from_hz: float, to_hz: float) -> Floats:
+    resampler = Resampler(from_hz, to_hz, _LOBES)
+    return np.concatenate((resampler.push(signal), resampler.flush()))
+
+
+def without_wander(
+    signal: Floats, rate_hz: float, low_hz: float, high_hz: float | None = None
+) -> Floats:
+    """Band-limit with the ends mirrored. Left to itself, a high-pass pulls both ends to zero."""
+    margin = round(rate_hz / low_hz)
+    mirrored = np.pad(signal, [*[(0, 0)] * (signal.ndim - 1), (margin, margin)], "symmetric")
+    return band_limit(mirrored, rate_hz, low_hz, high_hz)[..., margin:-margin]
+
+
 def depth_from_acceleration(acceleration: Floats, rate_hz: float) -> Floats:
     """Integrate twice without drift. The result has the depth's shape, not its unit."""
-    motion = acceleration - acceleration.mean()
+    motion: Floats = acceleration - acceleration.mean()
     for _ in range(2):
-        motion = band_limit(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ, None)
+        motion = without_wander(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ)
     return motion

@@ -6,6 +6,7 @@ and a stretch is rejected where they keep time, or where the filter, given the b
 them for artifact.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -91,6 +92,22 @@ def harvest(
             if progress:
                 progress(span.end_s - span.start_s)
     return ArtifactBank(artifacts)
+
+
+def summary_lines(bank: ArtifactBank, spans: Sequence[Span]) -> list[str]:
+    """For each split and kind of compression, the seconds offered and those each method kept."""
+    offered_s: defaultdict[tuple[str, str], float] = defaultdict(float)
+    for span in spans:
+        offered_s[span.split, span.compressions] += span.end_s - span.start_s
+    lines = []
+    for (split, compressions), total_s in sorted(offered_s.items()):
+        kept_s: defaultdict[str, float] = defaultdict(float)
+        for artifact in bank.select(split):
+            if artifact.origin.compressions == compressions:
+                kept_s[artifact.origin.method] += len(artifact.signal) / RATE_HZ
+        kept = ", ".join(f"{method} {kept_s[method]:.0f} s" for method in sorted(kept_s))
+        lines.append(f"{split}, {compressions}: of {total_s:.0f} s, kept {kept or 'nothing'}")
+    return lines
 
 
 def estimates_without_heartbeats(mixture: Artifact, method: str) -> Iterator[Artifact]:
