@@ -62,10 +62,11 @@ def steps(models: dict[str, Model]) -> None:
         step_ms = 1000 * seconds(step, repeats)
         push = partial(Stream(FS, model).push, noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]})
         p50, p99, most = np.percentile(step_ms, (50, 99, 100))
+        push_ms = 1000 * np.median(seconds(push, repeats))
         slowest_ms = slowest_ms or p50
         print(
             f"| `{name}` | {hop / RATE_HZ} | {p50:.3f} | {p99:.3f} | {most:.2f} "
-            f"| {1000 * np.median(seconds(push, repeats)) / p50:.2f} | {slowest_ms / p50:.1f} times |"
+            f"| {push_ms / p50:.2f} | {slowest_ms / p50:.1f} times |"
         )
 
 

@@ -19,13 +19,13 @@ loss:
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon
-  lr: 0.006
-  weight_decay: 0.03
+  lr: 0.0025
+  weight_decay: 0.15
 
 schedule:
   kind: linear
   warm_up_steps: 30
-  decay_share: 0.85
+  decay_share: 0.9
 
 warm_share: 0.25
 # Epochs without a better val loss before training stops and the best epoch is kept.

@@ -13,8 +13,8 @@ _CONTINUED_S = 1.5
 def band_limit_window(rows: Floats, fs: float, low_hz: float, high_hz: float, order: int) -> Floats:
     """Filter each row with both ends continued by linear prediction.
 
-    Mirroring the ends, as is usual, drags them to zero. An untapered spectrum sees that as a step,
-    which can triple the AMSA of a steady tone.
+    Mirroring the ends, as is usual, leaves a transient at each. An untapered spectrum sees that as
+    a step, which can triple the AMSA of a steady tone.
     """
     length, pad = rows.shape[1], round(_CONTINUED_S * fs)
     memory = max(min(round(_MEMORY_S * fs), length // 3), 2)

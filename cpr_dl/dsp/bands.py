@@ -34,4 +34,6 @@ def band_limit(
         return np.zeros(signal.shape) if low_hz else signal
     settle = round(2 * rate_hz / (low_hz or high_hz or rate_hz))
     sections = butterworth(rate_hz, low_hz, high_hz, order)
-    return np.asarray(scipy_signal.sosfiltfilt(sections, signal, padlen=min(settle, length - 1)))
+    # Mirrored: with scipy's odd padding, a high-pass pulls both ends to zero.
+    padding = min(settle, length - 1)
+    return np.asarray(scipy_signal.sosfiltfilt(sections, signal, padtype="even", padlen=padding))

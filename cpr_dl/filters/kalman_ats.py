@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cpr_dl.arrays import Floats
+from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.periodicity import track_period
 from cpr_dl.filters.kalman import StateSpace, fit_by_likelihood, track
 from cpr_dl.filters.options import KalmanAts
-from cpr_dl.filters.signals import Signals, without_wander
+from cpr_dl.filters.signals import Signals
 
 _PERIOD_BAND_HZ = (0.8, 4.0)
 
@@ -18,7 +19,7 @@ def estimate(signals: Signals, options: KalmanAts) -> Floats:
     """The artifact, at the input's rate."""
     model = signals.for_model(options.model_rate_hz)
     rate_hz = model.rate_hz
-    guide = without_wander(model.rhythm_guide(), rate_hz, *_PERIOD_BAND_HZ)
+    guide = band_limit(model.rhythm_guide(), rate_hz, *_PERIOD_BAND_HZ)
     periods = track_period(guide, rate_hz, options.period_window_s) * rate_hz
     lag = round(options.smoother_s * rate_hz)
 

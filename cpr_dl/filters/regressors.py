@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpr_dl.arrays import Floats, Ints
+from cpr_dl.dsp.bands import band_limit
 from cpr_dl.errors import InputError
 from cpr_dl.filters.options import SlidingWindow
-from cpr_dl.filters.signals import WANDER_HZ, Signals, depth_from_acceleration, without_wander
+from cpr_dl.filters.signals import WANDER_HZ, Signals, depth_from_acceleration
 
 _HIGHEST_HZ = 15.0
 _LEVEL_BLOCK_S = 2.0
@@ -21,7 +22,7 @@ def conditioned_channels(model: Signals, derive_depth: bool) -> list[Floats]:
     channels = list(model.references.values())
     if derive_depth and "acceleration" in model.references and "depth" not in model.references:
         channels.append(depth_from_acceleration(model.references["acceleration"], model.rate_hz))
-    limited = without_wander(np.array(channels), model.rate_hz, WANDER_HZ, _HIGHEST_HZ)
+    limited = band_limit(np.array(channels), model.rate_hz, WANDER_HZ, _HIGHEST_HZ)
     return [channel / _active_level(channel, model.rate_hz) for channel in limited]
 
 

@@ -47,7 +47,7 @@ class Signals:
 
     def for_model(self, rate_hz: float) -> "Signals":
         """At a model's rate, and without the ECG's offset, which no artifact model explains."""
-        ecg = without_wander(_resample(self.ecg, self.rate_hz, rate_hz), rate_hz, WANDER_HZ)
+        ecg = band_limit(_resample(self.ecg, self.rate_hz, rate_hz), rate_hz, WANDER_HZ, None)
         nearest = np.round(np.arange(len(ecg)) * self.rate_hz / rate_hz).astype(int)
         references = {
             name: _resample(channel, self.rate_hz, rate_hz)
@@ -85,18 +85,9 @@ def _resample(signal: Floats, from_hz: float, to_hz: float) -> Floats:
     return np.concatenate((resampler.push(signal), resampler.flush()))
 
 
-def without_wander(
-    signal: Floats, rate_hz: float, low_hz: float, high_hz: float | None = None
-) -> Floats:
-    """Band-limit with the ends mirrored. Left to itself, a high-pass pulls both ends to zero."""
-    margin = round(rate_hz / low_hz)
-    mirrored = np.pad(signal, [*[(0, 0)] * (signal.ndim - 1), (margin, margin)], "symmetric")
-    return band_limit(mirrored, rate_hz, low_hz, high_hz)[..., margin:-margin]
-
-
 def depth_from_acceleration(acceleration: Floats, rate_hz: float) -> Floats:
     """Integrate twice without drift. The result has the depth's shape, not its unit."""
     motion: Floats = acceleration - acceleration.mean()
     for _ in range(2):
-        motion = without_wander(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ)
+        motion = band_limit(np.cumsum(motion) - motion / 2, rate_hz, _DRIFT_HZ, None)
     return motion

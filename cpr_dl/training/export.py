@@ -5,7 +5,6 @@ import json
 import os
 import warnings
 from copy import deepcopy
-from pathlib import Path
 
 import numpy as np
 import onnx
@@ -134,8 +133,8 @@ def _checked_vectors(graph: _Graph, model: Model) -> dict[str, object]:
         for name, ours, theirs in zip(graph.results, expected, found, strict=False):
             if ours.shape != theirs.shape or not np.allclose(theirs, ours.numpy(), 0, TOLERANCE):
                 raise ExportError(
-                    f"{Path(model.path).name}: onnxruntime and torch disagree on {name!r} in a call "
-                    f"of {part.shape[1]} samples, so nothing was written"
+                    f"{model.path.name}: onnxruntime and torch disagree on {name!r} "
+                    f"in a call of {part.shape[1]} samples, so nothing was written"
                 )
         calls.append(found)
     results = {

@@ -125,15 +125,16 @@ def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(
         (["model=tasnett"], "tasnett"),
         (["experiment=finetune"], "manifest"),
         (["data.sources.folder=nowhere"], "nowhere: no such data folder"),
-        (["data.sources.folder=null"], "CPR_DL_DATA"),
+        (["data=public"], "CPR_DL_DATA"),
         (["experiment=quick", "init_from=lost.pt"], "no such weights"),
         (["experiment=quick", "init_from=tasnet", "model.network.width=8"], "do not fit"),
         (["experiment=quick", "data.loading.batch_size=0"], "batch_size"),
         (["experiment=quick", "trainer.accelerator=tpu"], "does not suit this machine"),
     ],
 )
-def test_a_mistake_gets_one_line(run_cli, tmp_path, overrides, message):
-    code, _, error = run_cli("train", *overrides, f"output_dir={tmp_path}")
+def test_a_mistake_gets_one_line(run_cli, tmp_path, monkeypatch, overrides, message):
+    monkeypatch.delenv("CPR_DL_DATA", raising=False)
+    code, _, error = run_cli("train", *overrides, "trainer.max_epochs=0", f"output_dir={tmp_path}")
     assert (code, error.count("\n")) == (2, 1)
     assert message in error
 
