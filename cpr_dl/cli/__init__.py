@@ -5,7 +5,6 @@ imports what it needs inside the function so that `--help` stays fast.
 """
 
 import pkgutil
-import sys
 import warnings
 from importlib import import_module
 from typing import Annotated
@@ -13,7 +12,7 @@ from typing import Annotated
 import typer
 
 from cpr_dl import __version__
-from cpr_dl.errors import InputError
+from cpr_dl.errors import exit_on_input_error
 
 
 def _print_version(asked: bool) -> None:
@@ -52,8 +51,5 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     warnings.formatwarning = lambda message, *_, **__: f"cpr-dl: warning: {message}\n"
-    try:
+    with exit_on_input_error():
         build_app()(arguments, prog_name="cpr-dl")
-    except InputError as error:
-        print(f"cpr-dl: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        sys.exit(2)

@@ -16,6 +16,7 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The ONNX file.")] = Path(
         "model.onnx"
     ),
+    int8: Annotated[bool, typer.Option("--int8", help="Store the weights in a byte each.")] = False,
 ) -> None:
     """Export weights to one ONNX file, with test vectors beside it."""
     with train_extra():
@@ -23,5 +24,5 @@ def command(
         from cpr_dl.training.weights import load_weights
     loaded = load_weights(weights)
     refuse_overwriting([output], [Path(weights)])
-    export(loaded, output)
+    export(loaded, output, int8)
     print(f"wrote {output}")

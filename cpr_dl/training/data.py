@@ -95,8 +95,7 @@ class MixtureData(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Draw]:
         count = self.loading.steps_per_epoch * self.loading.batch_size
-        trainer = self.trainer
-        keys = RankKeys(lambda: trainer.current_epoch if trainer else 0, count, *self._rank())
+        keys = RankKeys(self._epoch, count, *self._rank())
         return self._loader(Draws(self._samplers["train"], self.seed), keys)
 
     def val_dataloader(self) -> DataLoader[Draw]:
@@ -125,6 +124,10 @@ class MixtureData(LightningDataModule):
                 removed = estimate_artifact(str(self._prefilter), mixture, RATE_HZ, references)
                 batch.mixture[row] -= torch.from_numpy(removed).to(batch.mixture)
         return batch
+
+    def _epoch(self) -> int:
+        # On resuming, workers start drawing while `current_epoch` is still the finished one.
+        return self.trainer.fit_loop.epoch_progress.current.processed if self.trainer else 0
 
     def _rank(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)

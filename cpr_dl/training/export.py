@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.arrays import Floats
+from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.models.base import State
 from cpr_dl.runtime.contract import FORMAT_VERSION, STATE_IN, STATE_OUT, Metadata
@@ -20,14 +21,16 @@ from cpr_dl.runtime.model import Model
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.training.quantise import store_as_int8
 from cpr_dl.training.weights import Weights, versions
 
 OPSET = 17
 TOLERANCE = 1e-3
+_INT8_TOLERANCE = 0.1
 _CHECKED_HOPS = (40, 1, 2, 7, 1, 33)
 
 
-class ExportError(RuntimeError):
+class ExportError(InputError):
     """The exported graph does not compute what the network does."""
 
 
@@ -57,12 +60,17 @@ class _Graph(nn.Module):
         return (*results, *state.values())
 
 
-def export(weights: Weights, path: str | os.PathLike[str]) -> None:
+def export(weights: Weights, path: str | os.PathLike[str], int8: bool = False) -> None:
     """Write the model and, beside it, `NAME.vectors.json` for checking a port."""
     graph = _Graph(weights)
+    model = _to_onnx(graph, weights)
     with whole_output(path) as draft:
-        draft.write_bytes(_to_onnx(graph, weights).SerializeToString())
-        vectors = _checked_vectors(graph, Model(draft))
+        draft.write_bytes(model.SerializeToString())
+        vectors = _checked_vectors(graph, Model(draft), TOLERANCE)
+        if int8:
+            store_as_int8(model)
+            draft.write_bytes(model.SerializeToString())
+            vectors = _checked_vectors(graph, Model(draft), _INT8_TOLERANCE)
         draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
 
 
@@ -119,7 +127,7 @@ def _tidy(model: onnx.ModelProto, graph: _Graph) -> None:
         node.doc_string = ""
 
 
-def _checked_vectors(graph: _Graph, model: Model) -> dict[str, object]:
+def _checked_vectors(graph: _Graph, model: Model, tolerance: float) -> dict[str, object]:
     """Run calls of several lengths, each from the state that the last one left."""
     hop = graph.network.hop
     channels = _test_signals(sum(_CHECKED_HOPS) * hop)[: len(graph.signals)]
@@ -131,7 +139,7 @@ def _checked_vectors(graph: _Graph, model: Model) -> dict[str, object]:
         torch_state = expected[len(graph.results) :]
         found = model.run(part, state)
         for name, ours, theirs in zip(graph.results, expected, found, strict=False):
-            if ours.shape != theirs.shape or not np.allclose(theirs, ours.numpy(), 0, TOLERANCE):
+            if ours.shape != theirs.shape or not np.allclose(theirs, ours.numpy(), 0, tolerance):
                 raise ExportError(
                     f"{model.path.name}: onnxruntime and torch disagree on {name!r} "
                     f"in a call of {part.shape[1]} samples, so nothing was written"

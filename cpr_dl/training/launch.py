@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import cast
@@ -14,10 +14,11 @@ from unittest.mock import patch
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, exit_on_input_error
 from cpr_dl.files import bundled
 from cpr_dl.training.assembly import Config
 from cpr_dl.training.run import train
@@ -45,8 +46,15 @@ def launch(arguments: Sequence[str]) -> None:
 
 
 def _job(composed: DictConfig) -> None:
-    composed.output_dir = HydraConfig.get().runtime.output_dir
-    config = _resolved(composed)
+    # In a grid the other jobs go on, and Hydra names the one that failed.
+    with exit_on_input_error() if HydraConfig.get().mode == RunMode.RUN else nullcontext():
+        with _plain_errors():
+            composed.output_dir = HydraConfig.get().runtime.output_dir
+            config = _resolved(composed)
+        _run(config)
+
+
+def _run(config: Config) -> None:
     ranks_exist = "LOCAL_RANK" in os.environ or int(os.environ.get("SLURM_NTASKS", 1)) > 1
     if str(config["trainer"].get("strategy")).startswith("ddp") and not ranks_exist:
         _train_in_new_processes(config)

@@ -118,7 +118,10 @@ class Separator(LightningModule):
                 optimizer, factor=0.5, patience=plan.halve_after - 1, threshold=0
             )
             return [optimizer], [{"scheduler": halving, "monitor": "val/loss"}]
-        steps = self.trainer.estimated_stepping_batches
+        # Not `estimated_stepping_batches`: it starts the workers before a checkpoint is restored.
+        trainer: Any = self.trainer
+        an_epoch = -(-trainer.datamodule.loading.steps_per_epoch // trainer.accumulate_grad_batches)
+        steps = trainer.max_steps if trainer.max_steps > 0 else trainer.max_epochs * an_epoch
 
         def share(step: int) -> float:
             falling = (steps - step) / max(plan.decay_share * steps, 1)

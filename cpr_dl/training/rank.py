@@ -5,13 +5,10 @@ from typing import cast
 
 from omegaconf import OmegaConf
 
-from cpr_dl.errors import InputError
+from cpr_dl.errors import exit_on_input_error
 from cpr_dl.training.assembly import Config
 from cpr_dl.training.run import train
 
 if __name__ == "__main__":
-    try:
+    with exit_on_input_error():
         train(cast(Config, OmegaConf.to_container(OmegaConf.load(sys.argv[1]))))
-    except InputError as error:
-        print(f"cpr-dl: {error}", file=sys.stderr)
-        sys.exit(2)

@@ -60,7 +60,7 @@ def train(config: Config, callbacks: Sequence[Callback] = ()) -> dict[str, float
                 enable_model_summary=False,
                 enable_progress_bar=sys.stdout.isatty(),
             )
-        except (MisconfigurationException, TypeError, ValueError) as error:
+        except (MisconfigurationException, ImportError, TypeError, ValueError) as error:
             raise InputError(f"the trainer config does not suit this machine: {error}") from error
         try:
             trainer.fit(module, data, ckpt_path=last if last.is_file() else None, weights_only=True)
