@@ -42,7 +42,7 @@ def command(
     if reference and not stream.model.uses_reference:
         raise InputError(f"{model} takes no reference; leave out --reference or --model")
     # read1 gives what has arrived, without waiting to fill the block.
-    blocks = iter(lambda: sys.stdin.buffer.read1(_BLOCK_BYTES), b"")  # type: ignore[attr-defined]
+    blocks = iter(lambda: sys.stdin.buffer.read1(_BLOCK_BYTES), b"")  # type: ignore[union-attr]
     for line in stream_lines(blocks, stream, mv_per_unit, reference):
         sys.stdout.buffer.write(line)
         sys.stdout.buffer.flush()

@@ -94,10 +94,11 @@ class Recurrent(nn.Module):
             memory = tuple(
                 state[key].reshape(1, -1, self.width).to(inputs.dtype) for key in self.keys
             )
-        outputs: Tensor
-        outputs, memory = self.lstm(inputs, memory)
+        result: tuple[Tensor, tuple[Tensor, Tensor]] = self.lstm(inputs, memory)
+        outputs, memory = result
         for key, value in zip(self.keys, memory, strict=True):
             state[key] = value.reshape(-1, self.lanes, self.width)
         if self.backwards is not None and self.merge is not None:
-            outputs = outputs + self.merge(self.backwards(outputs.flip(0))[0].flip(0))
+            future: Tensor = self.merge(self.backwards(outputs.flip(0))[0].flip(0))
+            outputs = outputs + future
         return outputs

@@ -135,7 +135,7 @@ class Encoder(nn.Module):
         tally = with_history(state, f"{self.name}_baseline", tally, _BASELINE_HOPS - 1)
         total, weight = functional.conv1d(tally, self.baseline_weights, groups=2).split(1, 1)
         baseline = (total / weight).transpose(1, 2)
-        centred = hops - baseline
+        centred: Tensor = hops - baseline
         if self.floor < _ROUNDING:
             # With so low a floor, the rounding left by a flat line would be taken for a signal.
             rounding = _ROUNDING * baseline.abs()

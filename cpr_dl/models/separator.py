@@ -54,7 +54,7 @@ class BandMasks(nn.Module):
         told = self.broadcast(context).reshape(-1, batch, _BROADCAST, self.bands)
         features = torch.cat((describe(sources, groups[0][:, :, :1]), told), 2)
         # The groups' layers act as one; export folds these joins into constants.
-        read = torch.cat([layer.weight.unflatten(1, (3, -1)) for layer in self.read.values()], 2)
+        read = torch.cat([weight.unflatten(1, (3, -1)) for weight in self.read.parameters()], 2)
         read = torch.cat((read.flatten(1), self.read_context.weight), 1)
         inputs = (features.transpose(2, 3) @ read.T + self.place).relu()
         hidden = self.recurrent(inputs.reshape(-1, batch * self.bands, self.width), state)

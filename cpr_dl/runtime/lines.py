@@ -41,7 +41,7 @@ def stream_lines(
 def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]]]:
     number = 0
     for lines in _whole_lines(blocks):
-        rows = []
+        rows: list[list[float]] = []
         for line in lines:
             number += 1
             if not line.strip():

@@ -111,8 +111,10 @@ def cut_span(recording: Recording, span: Span) -> Iterator[Artifact]:
             for name, channel in recording.references.items()
             if name in REFERENCE_KINDS and np.isfinite(channel[start:stop]).mean() > 0.95
         }
-        times_s = (recording.start_s + int(sample) / recording.fs for sample in (start, stop))
-        origin = Origin(span.source.name, span.patient, span.split, *times_s, span.compressions)
+        start_s, end_s = (recording.start_s + int(i) / recording.fs for i in (start, stop))
+        origin = Origin(
+            span.source.name, span.patient, span.split, start_s, end_s, span.compressions
+        )
         yield Artifact(band_limit(signal, RATE_HZ, *BAND_HZ), references, origin)
 
 

@@ -135,7 +135,7 @@ def simulate_artifact(
     signal /= rms(signal[active]) or 1.0
     irregular = coloured_noise(rng, length, log_uniform(rng, 0.8, 4.0), rng.uniform(1.5, 3.0))
     signal += log_uniform(rng, *style.irregular) * irregular * envelope
-    breaths = np.zeros(length)
+    breaths: Floats = np.zeros(length)
     if rng.random() < settings.ventilation_share:
         breaths = _breaths(rng, time_s, active if pauses else None)
         signal *= 1 + rng.uniform(-0.3, 0.3) * breaths

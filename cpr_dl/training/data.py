@@ -127,7 +127,8 @@ class MixtureData(LightningDataModule):
 
     def _epoch(self) -> int:
         # On resuming, workers start drawing while `current_epoch` is still the finished one.
-        return self.trainer.fit_loop.epoch_progress.current.processed if self.trainer else 0
+        trainer: Any = self.trainer
+        return trainer.fit_loop.epoch_progress.current.processed if trainer else 0
 
     def _rank(self) -> tuple[int, int]:
         return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
