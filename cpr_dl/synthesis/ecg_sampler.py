@@ -17,6 +17,8 @@ SHOCKABLE, ORGANISED, ASYSTOLE, UNSCORED = 0, 1, 2, -1
 # A speed is a whole number of twentieths, which keeps the resampling kernels few and short.
 SPEED_STEPS = 20
 _FASTEST = 1.5
+# Holter tapes hold little asystole, and few of the wide, slow complexes of an arrest.
+_LEAST_SYNTHETIC = {"asystole": 0.7, "other": 0.35}
 _FADE = round(0.3 * RATE_HZ)
 _TO_NOTICE_CHANGE = round(3 * RATE_HZ)
 
@@ -117,8 +119,7 @@ class EcgSampler:
         return DrawnEcg(signal, speed, rhythm, "asystole" in names)
 
     def _rhythm(self, rng: Generator, name: str, length: int) -> Floats:
-        # Public asystole comes from two patients, so most of it has to be made up.
-        share = max(self._synthetic_share, 0.7) if name == "asystole" else self._synthetic_share
+        share = self._synthetic_share and max(self._synthetic_share, _LEAST_SYNTHETIC.get(name, 0))
         is_synthetic = name not in self._real or (name in self._synthetic and rng.random() < share)
         pool = (self._synthetic if is_synthetic else self._real)[name]
         signal = pool.cut(rng, length)

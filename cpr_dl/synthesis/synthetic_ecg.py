@@ -32,6 +32,11 @@ def synthetic_ecg(rng: Generator, aha_class: str, length: int) -> Floats:
         ecg = _beats(rng, length, rng.uniform(55, 120), log_uniform(rng, 0.005, 0.05), waves)
     else:
         waves = _complex(rng, 0.014, 0.06, rng.uniform(0.25, 0.42))
+        if rng.random() < 0.55:
+            # In ischaemia and hyperkalaemia the ST segment and the T wave rival the QRS.
+            height = rng.choice((-1, 1)) * rng.uniform(0.3, 1.3)
+            waves.append((rng.uniform(0.15, 0.36), rng.uniform(0.045, 0.1), height))
+            waves.append((rng.uniform(0.08, 0.2), rng.uniform(0.04, 0.09), rng.normal(0, 0.4)))
         ecg = _beats(rng, length, rng.uniform(20, 135), log_uniform(rng, 0.003, 0.25), waves)
     ecg = band_limit(ecg, RATE_HZ, *BAND_HZ)
     ecg *= log_uniform(rng, 0.4, 2.0) / np.ptp(ecg)

@@ -1,9 +1,10 @@
 """Calibrates the rhythm head on val mixtures."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import torch
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize
 from torch.nn.functional import cross_entropy
 
 from cpr_dl.models.base import Network
@@ -15,7 +16,7 @@ from cpr_dl.training.weights import Calibration
 
 @torch.no_grad()
 def calibrate(network: Network, batches: Iterable[Mixtures], undecided_share: float) -> Calibration:
-    """Fit a temperature to each mixture's last decision, and leave the least sure undecided."""
+    """Fit to each mixture's last decision, and leave the least sure undecided."""
     all_logits, all_labels = [], []
     for batch in batches:
         output, aligned = run_aligned(network, batch, {})
@@ -27,9 +28,14 @@ def calibrate(network: Network, batches: Iterable[Mixtures], undecided_share: fl
     logits, labels = torch.cat(all_logits), torch.cat(all_labels)
     if not len(labels):
         return Calibration()
-    fit = minimize_scalar(lambda t: cross_entropy(logits / t, labels).item(), bounds=(0.5, 4.0))
-    temperature = round(float(fit.x), 3)
-    sureness = ((logits / temperature).softmax(-1)[:, SHOCKABLE] - 0.5).abs()
+    fit = minimize(
+        lambda x: cross_entropy(Calibration(*x).apply(logits.double()), labels).item(),
+        x0=(1.0, 0.0),
+        # Val has few patients, so they may only adjust what training found.
+        bounds=((0.5, 4.0), (-1.0, 1.0)),
+    )
+    fitted = Calibration(round(float(fit.x[0]), 3), round(float(fit.x[1]), 3))
+    sureness = (fitted.apply(logits).softmax(-1)[:, SHOCKABLE] - 0.5).abs()
     margin = min(sureness.quantile(undecided_share).item(), 0.45)
     thresholds = {"shock_above": round(0.5 + margin, 3), "no_shock_below": round(0.5 - margin, 3)}
-    return Calibration(temperature, thresholds)
+    return replace(fitted, thresholds=thresholds)

@@ -40,7 +40,7 @@ class _Graph(nn.Module):
     def __init__(self, weights: Weights) -> None:
         super().__init__()
         self.network = deepcopy(weights.network).cpu().float().eval()
-        self.temperature = weights.calibration.temperature
+        self.calibration = weights.calibration
         silence = torch.zeros(1, 3 * self.network.hop)
         state: State = {}
         with torch.no_grad():
@@ -55,7 +55,7 @@ class _Graph(nn.Module):
         output = self.network(inputs[0], inputs[count - 1], state)
         results = [output.artifact]
         if self.advises:
-            results.append((output.rhythm_logits / self.temperature).softmax(-1))
+            results.append(self.calibration.apply(output.rhythm_logits).softmax(-1))
             results.append(output.compression_logit.sigmoid())
         return (*results, *state.values())
 

@@ -22,10 +22,14 @@ ARCHITECTURES: dict[str, type[Network]] = {"tasnet": TasNet, "verboom2020": Verb
 
 @dataclass(frozen=True)
 class Calibration:
-    """The rhythm logits are divided by `temperature`; `thresholds` go to the advisor."""
+    """From the rhythm head's logits to calibrated ones; `thresholds` go to the advisor."""
 
     temperature: float = 1.0
+    shockable_bias: float = 0.0
     thresholds: dict[str, float] = field(default_factory=dict)
+
+    def apply(self, logits: torch.Tensor) -> torch.Tensor:
+        return logits / self.temperature + torch.tensor([self.shockable_bias, 0.0, 0.0])
 
 
 @dataclass(frozen=True)
