@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Train the shipped models from the public data, and put them in exported_models/.
+#   CPR_DL_DATA=... scripts/reproduce_models.sh [RUNS_FOLDER]
+# Run it again after a stop, and it goes on where it was.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+runs=${1:-outputs/release}
+
+# glibc otherwise maps and unmaps every large tensor, which costs a fifth of a step on a CPU.
+export MALLOC_MMAP_THRESHOLD_=4000000000 MALLOC_TRIM_THRESHOLD_=4000000000
+
+train() {
+    cpr-dl train artifact.harvested="$runs/harvest.npz" data.loading.val_mixtures=960 \
+        output_dir="$runs/$1" "${@:2}"
+}
+
+[ -f "$runs/harvest.npz" ] || cpr-dl data harvest -o "$runs/harvest.npz"
+
+train start trainer.max_epochs=10 \
+    model.optimizer.lr=0.006 model.optimizer.weight_decay=0.03 model.schedule.decay_share=0
+train tasnet init_from="$runs/start" seed=1 trainer.max_epochs=24
+train tasnet-ref model=tasnet-ref init_from="$runs/tasnet" seed=2 trainer.max_epochs=15
+train tasnet-offline model=tasnet-offline init_from="$runs/tasnet" seed=3 trainer.max_epochs=8 \
+    model.optimizer.lr=0.002
+
+for name in tasnet tasnet-ref tasnet-offline; do
+    cp "$runs/$name/model.pt" "exported_models/$name.pt"
+    cpr-dl export "$name" -o "exported_models/$name.onnx"
+done
