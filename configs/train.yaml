@@ -15,7 +15,7 @@ init_from: null
 # Stop after the last epoch that fits in this many minutes. The same command goes on from there.
 time_limit_min: null
 # The share of val mixtures that the exported thresholds leave undecided.
-undecided_share: 0.1
+undecided_share: 0.06
 
 data:
   # Any field of cpr_dl.synthesis.mixtures.Recipe can be added with +data.recipe.NAME=VALUE.

@@ -19,7 +19,10 @@ train() {
 train start trainer.max_epochs=10 \
     model.optimizer.lr=0.006 model.optimizer.weight_decay=0.03 model.schedule.decay_share=0
 train tasnet init_from="$runs/start" seed=1 trainer.max_epochs=24
-train tasnet-ref model=tasnet-ref init_from="$runs/tasnet" seed=2 trainer.max_epochs=15
+train trusting model=tasnet-ref init_from="$runs/tasnet" seed=2 trainer.max_epochs=15
+train tasnet-ref model=tasnet-ref init_from="$runs/trusting" seed=4 trainer.max_epochs=1 \
+    data.loading.steps_per_epoch=420 model.optimizer.lr=0.0007 \
+    +data.recipe.useless_reference_share=0.45
 train tasnet-offline model=tasnet-offline init_from="$runs/tasnet" seed=3 trainer.max_epochs=8 \
     model.optimizer.lr=0.002
 

@@ -217,7 +217,7 @@ class MixtureSampler:
         if not self._with_reference:
             return reference
         if rng.random() < self.recipe.useless_reference_share:
-            fault = rng.integers(4)
+            fault = rng.choice(4, p=(0.55, 0.15, 0.15, 0.15))
             if fault == 0:
                 name = REFERENCE_KINDS[kind]
                 other = simulate_artifact(rng, len(reference), rng.random() < 0.3, None, [name])

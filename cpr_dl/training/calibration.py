@@ -31,8 +31,8 @@ def calibrate(network: Network, batches: Iterable[Mixtures], undecided_share: fl
     fit = minimize(
         lambda x: cross_entropy(Calibration(*x).apply(logits.double()), labels).item(),
         x0=(1.0, 0.0),
-        # Val has few patients, so they may only adjust what training found.
-        bounds=((0.5, 4.0), (-1.0, 1.0)),
+        # Val has few patients and may lack a class, so they may only adjust what training found.
+        bounds=((0.5, 4.0), (-0.5, 0.5)),
     )
     fitted = Calibration(round(float(fit.x[0]), 3), round(float(fit.x[1]), 3))
     sureness = (fitted.apply(logits).softmax(-1)[:, SHOCKABLE] - 0.5).abs()

@@ -12,7 +12,7 @@ class Overconfident(Network):
     hop, lag = 3, 0
 
     def forward(self, ecg, reference, state):
-        return Output(ecg, 2 * (ecg[:, None] - torch.tensor([0.5, 0, 0])))
+        return Output(ecg, 2 * (ecg[:, None] - torch.tensor([0.3, 0, 0])))
 
 
 def test_a_planted_miscalibration_is_undone():
@@ -22,7 +22,7 @@ def test_a_planted_miscalibration_is_undone():
     found = calibrate(
         Overconfident(), [Mixtures(logits, logits, logits, labels, labels, labels)], 0.1
     )
-    assert (found.temperature, found.shockable_bias) == pytest.approx((2, 0.5), abs=0.08)
+    assert (found.temperature, found.shockable_bias) == pytest.approx((2, 0.3), abs=0.08)
     p_shockable = logits.softmax(-1)[:, 0]
     low, high = found.thresholds["no_shock_below"], found.thresholds["shock_above"]
     assert ((p_shockable > low) & (p_shockable < high)).float().mean() == pytest.approx(

@@ -1,0 +1,88 @@
+"""The shipped weights' figures on a small seeded set, and the files that go with them."""
+
+import json
+
+import numpy as np
+import pytest
+
+import cpr_dl
+from cpr_dl.runtime import load_model, shipped_models
+from cpr_dl.synthesis.randomness import rms
+from cpr_dl.training.export import export
+from cpr_dl.training.weights import load_weights
+
+# Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
+PINNED_DB = {"tasnet": 10.91, "tasnet-offline": 12.23, "tasnet-ref": 11.41}
+
+
+@pytest.fixture(scope="module")
+def cases(mixture):
+    rhythms = ("coarse_vf", "rapid_vt", "sinus", "other")
+    return [mixture(125, 14, seed, rhythms[seed % 4]) for seed in range(24)]
+
+
+def mean_gain_db(cases, model, references=lambda case: case.references):
+    gains = []
+    for case in cases:
+        ecg = cpr_dl.clean(case.ecg, 125, model, references(case)).ecg
+        gains.append(rms((case.ecg - case.truth)[250:]) / rms((ecg - case.truth)[250:]))
+    return np.mean(20 * np.log10(gains))
+
+
+@pytest.mark.parametrize("name", PINNED_DB)
+def test_figures_are_pinned(cases, name):
+    assert mean_gain_db(cases, name) == pytest.approx(PINNED_DB[name], abs=0.05)
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_a_model_comes_with_its_vectors_card_and_weights(name, tmp_path):
+    path = load_model(name).path
+    assert path.stat().st_size < 10e6
+    assert path.with_suffix(".md").is_file()
+    export(load_weights(name), tmp_path / "again.onnx")
+    shipped, again = (
+        json.loads(p.with_suffix(".vectors.json").read_text()) for p in (path, tmp_path / "again")
+    )
+    for output, values in shipped["outputs"].items():
+        np.testing.assert_allclose(again["outputs"][output], values, atol=shipped["tolerance"])
+
+
+@pytest.mark.parametrize("scale", [-1e-4, 3e4])
+def test_a_references_scale_sign_and_offset_do_not_matter(cases, scale):
+    def rescaled(case):
+        return {"depth": scale * (case.references["impedance"] + 500)}
+
+    assert mean_gain_db(cases, "tasnet-ref", rescaled) == pytest.approx(
+        PINNED_DB["tasnet-ref"], abs=0.2
+    )
+
+
+@pytest.mark.parametrize("fault", ["flat", "lost", "unrelated"])
+def test_a_useless_reference_costs_little(cases, fault):
+    def spoiled(case):
+        channel = case.references["impedance"].copy()
+        channel[400:] = np.nan
+        other = cases[[c is case for c in cases].index(True) - 1].references["impedance"]
+        return {
+            "impedance": {"flat": np.full(1750, 80.0), "lost": channel, "unrelated": other}[fault]
+        }
+
+    assert mean_gain_db(cases, "tasnet-ref", spoiled) > PINNED_DB["tasnet"] - 0.5
+
+
+def test_int8_weights_are_smaller_and_as_good(cases, tmp_path, run_cli):
+    small = tmp_path / "small.onnx"
+    assert run_cli("export", "tasnet", "--int8", "-o", small)[0] == 0
+    assert small.stat().st_size < 0.5 * load_model().path.stat().st_size
+    assert mean_gain_db(cases, small) == pytest.approx(PINNED_DB["tasnet"], abs=0.2)
+
+
+def test_a_model_without_a_head_gives_no_advice():
+    with pytest.raises(cpr_dl.InputError, match="no rhythm head"):
+        cpr_dl.advise(np.zeros(500), 250, model="tasnet-offline")
+
+
+def test_the_zoll_asystole_test_span_falls_further_than_under_the_devices_filter(zoll):
+    span = zoll.between(332.5, 381)
+    ecg = cpr_dl.clean(zoll.ecg[: span.stop + 500], zoll.fs).ecg
+    assert rms(ecg[span]) < rms(zoll.device_clean[span])
