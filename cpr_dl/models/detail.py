@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from cpr_dl.models.base import zeroed
-from cpr_dl.models.encoder import RECENT_BEHIND, band_centres_hz, band_waves, windows
+from cpr_dl.models.encoder import RECENT_BEHIND, band_centres_hz, band_waves
 
 _STEP = 4
 _WINDOW = 40
@@ -38,10 +38,10 @@ class Detail(nn.Module):
         mixture = recent[..., RECENT_BEHIND - self.span // 2 : RECENT_BEHIND + self.span // 2]
         waves = functional.linear(spectra, self.synthesise)
         views = torch.cat((mixture.unsqueeze(2) - waves, 0.5 * waves[:, :, :1]), 2)
-        interleaved = 5 * views.transpose(2, 3).flatten(2)
-        coefficients = self.encode(
-            windows(interleaved, self.views * self.window, self.views * _STEP)
-        )
+        # Gathered a step at a time, which onnxruntime does far faster than sample by sample.
+        steps = 5 * views.transpose(2, 3).reshape(-1, batch, self.span // _STEP, self.views * _STEP)
+        places = torch.arange(self.frame // _STEP)[:, None] + torch.arange(self.window // _STEP)
+        coefficients = self.encode(steps[:, :, places].flatten(3))
         signed = torch.cat((coefficients, -coefficients), -1).relu()
         hidden = (self.read(signed) + self.read_context(context).unsqueeze(2)).relu()
         samples: Tensor = self.decode(coefficients * self.mask(hidden).sigmoid())

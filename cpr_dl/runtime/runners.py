@@ -8,7 +8,7 @@ from cpr_dl.arrays import Floats
 from cpr_dl.runtime.model import Model
 
 # A call's cost grows with the square of its length once that exceeds the model's memory.
-_HOPS_A_CALL = 32
+_HOPS_A_CALL = 48
 _BLOCK_S, _CONTEXT_S = 20.48, 5.12
 
 

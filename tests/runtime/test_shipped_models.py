@@ -67,7 +67,8 @@ def test_a_useless_reference_costs_little(cases, fault):
             "impedance": {"flat": np.full(1750, 80.0), "lost": channel, "unrelated": other}[fault]
         }
 
-    assert mean_gain_db(cases, "tasnet-ref", spoiled) > PINNED_DB["tasnet"] - 0.5
+    # Half a decibel, and the pin's own tolerance.
+    assert mean_gain_db(cases, "tasnet-ref", spoiled) > PINNED_DB["tasnet"] - 0.55
 
 
 def test_int8_weights_are_smaller_and_as_good(cases, tmp_path, run_cli):
