@@ -33,9 +33,12 @@ def stream_lines(
             done += len(part.ecg)
     except InputError as error:
         fault = error
-    yield from _json(stream.flush(), done / stream.fs)
+    rest = stream.flush()
+    yield from _json(rest, done / stream.fs)
     if fault:
         raise fault
+    if not done + len(rest.ecg):
+        raise InputError("standard input is empty; send one sample a line")
 
 
 def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]]]:

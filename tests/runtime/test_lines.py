@@ -48,3 +48,8 @@ def test_neither_rate_nor_unit_is_guessed(run_cli, given, asked):
     code, _, error = run_cli("stream", *given)
     assert code == 2
     assert asked in error
+
+
+def test_no_input_is_an_error():
+    with pytest.raises(cpr_dl.InputError, match="is empty"):
+        list(stream_lines([b"\n"], cpr_dl.Stream(250), 1))
