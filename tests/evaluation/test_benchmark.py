@@ -16,6 +16,7 @@ from cpr_dl.evaluation.real_compressions import score_recording
 from cpr_dl.evaluation.restoration import PERFECT_DB
 from cpr_dl.recording import Recording
 from cpr_dl.report.benchmark import write_results
+from cpr_dl.runtime import clean
 from cpr_dl.synthesis.public_data import resuscitation_spans
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.spans import Span
@@ -218,7 +219,10 @@ def test_a_network_is_judged_by_its_own_decisions_late_in_each_span(manifest):
     (scores,) = score_recording(candidates_for(["tasnet"])[1:], spans, quick=False)
     assert 110 <= scores.head.time_s.min() < 111
     assert 129 < scores.head.time_s.max() <= 130
-    assert scores.falls.power_fall_db.item() > 3
+    raw = spans[0].source.read().ecg
+    fall_db = 10 * np.log10(raw[250:].var() / clean(raw, 125).ecg[250:].var())
+    assert scores.falls.power_fall_db.item() == pytest.approx(fall_db, abs=0.1)
+    assert fall_db > 1
 
 
 @pytest.mark.parametrize(("quick", "first_s"), [(False, [7510, 7570]), (True, [7570, 7570])])

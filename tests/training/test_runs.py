@@ -25,7 +25,9 @@ def weights_of(folder):
 
 
 @pytest.mark.parametrize("choice", CHOICES)
-def test_every_config_composes_and_takes_a_step(choice, cohort):
+def test_every_config_composes_and_takes_a_step(choice, cohort, monkeypatch):
+    # oneDNN has no bfloat16 LSTM for most CPUs; torch's own has.
+    monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)
     config = compose([choice, f"data.sources.manifest={cohort}", "data.sources.public=false"])
     config["data"]["sources"]["synthetic_patients"] = 1
     config["data"]["recipe"]["duration_s"] = 5
