@@ -19,7 +19,7 @@ from cpr_dl.cli._cases import (
     name_of,
     parse_circulation,
 )
-from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units, reference_files
+from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units, output_option, reference_files
 from cpr_dl.errors import InputError
 
 
@@ -27,12 +27,8 @@ def command(
     inputs: Inputs,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            readable=False,
-            help="A .csv or .json file, or a folder [default: print the timeline of decisions].",
+        output_option(
+            "A .csv or .json file, or a folder [default: print the timeline of decisions]."
         ),
     ] = None,
     fs: Fs = None,

@@ -17,7 +17,7 @@ from cpr_dl.cli._cases import (
     name_of,
     parse_circulation,
 )
-from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units
+from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units, output_option
 from cpr_dl.errors import InputError
 
 
@@ -25,13 +25,7 @@ def command(
     inputs: Inputs,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUT",
-            readable=False,
-            help="An .html file, or a folder [default: NAME_report.html, here].",
-        ),
+        output_option("An .html file, or a folder [default: NAME_report.html, here]."),
     ] = None,
     fs: Fs = None,
     units: Units = None,

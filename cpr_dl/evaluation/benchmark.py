@@ -31,7 +31,7 @@ from cpr_dl.progress import progress_bar
 from cpr_dl.runtime import load_model
 from cpr_dl.synthesis.artifact_bank import asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import cache_folder, prepare_ecg_bank
-from cpr_dl.synthesis.spans import Source, Span
+from cpr_dl.synthesis.spans import by_source
 
 PathName = str | os.PathLike[str]
 _WINDOWS_A_TASK = 50
@@ -91,7 +91,7 @@ def run_benchmark(
             )
         baseline, fitting = _baseline(train, size)
 
-    recordings = _recordings([s for s in spans.resuscitation if s.split == split])
+    recordings = by_source(s for s in spans.resuscitation if s.split == split).values()
     scored_chunks, fitting_chunks = _chunks(mixtures), _chunks(fitting)
     # The long recordings go first, so that the short tasks fill in behind them.
     tasks = [delayed(score_recording)(candidates, members, quick) for members in recordings]
@@ -151,13 +151,6 @@ def _baseline(train: Mixer, size: protocol.Size) -> tuple[_Baseline | None, list
 def _trial(candidate: Candidate, mixer: Mixer, size: protocol.Size) -> AdvisorTrial:
     trial = run_advisor_trial(mixer.ecg, candidate.model, draws=size.rhythm_checks, real=mixer.real)
     return replace(trial, model=candidate.name)
-
-
-def _recordings(spans: Sequence[Span]) -> list[list[Span]]:
-    grouped: dict[Source, list[Span]] = {}
-    for span in spans:
-        grouped.setdefault(span.source, []).append(span)
-    return list(grouped.values())
 
 
 def _chunks(mixtures: list[Mixture]) -> list[list[Mixture]]:

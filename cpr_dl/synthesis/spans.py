@@ -46,10 +46,15 @@ class Span:
     compressions: str = "none"
 
 
-def by_recording(spans: Iterable[Span]) -> Iterator[tuple[Recording, list[Span]]]:
-    """Read each file once, one at a time, and yield it with its spans."""
+def by_source(spans: Iterable[Span]) -> dict[Source, list[Span]]:
+    """Each file's spans, in the order given."""
     grouped: dict[Source, list[Span]] = {}
     for span in spans:
         grouped.setdefault(span.source, []).append(span)
-    for source, members in grouped.items():
+    return grouped
+
+
+def by_recording(spans: Iterable[Span]) -> Iterator[tuple[Recording, list[Span]]]:
+    """Read each file once, one at a time, and yield it with its spans."""
+    for source, members in by_source(spans).items():
         yield source.read(), members

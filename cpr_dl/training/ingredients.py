@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from cpr_dl.errors import InputError
@@ -39,7 +40,7 @@ class Sources:
 
     def spans(self) -> list[Span]:
         """The train and val spans."""
-        return [span for span in self._all_spans() if span.split in SPLITS]
+        return [span for span in self._all_spans if span.split in SPLITS]
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{fingerprint(self.spans())} {self.synthetic_patients}".encode())
@@ -65,6 +66,7 @@ class Sources:
             for split in SPLITS
         }
 
+    @cached_property
     def _all_spans(self) -> list[Span]:
         spans = read_manifest(Path(self.manifest)) if self.manifest else []
         if self.public:
@@ -77,7 +79,7 @@ class Sources:
             return ArtifactBank()
         bank = ArtifactBank.load(self.harvested)
         # A bank's own word on its split is not enough: the splits may have changed since.
-        held_out = [span for span in self._all_spans() if span.split == "test"]
+        held_out = [span for span in self._all_spans if span.split == "test"]
         for origin in (artifact.origin for artifact in bank if artifact.origin.split in SPLITS):
             for span in held_out:
                 overlaps = origin.start_s < span.end_s and span.start_s < origin.end_s
