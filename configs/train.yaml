@@ -23,7 +23,7 @@ data:
     duration_s: 14.336
     synthetic_share: 0.2
     rhythm_change_share: 0.12
-    no_artifact_share: 0.15
+    no_artifact_share: 0.18
     snr_db: [-3.5, 6.0]
 
   loading:

@@ -10,15 +10,16 @@ from cpr_dl.arrays import Floats, Ints
 from cpr_dl.errors import InputError
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
+from cpr_dl.synthesis.ecg_variations import atrial_waves, varied
 from cpr_dl.synthesis.randomness import log_uniform, rms
-from cpr_dl.synthesis.rhythms import AHA_CLASSES, amplitude_mv
+from cpr_dl.synthesis.rhythms import AHA_CLASSES, ASYSTOLE_MV, amplitude_mv
 
 SHOCKABLE, ORGANISED, ASYSTOLE, UNSCORED = 0, 1, 2, -1
 # A speed is a whole number of twentieths, which keeps the resampling kernels few and short.
 SPEED_STEPS = 20
 _FASTEST = 1.5
-# Holter tapes hold little asystole, and few of the wide, slow complexes of an arrest.
-_LEAST_SYNTHETIC = {"asystole": 0.7, "other": 0.35}
+# Holter tapes hold little asystole, few shapes of VT, and few wide, slow complexes of an arrest.
+_LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.35, "rapid_vt": 0.4, "slow_vt": 0.5}
 _FADE = round(0.3 * RATE_HZ)
 _TO_NOTICE_CHANGE = round(3 * RATE_HZ)
 
@@ -34,10 +35,10 @@ _VARIATIONS = {
     "coarse_vf": _Variation(SHOCKABLE, (0.7, _FASTEST), (0.2, 3.5)),
     "fine_vf": _Variation(UNSCORED, (0.7, 1.2), (0.1, 0.2)),
     "rapid_vt": _Variation(SHOCKABLE, (0.95, 1.3), (0.4, 4.0)),
-    "slow_vt": _Variation(UNSCORED, (0.8, 1.0), (0.4, 4.0)),
+    "slow_vt": _Variation(UNSCORED, (0.7, 1.0), (0.4, 4.0)),
     "sinus": _Variation(ORGANISED, (0.6, 1.3), (0.3, 4.0)),
     "other": _Variation(ORGANISED, (0.5, 1.25), (0.3, 4.0)),
-    "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.01, 0.14)),
+    "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.015, ASYSTOLE_MV)),
 }
 
 
@@ -128,6 +129,10 @@ class EcgSampler:
             signal = 0.8 * (signal + rng.uniform(0.4, 1.0) * other * rms(signal) / rms(other))
         if name in ("coarse_vf", "rapid_vt") and rng.random() < 0.25:
             signal = signal[::-1]
+        if name == "asystole" and rng.random() < 0.2:
+            share = rng.uniform(0.3, 0.9)
+            signal = (1 - share) * signal + share * atrial_waves(rng, length)
+        signal = varied(rng, signal, can_be_paced=not name.endswith("_vt"))
         return signal * log_uniform(rng, *_VARIATIONS[name].amplitude_mv)
 
 

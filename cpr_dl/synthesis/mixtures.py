@@ -45,18 +45,18 @@ class Recipe:
     duration_s: float = 14.336
     class_shares: Mapping[str, float] = field(
         default_factory=lambda: {
-            "coarse_vf": 0.31,
+            "coarse_vf": 0.3,
             "fine_vf": 0.005,
             "rapid_vt": 0.11,
-            "slow_vt": 0.015,
-            "sinus": 0.13,
-            "other": 0.29,
+            "slow_vt": 0.045,
+            "sinus": 0.12,
+            "other": 0.28,
             "asystole": 0.14,
         }
     )
     synthetic_share: float = 0.2
     rhythm_change_share: float = 0.12
-    no_artifact_share: float = 0.15
+    no_artifact_share: float = 0.18
     real_share: float = 0.12
     harvested_share: float = 0.08
     mechanical_share: float = 0.35

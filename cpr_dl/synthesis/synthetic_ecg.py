@@ -11,7 +11,7 @@ from cpr_dl.synthesis.randomness import coloured_noise, drift, log_uniform, unit
 from cpr_dl.synthesis.rhythms import amplitude_mv
 from cpr_dl.synthesis.spans import SPLITS
 
-SYNTHETIC_CLASSES = ("coarse_vf", "rapid_vt", "sinus", "other", "asystole")
+SYNTHETIC_CLASSES = ("coarse_vf", "rapid_vt", "sinus", "other", "asystole", "slow_vt")
 
 
 def synthetic_ecg(rng: Generator, aha_class: str, length: int) -> Floats:
@@ -26,10 +26,16 @@ def synthetic_ecg(rng: Generator, aha_class: str, length: int) -> Floats:
     if aha_class == "coarse_vf":
         ecg = _fibrillation(rng, length)
     elif aha_class == "rapid_vt":
-        ecg = _beats(rng, length, rng.uniform(160, 280), 0.015, _complex(rng, 0.035, 0.06, 0.17))
+        ecg = _tachycardia(rng, length, log_uniform(rng, 160, 280))
+    elif aha_class == "slow_vt":
+        ecg = _tachycardia(rng, length, rng.uniform(110, 150))
     elif aha_class == "sinus":
         waves = [*_complex(rng, 0.008, 0.016, 0.26), (-0.16, 0.022, rng.uniform(0.03, 0.15))]
         ecg = _beats(rng, length, rng.uniform(55, 120), log_uniform(rng, 0.005, 0.05), waves)
+    elif rng.random() < 0.1:
+        # As fast as VT but narrow, so from above the ventricles: not to be shocked.
+        waves = _complex(rng, 0.006, 0.011, 0.19)
+        ecg = _beats(rng, length, rng.uniform(120, 190), log_uniform(rng, 0.005, 0.2), waves)
     else:
         waves = _complex(rng, 0.014, 0.06, rng.uniform(0.25, 0.42))
         if rng.random() < 0.55:
@@ -37,7 +43,7 @@ def synthetic_ecg(rng: Generator, aha_class: str, length: int) -> Floats:
             height = rng.choice((-1, 1)) * rng.uniform(0.3, 1.3)
             waves.append((rng.uniform(0.15, 0.36), rng.uniform(0.045, 0.1), height))
             waves.append((rng.uniform(0.08, 0.2), rng.uniform(0.04, 0.09), rng.normal(0, 0.4)))
-        ecg = _beats(rng, length, rng.uniform(20, 135), log_uniform(rng, 0.003, 0.25), waves)
+        ecg = _beats(rng, length, rng.uniform(20, 128), log_uniform(rng, 0.003, 0.25), waves)
     ecg = band_limit(ecg, RATE_HZ, *BAND_HZ)
     ecg *= log_uniform(rng, 0.4, 2.0) / np.ptp(ecg)
     return ecg + log_uniform(rng, 0.002, 0.015) * unit_rms(floor)
@@ -72,6 +78,16 @@ def _fibrillation(rng: Generator, length: int) -> Floats:
         wave = np.sin(phase + rng.uniform(0, 0.7) * np.sin(phase + rng.uniform(0, 2 * np.pi)))
         ecg += 0.7**rotor * np.exp(0.4 * coloured_noise(rng, length, 0.6)) * wave
     return unit_rms(ecg) + rng.uniform(0.1, 0.4) * coloured_noise(rng, length, 1.5 * centre_hz, 3.0)
+
+
+def _tachycardia(rng: Generator, length: int, rate_per_min: float) -> Floats:
+    """Wide complexes that run into their T waves: some smooth, some with a sharp edge."""
+    period_s = 60 / rate_per_min
+    waves = _complex(rng, 0.02, 0.065, rng.uniform(0.5, 0.7) * period_s)
+    waves.append((rng.uniform(0.35, 0.65) * period_s, 0.17 * period_s, rng.uniform(-0.7, 0.1)))
+    if rng.random() < 0.5:
+        waves.append((rng.normal(0, 0.03), rng.uniform(0.008, 0.018), rng.normal(0, 0.6)))
+    return _beats(rng, length, rate_per_min, log_uniform(rng, 0.005, 0.06), waves)
 
 
 def _complex(

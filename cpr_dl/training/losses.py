@@ -41,6 +41,7 @@ class JointLoss:
         best_snr_db: The SNR past which there is nothing more to gain.
         best_suppression_db: Likewise, how far the artifact need fall.
         amsa_weight: Decibels for each unit of log error in the AMSA of shockable rhythms.
+        amsa_shortfall_weight: As many again when it is too low, as the best SNR would leave it.
     """
 
     best_snr_db: float = 30.0
@@ -50,6 +51,7 @@ class JointLoss:
     compression_weight: float = 2.0
     settle_s: float = 1.0
     rhythm_settle_s: float = 3.0
+    amsa_shortfall_weight: float = 0.0
 
     def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
         scored = scored_samples(batch, self.settle_s)
@@ -66,9 +68,9 @@ class JointLoss:
         is_easy = (batch.rhythm == ASYSTOLE).all(1) | ~batch.active.any(1)
         terms = {"separation": (distance_db * torch.where(is_easy, 0.4, 1.0)).mean()}
         if self.amsa_weight:
-            ratio = _amsa(batch.ecg + error) / _amsa(batch.ecg)
-            is_shockable = (batch.rhythm == SHOCKABLE).all(1)
-            terms["amsa"] = self.amsa_weight * (ratio.log().abs() * is_shockable).mean()
+            shortfall = (_amsa(batch.ecg) / _amsa(batch.ecg + error)).log()
+            cost = self.amsa_weight * shortfall.abs() + self.amsa_shortfall_weight * shortfall.relu()
+            terms["amsa"] = (cost * (batch.rhythm == SHOCKABLE).all(1)).mean()
         if output.compression_logit is not None:
             active = batch.active[:, hop // 2 :: hop].float()
             detection = functional.binary_cross_entropy_with_logits(

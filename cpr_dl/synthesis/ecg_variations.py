@@ -1,0 +1,57 @@
+"""What can differ in a recording while its rhythm stays the same.
+
+A cohort has few patients with a shockable rhythm, so a network would otherwise learn their leads.
+Each function takes and gives a signal whose amplitude is about one.
+"""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.fft import next_fast_len
+from scipy.signal import hilbert
+
+from cpr_dl.arrays import Floats
+from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.randomness import coloured_noise, log_uniform
+from cpr_dl.synthesis.rhythms import amplitude_mv
+
+
+def varied(rng: Generator, ecg: Floats, can_be_paced: bool) -> Floats:
+    """`ecg` with some of the variations, or with none."""
+    if rng.random() < 0.35:
+        ecg = _from_another_angle(rng, ecg)
+    if rng.random() < 0.2:
+        ecg = _waxing_and_waning(rng, ecg)
+    if rng.random() < 0.06 and can_be_paced:
+        ecg = ecg + _pacing_spikes(rng, len(ecg))
+    return ecg
+
+
+def atrial_waves(rng: Generator, length: int) -> Floats:
+    """P waves or flutter, which go on when the ventricles stand still."""
+    rate_hz = log_uniform(rng, 0.6, 5.5) * np.exp(0.03 * coloured_noise(rng, length, 0.5))
+    phase = 2 * np.pi * (np.cumsum(rate_hz) / RATE_HZ + rng.random())
+    width = 2 * np.pi * rate_hz * rng.uniform(0.02, 0.04)
+    waves = np.exp((np.cos(phase) - 1) / width**2) * (1 + rng.normal(0, 0.5) * np.sin(phase) / width)
+    return np.asarray((waves - waves.mean()) / np.ptp(waves))
+
+
+def _from_another_angle(rng: Generator, ecg: Floats) -> Floats:
+    """One phase shift for all frequencies, which turns an R into an RS and keeps its width."""
+    analytic = hilbert(ecg, next_fast_len(len(ecg)))[: len(ecg)]
+    turned = (analytic * np.exp(1j * rng.normal(0, 0.6))).real
+    return np.asarray(turned * np.ptp(ecg) / max(np.ptp(turned), 1e-9))
+
+
+def _waxing_and_waning(rng: Generator, ecg: Floats) -> Floats:
+    swell = coloured_noise(rng, len(ecg), log_uniform(rng, 0.1, 0.5), 3.0)
+    changed = ecg * np.exp(rng.uniform(0.1, 0.5) * swell)
+    return changed * amplitude_mv(ecg) / max(amplitude_mv(changed), 1e-9)
+
+
+def _pacing_spikes(rng: Generator, length: int) -> Floats:
+    """A pacemaker that fires and does not capture, as a monitor's filters leave it."""
+    period_s = 60 / rng.uniform(50, 110)
+    since_s = (np.arange(length) / RATE_HZ + rng.uniform(0, period_s)) % period_s - 0.04
+    spike = np.exp(-((since_s / rng.uniform(0.005, 0.012)) ** 2) / 2)
+    recovery = np.exp(-np.abs(since_s) / rng.uniform(0.02, 0.1)) * (since_s > 0)
+    return rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0) * (spike - rng.uniform(0, 0.3) * recovery)
