@@ -3,10 +3,10 @@
 Millivolts, seconds and hertz throughout. A missing sample is NaN, in and out.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.lazy import on_demand
 
 if TYPE_CHECKING:
     from cpr_dl.analysis.advice import Advice
@@ -27,11 +27,12 @@ __all__ = [
     "read",
 ]
 
-_HOMES = {"Advice": "analysis.advice", "Recording": "recording", "read": "recording"}
-
-
-def __getattr__(name: str) -> Any:
-    # Lazy, so that `import cpr_dl` and `cpr-dl --help` load nothing heavy.
-    if name not in __all__:
-        raise AttributeError(f"module 'cpr_dl' has no attribute {name!r}")
-    return getattr(import_module(f"cpr_dl.{_HOMES.get(name, 'runtime')}"), name)
+# So that `import cpr_dl` and `cpr-dl --help` load nothing heavy.
+__getattr__ = on_demand(
+    __name__,
+    {
+        "Advice": "analysis.advice",
+        **dict.fromkeys(("Recording", "read"), "recording"),
+        **dict.fromkeys(("Model", "Separation", "Stream", "advise", "clean"), "runtime"),
+    },
+)

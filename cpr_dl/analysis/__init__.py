@@ -1,8 +1,13 @@
 """ECG features, waveform measures of VF, shock advice and no-flow time."""
 
-from cpr_dl.analysis.asystole import least_power
-from cpr_dl.analysis.features import FEATURES, ecg_features, feature_matrix
-from cpr_dl.analysis.vf_measures import amsa, mean_frequency, peak_to_trough, survival_index
+from typing import TYPE_CHECKING
+
+from cpr_dl.lazy import on_demand
+
+if TYPE_CHECKING:
+    from cpr_dl.analysis.asystole import least_power
+    from cpr_dl.analysis.features import FEATURES, ecg_features, feature_matrix
+    from cpr_dl.analysis.vf_measures import amsa, mean_frequency, peak_to_trough, survival_index
 
 __all__ = [
     "FEATURES",
@@ -14,3 +19,15 @@ __all__ = [
     "peak_to_trough",
     "survival_index",
 ]
+
+# These need scipy.signal, whose import would cost every run of a model a second or two.
+__getattr__ = on_demand(
+    __name__,
+    {
+        "least_power": "asystole",
+        **dict.fromkeys(("FEATURES", "ecg_features", "feature_matrix"), "features"),
+        **dict.fromkeys(
+            ("amsa", "mean_frequency", "peak_to_trough", "survival_index"), "vf_measures"
+        ),
+    },
+)
