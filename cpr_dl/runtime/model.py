@@ -22,24 +22,14 @@ class Model:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        options = onnxruntime.SessionOptions()
-        # A step is too small to share out, and idle threads spin and cause latency spikes.
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
-        try:
-            # From bytes, so that a file cannot point at other files for its weights.
-            self.session = onnxruntime.InferenceSession(
-                self.path.read_bytes(), options, providers=["CPUExecutionProvider"]
-            )
-        except Exception as error:  # onnxruntime's errors share no narrower base
-            raise InputError(
-                f"{path}: cannot be read as an ONNX model; make one with `cpr-dl export`"
-            ) from error
+        self.session = _session(self.path)
         try:
             self.metadata = Metadata.parse(self.session.get_modelmeta().custom_metadata_map)
             self.advisor_settings = AdvisorSettings(**self.metadata.thresholds)  # type: ignore[arg-type]
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
+        # With its length known, a graph loses a sixth of its operators to constants.
+        self._one_hop = _session(self.path, self.metadata.hop)
         shapes = {port.name: port.shape for port in self.session.get_inputs()}
         self.uses_reference = "reference" in shapes
         self.advises = bool(self.metadata.classes)
@@ -71,9 +61,32 @@ class Model:
         feed = {"ecg": channels[:1], **state}
         if self.uses_reference:
             feed["reference"] = channels[1:]
-        outputs: list[Floats] = self.session.run(self._outputs, feed)
+        session = self._one_hop if channels.shape[1] == self.metadata.hop else self.session
+        outputs: list[Floats] = session.run(self._outputs, feed)
         state.update(zip(self._state_shapes, outputs, strict=False))
         return outputs[len(state) :]
+
+
+def _session(path: Path, samples: int | None = None) -> onnxruntime.InferenceSession:
+    options = onnxruntime.SessionOptions()
+    # A step is too small to share out, and idle threads spin and cause latency spikes.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    if samples:
+        options.add_free_dimension_override_by_name("samples", samples)
+    try:
+        return onnxruntime.InferenceSession(
+            # From bytes, so that a file cannot point at other files for its weights.
+            path.read_bytes(),
+            options,
+            providers=["CPUExecutionProvider"],
+            # It wraps each product in two reshapes, which cost more than the sum that it saves.
+            disabled_optimizers=["MatMulAddFusion"],
+        )
+    except Exception as error:  # onnxruntime's errors share no narrower base
+        raise InputError(
+            f"{path}: cannot be read as an ONNX model; make one with `cpr-dl export`"
+        ) from error
 
 
 ModelChoice: TypeAlias = Model | str | os.PathLike[str] | None
