@@ -11,6 +11,7 @@ network:
   head_width: 64
   uses_reference: false
   causal: true
+  revision_width: 0
 
 loss:
   _target_: cpr_dl.training.losses.JointLoss

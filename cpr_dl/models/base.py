@@ -92,13 +92,18 @@ class Recurrent(nn.Module):
         memory = None
         if self.keys[0] in state:
             memory = tuple(
-                state[key].reshape(1, -1, self.width).to(inputs.dtype) for key in self.keys
+                _shaped(state[key], 1, -1, self.width).to(inputs.dtype) for key in self.keys
             )
         result: tuple[Tensor, tuple[Tensor, Tensor]] = self.lstm(inputs, memory)
         outputs, memory = result
         for key, value in zip(self.keys, memory, strict=True):
-            state[key] = value.reshape(-1, self.lanes, self.width)
+            state[key] = _shaped(value, -1, self.lanes, self.width)
         if self.backwards is not None and self.merge is not None:
             future: Tensor = self.merge(self.backwards(outputs.flip(0))[0].flip(0))
             outputs = outputs + future
         return outputs
+
+
+def _shaped(memory: Tensor, *shape: int) -> Tensor:
+    """A reshape that changes nothing would still be an operator in the exported graph."""
+    return memory if memory.reshape(shape).shape == memory.shape else memory.reshape(shape)

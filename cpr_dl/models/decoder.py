@@ -21,11 +21,17 @@ class Decoder(nn.Module):
         self.basis = nn.Parameter(torch.cat((waves, 0.003 * torch.randn(len(waves), filters)), 1))
         rise = (torch.arange(OVERLAP) + 0.5) / OVERLAP
         fade = torch.cat((rise, torch.ones(hop - OVERLAP), 1 - rise))
-        self.register_buffer("fade", fade, persistent=False)
+        # As a matrix, which also pads a frame to two hops.
+        padded = nn.functional.pad(fade.diag(), (0, hop - OVERLAP))
+        self.register_buffer("fade", padded, persistent=False)
 
     def forward(self, coefficients: Tensor, detail: Tensor, gain: Tensor, state: State) -> Tensor:
         """From [time, batch, coefficients], samples to add and a gain, to [batch, samples]."""
-        frames = (nn.functional.linear(coefficients, self.basis) + detail) * self.fade * gain
-        frames = nn.functional.pad(frames.transpose(0, 1), (0, self.hop - OVERLAP))
+        frames = nn.functional.linear(coefficients, self.basis) + detail
+        return self.overlap_add(frames * gain, state)
+
+    def overlap_add(self, frames: Tensor, state: State) -> Tensor:
+        """From [time, batch, hop + `OVERLAP`] to [batch, samples]."""
+        frames = frames.transpose(0, 1) @ self.fade
         tails = with_history(state, "overlap", frames[..., self.hop :], 1, 1)
         return (frames[..., : self.hop] + tails[:, :-1]).flatten(1)

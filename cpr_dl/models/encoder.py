@@ -14,7 +14,7 @@ from cpr_dl.synthesis import RATE_HZ
 FINE_STEP = 2
 # The samples before a frame's centre that the learned filters see, and that the bands do.
 RECENT_BEHIND = 52
-_PAST = 204
+PAST = 204
 _BASELINE_HOPS = 24
 _ROUNDING = 1e-5
 
@@ -36,8 +36,12 @@ def windows(signal: Tensor, length: int, step: int) -> Tensor:
     """`unfold` along the last axis, in a form that ONNX takes when that axis varies in length."""
     if not torch.onnx.is_in_onnx_export():
         return signal.unfold(-1, length, step)
-    starts = torch.arange(0, signal.shape[-1] - (length - 1), step)
-    return signal[..., starts[:, None] + torch.arange(length)]
+    # In the largest blocks that fit, which onnxruntime gathers far faster than single samples.
+    block, leading = math.gcd(length, step), [int(size) for size in signal.shape[:-1]]
+    blocks = signal.reshape(*leading, -1, block)
+    starts = torch.arange(0, blocks.shape[-2] - (length // block - 1), step // block)
+    places = starts[:, None] + torch.arange(length // block)
+    return blocks[..., places, :].reshape(*leading, -1, length)
 
 
 def _filters(bands: int, past: int, future: int, behind: int, ahead: int) -> Tensor:
@@ -55,7 +59,15 @@ def _filters(bands: int, past: int, future: int, behind: int, ahead: int) -> Ten
     filters = window * torch.cat((angle.cos(), -angle.sin()))
     # Blind to an offset, and louder toward the top, where signals are weak.
     filters = filters - window * filters.sum(1, keepdim=True)
-    return (filters * (2 + centre_hz.repeat(2, 1)))[:, None]
+    return filters * (2 + centre_hz.repeat(2, 1))
+
+
+def frame_filters(bands: int, hop: int, ahead: int) -> Tensor:
+    """The three views of a frame: the long filters, the same a hop ago, and short ones."""
+    reach = round(1.25 * ahead)
+    long = _filters(bands, PAST, ahead, PAST, reach)
+    short = _filters(bands, PAST, ahead, 40, min(40, reach))
+    return torch.cat((long, functional.pad(long, (-hop, hop)), short))
 
 
 class Frames(NamedTuple):
@@ -79,8 +91,7 @@ class Encoder(nn.Module):
     """Frames a channel. All its memory is finite, so nothing here can drift."""
 
     baseline_weights: Tensor
-    long_filters: Tensor
-    frame_filters: Tensor
+    filters: Tensor
     future_filters: Tensor
 
     def __init__(
@@ -89,55 +100,48 @@ class Encoder(nn.Module):
         super().__init__()
         self.name, self.hop, self.ahead, self.bands = name, hop, ahead, bands
         self.memory, self.floor, self.causal = memory, floor, causal
-        self.window, self.recent = _PAST + ahead, ahead + RECENT_BEHIND
-        long = _filters(bands, _PAST, ahead, _PAST, round(1.25 * ahead))
-        earlier = functional.pad(long, (-hop, hop))
-        short = _filters(bands, _PAST, ahead, 40, min(40, round(1.25 * ahead)))
-        weights = torch.hann_window(_BASELINE_HOPS + 2, periodic=False)[1:-1]
+        self.window, self.recent = PAST + ahead, ahead + RECENT_BEHIND
+        views = frame_filters(bands, hop, ahead)
+        # One matrix for a whole hop: the long filters at each fine step, then the views.
+        steps_back = range(hop - FINE_STEP, -1, -FINE_STEP)
+        stepped = [functional.pad(views[: 2 * bands], (-back, back)) for back in steps_back]
+        taper = torch.hann_window(_BASELINE_HOPS + 2, periodic=False)[1:-1, None]
         constants = {
-            "baseline_weights": weights.expand(2, 1, -1).clone(),
-            "long_filters": long,
-            "frame_filters": torch.cat((long, earlier, short)),
-            "future_filters": _filters(bands, _PAST, _PAST, _PAST, _PAST),
+            "baseline_weights": torch.kron(taper, torch.eye(2)),
+            "filters": torch.cat((*stepped, views)).T.contiguous(),
+            "future_filters": _filters(bands, PAST, PAST, PAST, PAST).T.contiguous(),
         }
         for key, value in constants.items():
             self.register_buffer(key, value, persistent=False)
 
     def forward(self, signal: Tensor, state: State) -> Frames:
-        batch = int(signal.shape[0])
+        batch, spectrum = int(signal.shape[0]), 2 * self.bands
         samples = self._without_baseline(signal.reshape(batch, -1, self.hop), state)
         samples = with_history(state, f"{self.name}_samples", samples, self.window - self.hop)
-        fine = functional.conv1d(
-            functional.pad(samples, (self.hop - FINE_STEP, 0)), self.long_filters, stride=FINE_STEP
-        ).transpose(1, 2)
-        fine = with_history(state, f"{self.name}_spectra", fine, self.memory // FINE_STEP, 1)
-        views = functional.conv1d(samples, self.frame_filters, stride=self.hop)
-        if not self.causal:
-            padded = functional.pad(samples, (0, _PAST - self.ahead))
-            views = torch.cat(
-                (views, functional.conv1d(padded, self.future_filters, stride=self.hop)), 1
-            )
-        count = int(views.shape[1]) // (2 * self.bands)
-        views = views.permute(2, 0, 1)
-        level = (
-            views[..., : 6 * self.bands].square().mean(-1, keepdim=True) + self.floor**2
-        ).sqrt()
-        recent = windows(samples[:, 0, self.window - self.recent :], self.recent, self.hop)
-        recent = recent.transpose(0, 1)
-        return Frames(
-            fine, (views / level).reshape(-1, batch, count, 2, self.bands), recent / level, level
+        frames = windows(samples, self.window, self.hop).transpose(0, 1).contiguous()
+        fine, views = (frames @ self.filters).split(
+            [self.hop // FINE_STEP * spectrum, 3 * spectrum], -1
         )
+        fine = fine.transpose(0, 1).reshape(batch, -1, spectrum)
+        fine = with_history(state, f"{self.name}_spectra", fine, self.memory // FINE_STEP, 1)
+        level = (views.square().mean(-1, keepdim=True) + self.floor**2).sqrt()
+        if not self.causal:
+            padded = functional.pad(samples, (0, PAST - self.ahead))
+            future = windows(padded, 2 * PAST, self.hop).transpose(0, 1) @ self.future_filters
+            views = torch.cat((views, future), -1)
+        views = (views / level).reshape(-1, batch, 3 if self.causal else 4, 2, self.bands)
+        return Frames(fine, views, frames[..., -self.recent :] / level, level)
 
     def _without_baseline(self, hops: Tensor, state: State) -> Tensor:
         # The weighted mean of the last hops, of as many as there are after a cold start.
-        means = hops.mean(-1).unsqueeze(1)
-        tally = functional.pad(means, (0, 0, 0, 1), value=1.0)
-        tally = with_history(state, f"{self.name}_baseline", tally, _BASELINE_HOPS - 1)
-        total, weight = functional.conv1d(tally, self.baseline_weights, groups=2).split(1, 1)
-        baseline = (total / weight).transpose(1, 2)
+        tally = functional.pad(hops.mean(-1, keepdim=True), (0, 1), value=1.0)
+        tally = with_history(state, f"{self.name}_baseline", tally, _BASELINE_HOPS - 1, 1)
+        recent = windows(tally.flatten(1), 2 * _BASELINE_HOPS, 2)
+        total, weight = (recent @ self.baseline_weights).split(1, -1)
+        baseline = total / weight
         centred: Tensor = hops - baseline
         if self.floor < _ROUNDING:
             # With so low a floor, the rounding left by a flat line would be taken for a signal.
             rounding = _ROUNDING * baseline.abs()
             centred = centred - centred.clamp(-rounding, rounding)
-        return centred.flatten(1).unsqueeze(1)
+        return centred.flatten(1)

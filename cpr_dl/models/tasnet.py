@@ -4,11 +4,12 @@ import torch
 from torch import Tensor, nn
 
 from cpr_dl.errors import InputError
-from cpr_dl.models.base import Network, Output, Recurrent, State, zeroed
+from cpr_dl.models.base import Network, Output, Recurrent, State, with_history, zeroed
 from cpr_dl.models.decoder import OVERLAP, Decoder
 from cpr_dl.models.detail import Detail
-from cpr_dl.models.encoder import Encoder, Frames
+from cpr_dl.models.encoder import FINE_STEP, Encoder, Frames
 from cpr_dl.models.head import RhythmHead
+from cpr_dl.models.revision import Revision
 from cpr_dl.models.separator import BandMasks, Refiner, describe
 from cpr_dl.models.templates import Templates, phases
 from cpr_dl.synthesis import RATE_HZ
@@ -33,6 +34,7 @@ class TasNet(Network):
         head_width: The size of the rhythm head; 0 leaves it out.
         uses_reference: Whether a reference channel joins in.
         causal: False lets every stage look ahead without limit.
+        revision_width: The size of the LSTM of a second pass; 0 leaves that pass out.
     """
 
     def __init__(
@@ -48,12 +50,15 @@ class TasNet(Network):
         head_width: int = 64,
         uses_reference: bool = False,
         causal: bool = True,
+        revision_width: int = 0,
     ) -> None:
         super().__init__()
         self.hop = hop = 16
         self.lag = (round(delay_s * RATE_HZ / hop) - 1) * hop
         if self.lag < hop:
             raise InputError(f"delay_s={delay_s} is too short; the least is {2 * hop / RATE_HZ}")
+        if revision_width and not (templates or uses_reference):
+            raise InputError("the second pass needs templates; set revision_width=0")
         if head_width and not causal:
             raise InputError("advice must not look ahead; set head_width=0 when causal=false")
         self.bands, self.uses_reference, self.causal = bands, uses_reference, causal
@@ -86,6 +91,11 @@ class TasNet(Network):
         self.detect = nn.Linear(width, 1)
         self.decoder = Decoder(hop, bands, filters)
         self.head = RhythmHead(hop, width + bands + 1, head_width) if head_width else None
+        self.revision = (
+            Revision(hop, self.lag, bands, width, revision_width, memory, causal)
+            if revision_width
+            else None
+        )
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         frames: Frames = self.encoder(ecg, state)
@@ -101,16 +111,14 @@ class TasNet(Network):
         level = frames.level[..., None, None]
         sources = [frames.views[:, :, :3]]
         if self.templates is not None:
-            sources.append(
-                self.templates(context, phases(frames.fine, self.bands, _QUIETEST_MV), frames.fine)
-                / level
-            )
+            keys = _keys(self.encoder, frames, state)
+            sources.append(self.templates(context, keys, frames.fine) / level)
         # All but the first head, which follows the last compression or two and is noisy.
         steady = [source[:, :, 1:].flatten(3) for source in sources[1:]]
         if not self.causal:
             sources.append(frames.views[:, :, 3:])
         if self.uses_reference:
-            keys = phases(guide.fine, self.bands, _QUIETEST_REFERENCE)
+            keys = _keys(self.reference_encoder, guide, state)
             sources.append(guide.views[:, :, 0:3:2])
             sources.append(self.reference_templates(context, keys, frames.fine) / level)
         spectrum, summary = self.band_masks(sources, context, state)
@@ -121,6 +129,9 @@ class TasNet(Network):
         compression_logit = 4 * self.detect(hidden)
         gain = frames.level * (compression_logit + 2).sigmoid()
         artifact = self.decoder(torch.cat((spectrum, correction), -1), detail, gain, state)
+        if self.revision is not None:
+            correction = self.revision(frames, artifact.detach(), hidden, keys, state)
+            artifact = artifact + (gain * correction).transpose(0, 1).flatten(1)
         logits = None
         if self.head is not None:
             left = (frames.views[:, :, 0].flatten(2) - spectrum).square()
@@ -140,6 +151,13 @@ class TasNet(Network):
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T
+
+
+def _keys(encoder: Encoder, frames: Frames, state: State) -> Tensor:
+    """The phases at every fine step in memory, of which only the new ones are worked out."""
+    kept = encoder.memory // FINE_STEP
+    new = phases(frames.fine[:, kept:], encoder.bands, encoder.floor)
+    return with_history(state, f"{encoder.name}_phases", new, kept, 1)
 
 
 def _overview(frames: Frames) -> Tensor:

@@ -42,7 +42,7 @@ class Templates(nn.Module):
         self.register_buffer("fading_per_s", fading_per_s, persistent=False)
 
     def forward(self, context: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """From [time, batch, width] and two [batch, steps, 2 * bands], each head's template."""
+        """From [time, batch, width] and two [batch, steps, 2 * n], [time, batch, heads, 2, n]."""
         batch = int(keys.shape[0])
         now = slice(self.memory + self.stride - 1, None, self.stride)
         weights = functional.softplus(self.attend(context))
@@ -59,7 +59,8 @@ class Templates(nn.Module):
                 near = slice(start, start + reach)
                 blocks.append(self._average(block, keys[:, near], values[:, near]))
             templates = torch.cat(blocks, 2)
-        return templates.reshape(batch, self.heads, -1, 2, self.bands).permute(2, 0, 1, 3, 4)
+        half = int(values.shape[-1]) // 2
+        return templates.reshape(batch, self.heads, -1, 2, half).permute(2, 0, 1, 3, 4)
 
     def _average(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         step = torch.arange(keys.shape[1], device=keys.device)
@@ -70,5 +71,5 @@ class Templates(nn.Module):
         bias = torch.where(allowed, -back_s * self.fading_per_s[:, None, None], -1e4)
         scores = torch.baddbmm(bias.flatten(0, 1), queries.flatten(1, 2), keys.transpose(1, 2))
         return (scores.softmax(-1) @ values).reshape(
-            int(keys.shape[0]), self.heads, -1, 2 * self.bands
+            int(keys.shape[0]), self.heads, -1, int(values.shape[-1])
         )

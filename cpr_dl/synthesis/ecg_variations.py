@@ -31,7 +31,9 @@ def atrial_waves(rng: Generator, length: int) -> Floats:
     rate_hz = log_uniform(rng, 0.6, 5.5) * np.exp(0.03 * coloured_noise(rng, length, 0.5))
     phase = 2 * np.pi * (np.cumsum(rate_hz) / RATE_HZ + rng.random())
     width = 2 * np.pi * rate_hz * rng.uniform(0.02, 0.04)
-    waves = np.exp((np.cos(phase) - 1) / width**2) * (1 + rng.normal(0, 0.5) * np.sin(phase) / width)
+    waves = np.exp((np.cos(phase) - 1) / width**2) * (
+        1 + rng.normal(0, 0.5) * np.sin(phase) / width
+    )
     return np.asarray((waves - waves.mean()) / np.ptp(waves))
 
 
@@ -54,4 +56,6 @@ def _pacing_spikes(rng: Generator, length: int) -> Floats:
     since_s = (np.arange(length) / RATE_HZ + rng.uniform(0, period_s)) % period_s - 0.04
     spike = np.exp(-((since_s / rng.uniform(0.005, 0.012)) ** 2) / 2)
     recovery = np.exp(-np.abs(since_s) / rng.uniform(0.02, 0.1)) * (since_s > 0)
-    return rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0) * (spike - rng.uniform(0, 0.3) * recovery)
+    return (
+        rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0) * (spike - rng.uniform(0, 0.3) * recovery)
+    )

@@ -69,7 +69,9 @@ class JointLoss:
         terms = {"separation": (distance_db * torch.where(is_easy, 0.4, 1.0)).mean()}
         if self.amsa_weight:
             shortfall = (_amsa(batch.ecg) / _amsa(batch.ecg + error)).log()
-            cost = self.amsa_weight * shortfall.abs() + self.amsa_shortfall_weight * shortfall.relu()
+            cost = (
+                self.amsa_weight * shortfall.abs() + self.amsa_shortfall_weight * shortfall.relu()
+            )
             terms["amsa"] = (cost * (batch.rhythm == SHOCKABLE).all(1)).mean()
         if output.compression_logit is not None:
             active = batch.active[:, hop // 2 :: hop].float()

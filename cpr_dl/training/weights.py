@@ -12,12 +12,17 @@ from cpr_dl import __version__
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled, whole_output
 from cpr_dl.models.base import Network
+from cpr_dl.models.lite import LiteTasNet
 from cpr_dl.models.tasnet import TasNet
 from cpr_dl.models.verboom import VerboomTasNet
 
 FORMAT_VERSION = 1
 # By name from this table: a file never says what to import.
-ARCHITECTURES: dict[str, type[Network]] = {"tasnet": TasNet, "verboom2020": VerboomTasNet}
+ARCHITECTURES: dict[str, type[Network]] = {
+    "tasnet": TasNet,
+    "lite": LiteTasNet,
+    "verboom2020": VerboomTasNet,
+}
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def build_network(arguments: dict[str, Any]) -> Network:
     settings = dict(arguments)
     name = settings.pop("architecture", None)
     if name not in ARCHITECTURES:
-        raise InputError(f"no architecture {name!r}; choose {' or '.join(ARCHITECTURES)}")
+        raise InputError(f"no architecture {name!r}; choose {', '.join(ARCHITECTURES)}")
     try:
         return ARCHITECTURES[name](**settings)
     except TypeError as error:

@@ -12,6 +12,9 @@ NETWORKS = {
     "tasnet": SMALL,
     "reference": {**SMALL, "uses_reference": True},
     "offline": {**SMALL, "causal": False, "head_width": 0},
+    "revised": {**SMALL, "uses_reference": True, "revision_width": 8},
+    "revised offline": {**SMALL, "causal": False, "head_width": 0, "revision_width": 8},
+    "lite": {"architecture": "lite", "bands": 8, "width": 16, "band_width": 8, "filters": 16},
     "plain": {**SMALL, "templates": 0, "head_width": 0, "delay_s": 0.256},
     "verboom2020": {"architecture": "verboom2020", "basis": 12},
 }
@@ -26,7 +29,7 @@ def jolted(arguments):
     return network
 
 
-@pytest.mark.parametrize("name", [name for name in NETWORKS if name != "offline"])
+@pytest.mark.parametrize("name", [name for name in NETWORKS if "offline" not in name])
 def test_the_state_carries_everything_and_nothing_comes_from_the_future(name):
     network = jolted(NETWORKS[name])
     signals = torch.randn(2, 2, 60 * network.hop)
@@ -67,7 +70,7 @@ def test_an_export_that_drops_its_state_fails_and_writes_nothing(tmp_path, monke
 
 
 def test_a_network_with_a_reference_starts_as_the_one_without(tmp_path):
-    plain, guided = jolted(SMALL), build_network(NETWORKS["reference"])
+    plain, guided = jolted(SMALL), build_network(NETWORKS["revised"])
     Weights(plain, SMALL).save(tmp_path / "plain.pt")
     start_from(guided, str(tmp_path / "plain.pt"))
     signals = torch.randn(2, 1, 320)
