@@ -43,6 +43,11 @@ def test_the_demo_runs_without_torch(installed, tmp_path):
     assert {path.name for path in (tmp_path / "demo").iterdir()} == {"case.html", "strips.png"}
 
 
+def test_running_a_model_does_not_load_scipys_signal_package(installed, tmp_path):
+    script = "import sys, cpr_dl; cpr_dl.clean([0.0] * 500, 250)\n"
+    assert installed(tmp_path, "-c", script + "print('scipy.signal' in sys.modules)") == "False\n"
+
+
 def test_help_loads_nothing_heavy(installed, tmp_path):
     script = "import sys, cpr_dl.cli; cpr_dl.cli.build_app(); print('numpy' in sys.modules)"
     assert installed(tmp_path, "-c", script) == "False\n"

@@ -9,7 +9,6 @@ loss:
   _target_: cpr_dl.training.losses.JointLoss
   amsa_weight: 3.0
   amsa_shortfall_weight: 7.0
-  compression_weight: 3.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

@@ -18,7 +18,6 @@ loss:
   amsa_weight: 3.0
   amsa_shortfall_weight: 7.0
   rhythm_weight: 4.0
-  compression_weight: 3.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

@@ -51,10 +51,7 @@ def plan_jobs(
 
     if output == Path("-"):
         output = _STANDARD_OUTPUT
-    sources = expand_folders(inputs)
-    references = list(reference_files(ref).values())
-    if references and len(sources) > 1:
-        raise InputError("--ref belongs to one recording; run the command once for each")
+    sources = find_sources(inputs, ref)
     if output is None or output.is_dir() or _is_new_folder(output):
         names = _distinct([recording_name(source) for source in sources], sources, ending)
         targets = [(output or Path()) / name for name in names]
@@ -62,8 +59,16 @@ def plan_jobs(
         targets = [output]
     else:
         raise InputError(f"{output}: cannot hold {len(sources)} results; give -o a folder")
-    refuse_overwriting(targets, [*sources, *references])
+    refuse_overwriting(targets, [*sources, *reference_files(ref).values()])
     return [Job(*pair, alone=len(sources) == 1) for pair in zip(sources, targets, strict=True)]
+
+
+def find_sources(inputs: Sequence[Path], ref: Sequence[str] | None) -> list[Path]:
+    """The recordings, of which there may be only one if `ref` joins channels to it."""
+    sources = expand_folders(inputs)
+    if reference_files(ref) and len(sources) > 1:
+        raise InputError("--ref belongs to one recording; run the command once for each")
+    return sources
 
 
 def expand_folders(inputs: Sequence[Path]) -> list[Path]:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Job, expand_folders, plan_jobs, refuse_overwriting, run_jobs
+from cpr_dl.cli._batch import Job, find_sources, plan_jobs, refuse_overwriting, run_jobs
 from cpr_dl.cli._cases import (
     Circulation,
     Model,
@@ -59,9 +59,7 @@ def command(
     if output is None and format_name:
         raise InputError("--format is for files; give -o a file or a folder too")
     if output is None:
-        sources = expand_folders(inputs)
-        if ref and len(sources) > 1:
-            raise InputError("--ref belongs to one recording; run the command once for each")
+        sources = find_sources(inputs, ref)
         planned = [Job(source, Path(), len(sources) == 1) for source in sources]
     else:
         planned = plan_jobs(inputs, output, f"_advice.{format_name or 'csv'}", ref)

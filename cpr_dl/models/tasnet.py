@@ -57,8 +57,6 @@ class TasNet(Network):
         self.lag = (round(delay_s * RATE_HZ / hop) - 1) * hop
         if self.lag < hop:
             raise InputError(f"delay_s={delay_s} is too short; the least is {2 * hop / RATE_HZ}")
-        if revision_width and not (templates or uses_reference):
-            raise InputError("the second pass needs templates; set revision_width=0")
         if head_width and not causal:
             raise InputError("advice must not look ahead; set head_width=0 when causal=false")
         self.bands, self.uses_reference, self.causal = bands, uses_reference, causal
@@ -110,8 +108,9 @@ class TasNet(Network):
 
         level = frames.level[..., None, None]
         sources = [frames.views[:, :, :3]]
-        if self.templates is not None:
+        if self.templates is not None or self.revision is not None:
             keys = _keys(self.encoder, frames, state)
+        if self.templates is not None:
             sources.append(self.templates(context, keys, frames.fine) / level)
         # All but the first head, which follows the last compression or two and is noisy.
         steady = [source[:, :, 1:].flatten(3) for source in sources[1:]]
@@ -130,6 +129,7 @@ class TasNet(Network):
         gain = frames.level * (compression_logit + 2).sigmoid()
         artifact = self.decoder(torch.cat((spectrum, correction), -1), detail, gain, state)
         if self.revision is not None:
+            # It matches compressions by the reference's keys where there is one.
             correction = self.revision(frames, artifact.detach(), hidden, keys, state)
             artifact = artifact + (gain * correction).transpose(0, 1).flatten(1)
         logits = None

@@ -40,13 +40,15 @@ def atrial_waves(rng: Generator, length: int) -> Floats:
 def _from_another_angle(rng: Generator, ecg: Floats) -> Floats:
     """One phase shift for all frequencies, which turns an R into an RS and keeps its width."""
     analytic = hilbert(ecg, next_fast_len(len(ecg)))[: len(ecg)]
-    turned = (analytic * np.exp(1j * rng.normal(0, 0.6))).real
-    return np.asarray(turned * np.ptp(ecg) / max(np.ptp(turned), 1e-9))
+    return _as_large_as(ecg, (analytic * np.exp(1j * rng.normal(0, 0.6))).real)
 
 
 def _waxing_and_waning(rng: Generator, ecg: Floats) -> Floats:
     swell = coloured_noise(rng, len(ecg), log_uniform(rng, 0.1, 0.5), 3.0)
-    changed = ecg * np.exp(rng.uniform(0.1, 0.5) * swell)
+    return _as_large_as(ecg, ecg * np.exp(rng.uniform(0.1, 0.5) * swell))
+
+
+def _as_large_as(ecg: Floats, changed: Floats) -> Floats:
     return changed * amplitude_mv(ecg) / max(amplitude_mv(changed), 1e-9)
 
 
@@ -56,6 +58,5 @@ def _pacing_spikes(rng: Generator, length: int) -> Floats:
     since_s = (np.arange(length) / RATE_HZ + rng.uniform(0, period_s)) % period_s - 0.04
     spike = np.exp(-((since_s / rng.uniform(0.005, 0.012)) ** 2) / 2)
     recovery = np.exp(-np.abs(since_s) / rng.uniform(0.02, 0.1)) * (since_s > 0)
-    return (
-        rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0) * (spike - rng.uniform(0, 0.3) * recovery)
-    )
+    height: float = rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0)
+    return np.asarray(height * (spike - rng.uniform(0, 0.3) * recovery))

@@ -13,7 +13,7 @@ COMPRESSIONS = ("none", "manual", "mechanical")
 
 @dataclass(frozen=True)
 class Source:
-    """A file and what `read` needs to open it. `lead` picks a WFDB signal by position."""
+    """A file and what `read` needs to open it. `lead` picks the ECG by position, not name."""
 
     name: str
     path: Path
@@ -24,13 +24,8 @@ class Source:
     lead: int | None = None
 
     def read(self) -> Recording:
-        if self.lead is None:
-            return read(self.path, self.fs, self.units, self.ecg, refs=dict(self.refs))
-        import wfdb
-
-        # By position, because vfdb gives both of its leads the same name.
-        record = wfdb.rdrecord(str(self.path.with_suffix("")), channels=[self.lead])
-        return Recording(record.p_signal[:, 0], float(record.fs))
+        ecg = self.ecg if self.lead is None else self.lead
+        return read(self.path, self.fs, self.units, ecg, refs=dict(self.refs))
 
 
 @dataclass(frozen=True)

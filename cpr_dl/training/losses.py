@@ -48,7 +48,7 @@ class JointLoss:
     best_suppression_db: float = 22.0
     amsa_weight: float = 3.0
     rhythm_weight: float = 4.0
-    compression_weight: float = 2.0
+    compression_weight: float = 3.0
     settle_s: float = 1.0
     rhythm_settle_s: float = 3.0
     amsa_shortfall_weight: float = 0.0

@@ -12,7 +12,9 @@ _FEWEST_WEIGHTS = 4096
 
 def store_as_int8(model: onnx.ModelProto) -> None:
     graph = model.graph
-    learned = {name for n in graph.node if n.op_type in ("MatMul", "LSTM") for name in n.input}
+    learned = {
+        name for n in graph.node if n.op_type in ("MatMul", "Gemm", "LSTM") for name in n.input
+    }
     for tensor in [tensor for tensor in graph.initializer if tensor.name in learned]:
         weights, name = numpy_helper.to_array(tensor), tensor.name
         if weights.size < _FEWEST_WEIGHTS:

@@ -6,6 +6,7 @@ import platform
 import sys
 import warnings
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,8 @@ from cpr_dl.training.tracking import log_results, tracked
 from cpr_dl.training.weights import load_weights, versions
 
 _RESUME_HINT = "run the same command with output_dir={} to go on"
+# A run whose record lacks these began before they existed, and goes on without them.
+_LATER_SETTINGS = (("network", "revision_width"), ("loss", "amsa_shortfall_weight"))
 
 
 def train(config: Config, callbacks: Sequence[Callback] = ()) -> dict[str, float]:
@@ -38,12 +41,16 @@ def train(config: Config, callbacks: Sequence[Callback] = ()) -> dict[str, float
     torch.set_flush_denormal(True)
     folder = Path(config["output_dir"])
     last = folder / "checkpoints/last.ckpt"
+    record = folder / "run.json"
+    earlier = json.loads(record.read_text()) if last.is_file() and record.is_file() else None
+    if earlier:
+        config = _without_later_settings(config, earlier)
     module = build_module(config)
     data = build_data(config, module.network.uses_reference)
     facts = _facts(config, data.sources.fingerprint())
     if last.is_file():
         load_weights(last)
-        _check_same_run(folder, facts)
+        _check_same_run(folder, facts, earlier or facts)
     _describe(folder, config, facts)
 
     table = MetricsTable(folder / "metrics.csv")
@@ -112,9 +119,15 @@ def _facts(config: Config, fingerprint: str) -> Config:
     }
 
 
-def _check_same_run(folder: Path, facts: Config) -> None:
-    record = folder / "run.json"
-    earlier = json.loads(record.read_text()) if record.is_file() else facts
+def _without_later_settings(config: Config, earlier: Config) -> Config:
+    config = deepcopy(config)
+    for group, name in _LATER_SETTINGS:
+        if name not in earlier["model"][group]:
+            config["model"][group].pop(name, None)
+    return config
+
+
+def _check_same_run(folder: Path, facts: Config, earlier: Config) -> None:
     for name in ("seed", "data_fingerprint", "model"):
         if earlier[name] != facts[name]:
             raise InputError(

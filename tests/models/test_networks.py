@@ -16,6 +16,7 @@ NETWORKS = {
     "revised offline": {**SMALL, "causal": False, "head_width": 0, "revision_width": 8},
     "lite": {"architecture": "lite", "bands": 8, "width": 16, "band_width": 8, "filters": 16},
     "plain": {**SMALL, "templates": 0, "head_width": 0, "delay_s": 0.256},
+    "plain revised": {**SMALL, "templates": 0, "delay_s": 0.256, "revision_width": 8},
     "verboom2020": {"architecture": "verboom2020", "basis": 12},
 }
 

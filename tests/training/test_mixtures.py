@@ -63,6 +63,13 @@ def test_the_loss_is_finite_and_least_for_the_truth(loss, recipe):
     assert sum(loss(Output(truth + batch.ecg / 2), batch, 16).values()) > best + 0.5
 
 
+def test_too_low_an_amsa_can_cost_more_than_too_high_a_one():
+    batch = many(class_shares={"coarse_vf": 1.0})
+    loss = JointLoss(amsa_weight=3, amsa_shortfall_weight=6)
+    low, high = (loss(Output(batch.mixture - g * batch.ecg), batch, 16)["amsa"] for g in (0.5, 2))
+    assert low.item() == pytest.approx(3 * high.item(), rel=0.02)
+
+
 def test_training_on_what_a_filter_leaves_behind():
     batch = draws(
         [(0, 0, i) for i in range(12)], filtered_share=1, no_artifact_share=0, snr_db=(-9, 0)

@@ -66,6 +66,14 @@ def test_a_stopped_run_goes_on_to_the_same_weights(tiny, tmp_path):
         train(compose([*stopped, "seed=1"]))
 
 
+def test_a_run_that_began_before_a_setting_existed_goes_on_without_it(tiny, tmp_path):
+    run = [*tiny, "model=tasnet-ref", f"output_dir={tmp_path}"]
+    earlier = ["~model.network.revision_width", "~model.loss.amsa_shortfall_weight"]
+    train(compose([*run, *earlier, "time_limit_min=1e-6"]))
+    assert train(compose(run))["epoch"] == 2
+    assert load_weights(tmp_path).network.revision is None
+
+
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_killed_run_goes_on_from_its_checkpoint(tiny, tmp_path, stop):
     overrides = [*tiny, f"output_dir={tmp_path}"]
