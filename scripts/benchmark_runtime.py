@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -55,30 +56,37 @@ def minutes_of_cpr(count: int) -> tuple[Floats, Floats]:
 def steps(models: dict[str, Model]) -> None:
     print("| model | hop, s | step p50, ms | p99 | maximum | `push` over step | faster |")
     print("|---|---|---|---|---|---|---|")
-    noise, slowest_ms = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32), None
-    for name, model in models.items():
-        hop, repeats = model.metadata.hop, 300 if slowest_ms is None else 5000
+    noise = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32)
+    steps_s: dict[str, list[float]] = {name: [] for name in models}
+    pushes_s: dict[str, list[float]] = {name: [] for name in models}
+    # In turns, so that a busy spell on the machine slows every model alike.
+    for _, (name, model) in product(range(50), models.items()):
+        hop, repeats = model.metadata.hop, 10 if name == "verboom2020" else 100
         step = partial(model.run, noise[:, :hop].copy(), model.cold_state())
-        step_ms = 1000 * seconds(step, repeats)
         push = partial(Stream(FS, model).push, noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]})
-        p50, p99, most = np.percentile(step_ms, (50, 99, 100))
-        push_ms = 1000 * np.median(seconds(push, repeats))
-        slowest_ms = slowest_ms or p50
+        steps_s[name].extend(seconds(step, repeats))
+        pushes_s[name].extend(seconds(push, repeats))
+    for name, model in models.items():
+        p50, p99, most = 1000 * np.percentile(steps_s[name], (50, 99, 100))
+        push_ms, verboom_ms = (
+            1000 * np.median(x) for x in (pushes_s[name], steps_s["verboom2020"])
+        )
         print(
-            f"| `{name}` | {hop / RATE_HZ} | {p50:.3f} | {p99:.3f} | {most:.2f} "
-            f"| {push_ms / p50:.2f} | {slowest_ms / p50:.1f} times |"
+            f"| `{name}` | {model.metadata.hop / RATE_HZ} | {p50:.3f} | {p99:.3f} | {most:.2f} "
+            f"| {push_ms / p50:.2f} | {verboom_ms / p50:.1f} times |"
         )
 
 
 def whole_recordings() -> None:
-    print("\n| model | 3 min, times real time | 30 min |\n|---|---|---|")
+    print("\n| model | 3 min, times real time: median (range) | 30 min |\n|---|---|---|")
     for name in shipped_models():
-        speeds = []
-        for minutes in (3, 30):
+        cells = []
+        for minutes, repeats in ((3, 15), (30, 3)):
             ecg = np.random.default_rng(0).standard_normal(minutes * 60 * FS)
             run = partial(clean, ecg, FS, name, {"depth": ecg[::-1]})
-            speeds.append(f"{minutes * 60 / seconds(run, 1)[0]:,.0f}")
-        print(f"| `{name}` | {' | '.join(speeds)} |")
+            least, median, most = np.percentile(minutes * 60 / seconds(run, repeats), (0, 50, 100))
+            cells.append(f"{median:,.0f} ({least:,.0f} to {most:,.0f})")
+        print(f"| `{name}` | {' | '.join(cells)} |")
 
 
 def commands(scratch: Path) -> None:
