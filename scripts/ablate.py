@@ -19,6 +19,7 @@ VARIANTS = {
     "look-ahead 0.25 s": ["model.network.delay_s=0.256"],
     "look-ahead 1 s": ["model.network.delay_s=1.024"],
     "no templates": ["model.network.templates=0"],
+    "a second pass": ["model.network.revision_width=96"],
     "no harvested artifact": ["artifact.recipe.harvested_share=0"],
     "no real artifact at all": ["artifact=simulated"],
     "no rhythm head": ["model.network.head_width=0"],

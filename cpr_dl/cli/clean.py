@@ -43,8 +43,8 @@ def command(
         str,
         typer.Option(
             metavar="M",
-            help="tasnet, tasnet-offline, tasnet-ref, an ONNX file, or a classical filter "
-            "such as mcramp, kalman-harmonic or rls.",
+            help="tasnet, tasnet-offline, tasnet-ref, tasnet-lite, an ONNX file, or a classical "
+            "filter such as mcramp, kalman-harmonic or rls.",
         ),
     ] = "tasnet",
     option: Annotated[
