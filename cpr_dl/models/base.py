@@ -55,6 +55,16 @@ def with_history(state: State, name: str, new: Tensor, kept: int, dim: int = -1)
     return joined
 
 
+def time_first(x: Tensor) -> Tensor:
+    """[batch, time, n] as [time, batch, n]. For one row it is a reshape, which export can merge."""
+    return x.reshape(-1, 1, int(x.shape[2])) if x.shape[0] == 1 else x.transpose(0, 1)
+
+
+def batch_first(x: Tensor) -> Tensor:
+    """The way back from `time_first`."""
+    return x.reshape(1, -1, int(x.shape[2])) if x.shape[1] == 1 else x.transpose(0, 1)
+
+
 def zeroed(layer: nn.Linear) -> nn.Linear:
     """A layer that starts silent, so that adding it leaves a trained network as it was."""
     for parameter in layer.parameters():

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from cpr_dl.models.base import State, with_history
+from cpr_dl.models.base import State, batch_first, with_history
 from cpr_dl.models.encoder import band_waves
 
 OVERLAP = 8
@@ -28,10 +28,10 @@ class Decoder(nn.Module):
     def forward(self, coefficients: Tensor, detail: Tensor, gain: Tensor, state: State) -> Tensor:
         """From [time, batch, coefficients], samples to add and a gain, to [batch, samples]."""
         frames = nn.functional.linear(coefficients, self.basis) + detail
-        return self.overlap_add(frames * gain, state)
+        return self.overlap_add(frames @ self.fade * gain, state)
 
     def overlap_add(self, frames: Tensor, state: State) -> Tensor:
-        """From [time, batch, hop + `OVERLAP`] to [batch, samples]."""
-        frames = frames.transpose(0, 1) @ self.fade
+        """From faded frames, [time, batch, 2 * hop], to [batch, samples]."""
+        frames = batch_first(frames)
         tails = with_history(state, "overlap", frames[..., self.hop :], 1, 1)
         return (frames[..., : self.hop] + tails[:, :-1]).flatten(1)

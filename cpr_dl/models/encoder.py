@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from cpr_dl.models.base import State, with_history
+from cpr_dl.models.base import State, batch_first, time_first, with_history
 from cpr_dl.synthesis import RATE_HZ
 
 # The filter bank is sampled every second sample, so that past compressions can be aligned finely.
@@ -118,11 +118,11 @@ class Encoder(nn.Module):
         batch, spectrum = int(signal.shape[0]), 2 * self.bands
         samples = self._without_baseline(signal.reshape(batch, -1, self.hop), state)
         samples = with_history(state, f"{self.name}_samples", samples, self.window - self.hop)
-        frames = windows(samples, self.window, self.hop).transpose(0, 1).contiguous()
+        frames = time_first(windows(samples, self.window, self.hop)).contiguous()
         fine, views = (frames @ self.filters).split(
             [self.hop // FINE_STEP * spectrum, 3 * spectrum], -1
         )
-        fine = fine.transpose(0, 1).reshape(batch, -1, spectrum)
+        fine = batch_first(fine).reshape(batch, -1, spectrum)
         fine = with_history(state, f"{self.name}_spectra", fine, self.memory // FINE_STEP, 1)
         level = (views.square().mean(-1, keepdim=True) + self.floor**2).sqrt()
         if not self.causal:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from cpr_dl.models.base import Network, Output, Recurrent, State, with_history, zeroed
+from cpr_dl.models.base import Network, Output, Recurrent, State, time_first, with_history, zeroed
 from cpr_dl.models.decoder import OVERLAP, Decoder
 from cpr_dl.models.encoder import PAST, RECENT_BEHIND, frame_filters, windows
 
@@ -67,7 +67,7 @@ class LiteTasNet(Network):
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         batch, spectra = int(ecg.shape[0]), 2 * _VIEWS * self.bands
         samples = with_history(state, "ecg_samples", ecg, self.window - self.hop)
-        frames = windows(samples, self.window, self.hop).transpose(0, 1).reshape(-1, self.window)
+        frames = time_first(windows(samples, self.window, self.hop)).reshape(-1, self.window)
         views, recent = (frames @ self.analysis).split([spectra, self.recent], 1)
         level = views.norm(dim=1, keepdim=True) / spectra**0.5 + _QUIETEST_MV
         views, recent = (views / level).reshape(-1, 2 * _VIEWS, self.bands), recent / level
@@ -86,11 +86,10 @@ class LiteTasNet(Network):
         coefficients = self.encode(torch.cat((recent, spectrum), 1))
         hidden = self.read_refiner(torch.cat((coefficients.abs(), summary, context), 1)).relu()
         masked = torch.cat((spectrum, coefficients * self.mask(hidden).sigmoid()), 1)
-        compression_logit = functional.linear(context, 4 * self.detect.weight, self.detect.bias)
-        gain = level * (compression_logit + 2).sigmoid()
-        frames = functional.linear(masked, self.decoder.basis) * gain
-        artifact = self.decoder.overlap_add(frames.reshape(-1, batch, self.hop + OVERLAP), state)
-        return Output(artifact, compression_logit=compression_logit.reshape(-1, batch).T)
+        gate = functional.linear(context, 4 * self.detect.weight, self.detect.bias + 2)
+        frames = masked @ (self.decoder.basis.T @ self.decoder.fade) * (level * gate.sigmoid())
+        artifact = self.decoder.overlap_add(frames.reshape(-1, batch, 2 * self.hop), state)
+        return Output(artifact, compression_logit=gate.reshape(-1, batch).T - 2)
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T
