@@ -116,4 +116,5 @@ class Recurrent(nn.Module):
 
 def _shaped(memory: Tensor, *shape: int) -> Tensor:
     """A reshape that changes nothing would still be an operator in the exported graph."""
-    return memory if memory.reshape(shape).shape == memory.shape else memory.reshape(shape)
+    reshaped = memory.reshape(shape)
+    return memory if reshaped.shape == memory.shape else reshaped

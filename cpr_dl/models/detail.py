@@ -38,7 +38,7 @@ class Detail(nn.Module):
         mixture = recent[..., RECENT_BEHIND - self.span // 2 : RECENT_BEHIND + self.span // 2]
         waves = functional.linear(spectra, self.synthesise)
         views = torch.cat((mixture.unsqueeze(2) - waves, 0.5 * waves[:, :, :1]), 2)
-        # Gathered a step at a time, which onnxruntime does far faster than sample by sample.
+        # Not `windows`, which in export fixes the leading axes, and here time is one of them.
         steps = 5 * views.transpose(2, 3).reshape(-1, batch, self.span // _STEP, self.views * _STEP)
         places = torch.arange(self.frame // _STEP)[:, None] + torch.arange(self.window // _STEP)
         coefficients = self.encode(steps[:, :, places].flatten(3))

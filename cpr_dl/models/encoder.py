@@ -33,7 +33,7 @@ def band_waves(bands: int, length: int) -> Tensor:
 
 
 def windows(signal: Tensor, length: int, step: int) -> Tensor:
-    """`unfold` along the last axis, in a form that ONNX takes when that axis varies in length."""
+    """`unfold` along the last axis, in a form that ONNX takes when only that axis varies."""
     if not torch.onnx.is_in_onnx_export():
         return signal.unfold(-1, length, step)
     # In the largest blocks that fit, which onnxruntime gathers far faster than single samples.
