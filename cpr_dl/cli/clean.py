@@ -26,7 +26,7 @@ from cpr_dl.progress import progress_bar
 if TYPE_CHECKING:
     from cpr_dl.recording import Recording
 
-_ARGUMENTS_OF_CLEAN = {"ecg", "fs", "method", "references", "progress"}
+_ARGUMENTS_OF_CLEAN = {"ecg", "fs", "method", "references", "progress", "with_advice"}
 
 
 def command(
@@ -104,6 +104,7 @@ def _clean_one(
             method,
             references=recording.references,
             progress=advance,
+            with_advice=False,
             **options,
         )
     write(job.target, recording, {"clean": parts.ecg, "artifact": parts.artifact}, format_name)

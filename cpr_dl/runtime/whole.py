@@ -30,6 +30,7 @@ def clean(
     references: Mapping[str, ArrayLike] | None = None,
     *,
     progress: Progress | None = None,
+    with_advice: bool = True,
     **options: Any,
 ) -> Separation:
     """Split an ECG in millivolts into the heart's signal and the compression artifact.
@@ -40,6 +41,7 @@ def clean(
         method: A shipped model, an ONNX file, or a classical filter.
         references: Channels on the ECG's grid, by kind: impedance, acceleration, depth, pressure.
         progress: Called with each number of seconds done.
+        with_advice: As for `Stream`.
         **options: A filter's settings. A model that uses a reference takes `reference=KIND`.
     """
     if isinstance(method, str) and method in METHODS:
@@ -60,7 +62,7 @@ def clean(
         references = {kind: references[kind]}
     if options:
         raise InputError(f"{model.path.stem} has no option {min(options)!r}; leave it out")
-    return separate(ecg, fs, references, model, progress=progress)
+    return separate(ecg, fs, references, model, progress=progress, with_advice=with_advice)
 
 
 def advise(
@@ -87,9 +89,10 @@ def separate(
     advisor: AdvisorSettings | None = None,
     *,
     progress: Progress | None = None,
+    with_advice: bool = True,
 ) -> Separation:
     """`clean` and `advise` in one pass of a model."""
-    signal, stream = _checked_ecg(ecg), Stream(fs, model, advisor)
+    signal, stream = _checked_ecg(ecg), Stream(fs, model, advisor, with_advice=with_advice)
     channels = checked_references(references, len(signal))
     channels = {k: x for k, x in channels.items() if k in REFERENCE_KINDS and np.isfinite(x).any()}
     if stream.model.uses_reference and not channels:
