@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -20,6 +21,7 @@ import numpy as np
 
 from cpr_dl.arrays import Floats
 from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
+from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.randomness import rms
 from cpr_dl.synthesis.simulator import simulate_artifact
@@ -54,26 +56,29 @@ def minutes_of_cpr(count: int) -> tuple[Floats, Floats]:
 
 
 def steps(models: dict[str, Model]) -> None:
-    print("| model | hop, s | step p50, ms | p99 | maximum | `push` over step | faster |")
+    print("| model | step p50, ms | p99 | maximum | faster | `push` over step | unbound, ms |")
     print("|---|---|---|---|---|---|---|")
     noise = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32)
-    steps_s: dict[str, list[float]] = {name: [] for name in models}
-    pushes_s: dict[str, list[float]] = {name: [] for name in models}
+    times_s: dict[tuple[str, str], list[float]] = defaultdict(list)
     # In turns, so that a busy spell on the machine slows every model alike.
     for _, (name, model) in product(range(50), models.items()):
         hop, repeats = model.metadata.hop, 10 if name == "verboom2020" else 100
-        step = partial(model.run, noise[:, :hop].copy(), model.cold_state())
-        push = partial(Stream(FS, model).push, noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]})
-        steps_s[name].extend(seconds(step, repeats))
-        pushes_s[name].extend(seconds(push, repeats))
-    for name, model in models.items():
-        p50, p99, most = 1000 * np.percentile(steps_s[name], (50, 99, 100))
-        push_ms, verboom_ms = (
-            1000 * np.median(x) for x in (pushes_s[name], steps_s["verboom2020"])
-        )
+        channels = noise[: 1 + model.uses_reference, :hop].copy()
+        samples, references = noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]}
+        calls = {
+            "step": partial(RunningModel(model).run, channels),
+            "push": partial(Stream(FS, model).push, samples, references),
+            "unbound": partial(model.run, channels, model.cold_state()),
+        }
+        for kind, call in calls.items():
+            times_s[name, kind].extend(seconds(call, repeats))
+    median_ms = {key: 1000 * np.median(times) for key, times in times_s.items()}
+    for name in models:
+        p50, p99, most = 1000 * np.percentile(times_s[name, "step"], (50, 99, 100))
         print(
-            f"| `{name}` | {model.metadata.hop / RATE_HZ} | {p50:.3f} | {p99:.3f} | {most:.2f} "
-            f"| {push_ms / p50:.2f} | {verboom_ms / p50:.1f} times |"
+            f"| `{name}` | {p50:.3f} | {p99:.3f} | {most:.2f} "
+            f"| {median_ms['verboom2020', 'step'] / p50:.1f} times "
+            f"| {median_ms[name, 'push'] / p50:.2f} | {median_ms[name, 'unbound']:.3f} |"
         )
 
 

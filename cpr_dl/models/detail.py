@@ -34,6 +34,14 @@ class Detail(nn.Module):
 
         `spectra` is [time, batch, 1 + templates, 2 * bands]: the artifact so far, then templates.
         """
+        coefficients = self.coefficients(recent, spectra)
+        signed = torch.cat((coefficients, -coefficients), -1).relu()
+        hidden = (self.read(signed) + self.read_context(context).unsqueeze(2)).relu()
+        samples: Tensor = self.decode(coefficients * self.mask(hidden).sigmoid())
+        return 0.3 * samples.reshape(-1, int(recent.shape[1]), self.frame)
+
+    def coefficients(self, recent: Tensor, spectra: Tensor) -> Tensor:
+        """[time, batch, places, filters], linear in both."""
         batch = int(recent.shape[1])
         mixture = recent[..., RECENT_BEHIND - self.span // 2 : RECENT_BEHIND + self.span // 2]
         waves = functional.linear(spectra, self.synthesise)
@@ -41,8 +49,5 @@ class Detail(nn.Module):
         # Not `windows`, which in export fixes the leading axes, and here time is one of them.
         steps = 5 * views.transpose(2, 3).reshape(-1, batch, self.span // _STEP, self.views * _STEP)
         places = torch.arange(self.frame // _STEP)[:, None] + torch.arange(self.window // _STEP)
-        coefficients = self.encode(steps[:, :, places].flatten(3))
-        signed = torch.cat((coefficients, -coefficients), -1).relu()
-        hidden = (self.read(signed) + self.read_context(context).unsqueeze(2)).relu()
-        samples: Tensor = self.decode(coefficients * self.mask(hidden).sigmoid())
-        return 0.3 * samples.reshape(-1, batch, self.frame)
+        coefficients: Tensor = self.encode(steps[:, :, places].flatten(3))
+        return coefficients

@@ -113,7 +113,7 @@ class TasNet(Network):
         if self.templates is not None:
             sources.append(self.templates(context, keys, frames.fine) / level)
         # All but the first head, which follows the last compression or two and is noisy.
-        steady = [source[:, :, 1:].flatten(3) for source in sources[1:]]
+        steady = [heads[:, :, 1:].flatten(3) for heads in sources[1:] if heads.shape[2] > 1]
         if not self.causal:
             sources.append(frames.views[:, :, 3:])
         if self.uses_reference:

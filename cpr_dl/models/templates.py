@@ -62,13 +62,17 @@ class Templates(nn.Module):
         half = int(values.shape[-1]) // 2
         return templates.reshape(batch, self.heads, -1, 2, half).permute(2, 0, 1, 3, 4)
 
-    def _average(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        step = torch.arange(keys.shape[1], device=keys.device)
-        frame = torch.arange(queries.shape[2], device=keys.device)
+    def bias(self, frames: int, steps: int) -> Tensor:
+        """[heads, frames, steps] to add to the scores, for the distance of each step."""
+        step = torch.arange(steps, device=self.fading_per_s.device)
+        frame = torch.arange(frames, device=step.device)
         back = (frame * self.stride + (self.memory + self.stride - 1))[:, None] - step
         back_s = (back if self.causal else back.abs()) * (FINE_STEP / RATE_HZ)
         allowed = (back_s >= _NEAREST_S) & (back.abs() <= self.memory)
-        bias = torch.where(allowed, -back_s * self.fading_per_s[:, None, None], -1e4)
+        return torch.where(allowed, -back_s * self.fading_per_s[:, None, None], -1e4)
+
+    def _average(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        bias = self.bias(queries.shape[2], keys.shape[1])
         scores = torch.baddbmm(bias.flatten(0, 1), queries.flatten(1, 2), keys.transpose(1, 2))
         return (scores.softmax(-1) @ values).reshape(
             int(keys.shape[0]), self.heads, -1, int(values.shape[-1])

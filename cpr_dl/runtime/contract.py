@@ -8,6 +8,7 @@ from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.errors import InputError
 
 FORMAT_VERSION = 1
+OPSET = 17
 STATE_IN, STATE_OUT = "state_", "next_state_"
 
 
@@ -21,6 +22,7 @@ class Metadata:
         causal: False if each call must be given its own context, past and future.
         classes: The order of the rhythm probabilities; empty without a rhythm head.
         thresholds: Settings of the advisor that were calibrated with these weights.
+        in_place: States whose input and output may share memory in a call of one hop.
     """
 
     rate_hz: float
@@ -31,6 +33,7 @@ class Metadata:
     thresholds: dict[str, float] = field(default_factory=dict)
     basis_signals: list[list[float]] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+    in_place: list[str] = field(default_factory=list)
 
     def properties(self) -> dict[str, str]:
         delay_s = (self.hop + self.lag) / self.rate_hz if self.causal else None
@@ -57,6 +60,7 @@ class Metadata:
                 and 0 < parsed.hop <= 60 * parsed.rate_hz
                 and 0 <= parsed.lag <= 60 * parsed.rate_hz
                 and tuple(parsed.classes) in ((), RHYTHMS)
+                and isinstance(parsed.in_place, list)
             )
         except (TypeError, ValueError):
             is_sound = False

@@ -29,7 +29,7 @@ class Model:
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
         # With its length known, a graph loses a sixth of its operators to constants.
-        self._one_hop = _session(self.path, self.metadata.hop)
+        self.one_hop_session = _session(self.path, self.metadata.hop)
         shapes = {port.name: port.shape for port in self.session.get_inputs()}
         self.uses_reference = "reference" in shapes
         self.advises = bool(self.metadata.classes)
@@ -61,7 +61,8 @@ class Model:
         feed = {"ecg": channels[:1], **state}
         if self.uses_reference:
             feed["reference"] = channels[1:]
-        session = self._one_hop if channels.shape[1] == self.metadata.hop else self.session
+        is_one_hop = channels.shape[1] == self.metadata.hop
+        session = self.one_hop_session if is_one_hop else self.session
         outputs: list[Floats] = session.run(self._outputs, feed)
         state.update(zip(self._state_shapes, outputs, strict=False))
         return outputs[len(state) :]

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpr_dl.arrays import Floats
 from cpr_dl.runtime.model import Model
+from cpr_dl.runtime.running import RunningModel
 
 # A call's cost grows with the square of its length once that exceeds the model's memory.
 _HOPS_A_CALL = 48
@@ -29,7 +30,7 @@ class Runner:
         self._hop, self._lag = model.metadata.hop, model.metadata.lag
         self._waiting: Floats = np.empty((1 + model.uses_reference, 0), np.float32)
         self._last = np.zeros((len(self._waiting), 1), np.float32)
-        self._state = model.cold_state()
+        self._running = RunningModel(model)
         self.delay = self._hop + self._lag
 
     def push(self, channels: Floats) -> list[Step]:
@@ -49,7 +50,7 @@ class Runner:
         while hops := min(self._waiting.shape[1] // self._hop, _HOPS_A_CALL):
             ready = self._waiting[:, : hops * self._hop]
             self._waiting = self._waiting[:, hops * self._hop :]
-            outputs = self._model.run(ready, self._state)
+            outputs = self._running.run(ready)
             steps.append(Step(ready[0], *[output[0] for output in outputs]))
         return steps
 

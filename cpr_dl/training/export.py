@@ -4,7 +4,9 @@ import io
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 import onnx
@@ -13,18 +15,20 @@ from torch import Tensor, nn
 
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.files import whole_output
 from cpr_dl.models.base import State
-from cpr_dl.runtime.contract import FORMAT_VERSION, STATE_IN, STATE_OUT, Metadata
+from cpr_dl.runtime.contract import FORMAT_VERSION, OPSET, STATE_IN, STATE_OUT, Metadata
 from cpr_dl.runtime.model import Model
+from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.training.fusion.branches import with_step
+from cpr_dl.training.fusion.step import FusedStep, can_fuse
 from cpr_dl.training.quantise import store_as_int8
 from cpr_dl.training.weights import Weights, versions
 
-OPSET = 17
 TOLERANCE = 1e-3
 _INT8_TOLERANCE = 0.1
 _CHECKED_HOPS = (40, 1, 2, 7, 1, 33)
@@ -65,13 +69,32 @@ def export(weights: Weights, path: str | os.PathLike[str], int8: bool = False) -
     graph = _Graph(weights)
     model = _to_onnx(graph, weights)
     with whole_output(path) as draft:
-        draft.write_bytes(model.SerializeToString())
-        vectors = _checked_vectors(graph, Model(draft), TOLERANCE)
+        vectors = _written(model, draft, graph, TOLERANCE)
         if int8:
             store_as_int8(model)
-            draft.write_bytes(model.SerializeToString())
-            vectors = _checked_vectors(graph, Model(draft), _INT8_TOLERANCE)
+            vectors = _written(model, draft, graph, _INT8_TOLERANCE)
+        elif can_fuse(graph.network):
+            try:
+                step = FusedStep(graph.network, graph.calibration, graph.cold)
+                vectors = _written(with_step(model, step), draft, graph, TOLERANCE)
+            except Exception:  # an edited network can trip the fusion in any way
+                # A run of days must not end without its model for the sake of a faster step.
+                warnings.warn(
+                    f"{draft.name}: the fused step does not match this network, so the model goes "
+                    "without it, and calls of one hop take longer",
+                    InputWarning,
+                    stacklevel=2,
+                )
+                vectors = _written(model, draft, graph, TOLERANCE)
         draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
+
+
+def _written(
+    model: onnx.ModelProto, path: Path, graph: _Graph, tolerance: float
+) -> dict[str, object]:
+    onnx.checker.check_model(model)
+    path.write_bytes(model.SerializeToString())
+    return _checked_vectors(graph, Model(path), tolerance)
 
 
 def _to_onnx(graph: _Graph, weights: Weights) -> onnx.ModelProto:
@@ -106,7 +129,6 @@ def _to_onnx(graph: _Graph, weights: Weights) -> onnx.ModelProto:
         versions=versions(),
     )
     onnx.helper.set_model_props(model, metadata.properties())
-    onnx.checker.check_model(model)
     return model
 
 
@@ -128,22 +150,29 @@ def _tidy(model: onnx.ModelProto, graph: _Graph) -> None:
 
 
 def _checked_vectors(graph: _Graph, model: Model, tolerance: float) -> dict[str, object]:
-    """Run calls of several lengths, each from the state that the last one left."""
+    """Run calls of several lengths, each from the state that the last one left, and hop by hop."""
     hop = graph.network.hop
     channels = _test_signals(sum(_CHECKED_HOPS) * hop)[: len(graph.signals)]
     state, torch_state = model.cold_state(), list(graph.cold.values())
-    calls = []
+    running, calls = RunningModel(model), []
+
+    def compare(expected: Sequence[Tensor], found: Sequence[Floats], samples: int) -> None:
+        for name, ours, theirs in zip(graph.results, expected, found, strict=False):
+            if ours.shape != theirs.shape or not np.allclose(theirs, ours.numpy(), 0, tolerance):
+                raise ExportError(
+                    f"{model.path.name}: onnxruntime and torch disagree on {name!r} "
+                    f"in a call of {samples} samples, so nothing was written"
+                )
+
     for part in np.split(channels, np.cumsum(_CHECKED_HOPS)[:-1] * hop, axis=1):
         with torch.no_grad():
             expected = graph(*torch.from_numpy(part).split(1), *torch_state)
         torch_state = expected[len(graph.results) :]
         found = model.run(part, state)
-        for name, ours, theirs in zip(graph.results, expected, found, strict=False):
-            if ours.shape != theirs.shape or not np.allclose(theirs, ours.numpy(), 0, tolerance):
-                raise ExportError(
-                    f"{model.path.name}: onnxruntime and torch disagree on {name!r} "
-                    f"in a call of {part.shape[1]} samples, so nothing was written"
-                )
+        compare(expected, found, part.shape[1])
+        if graph.network.causal:
+            steps = [running.run(x) for x in np.split(part, part.shape[1] // hop, axis=1)]
+            compare(expected, [np.concatenate(x, axis=1) for x in zip(*steps, strict=True)], hop)
         calls.append(found)
     results = {
         name: np.concatenate(parts, axis=1)[0]

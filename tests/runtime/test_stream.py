@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import cpr_dl
 from cpr_dl import Advice, Stream
 from cpr_dl.runtime import load_model, separate, shipped_models
+from cpr_dl.runtime.running import RunningModel
 
 STREAMING = [name for name in shipped_models() if load_model(name).metadata.causal]
 
@@ -97,3 +98,24 @@ def test_the_callers_buffer_is_neither_kept_nor_changed(mixture):
     np.testing.assert_array_equal(buffer, ecg)
     buffer[:] = 0
     np.testing.assert_array_equal(np.r_[first.ecg, stream.flush().ecg], cpr_dl.clean(ecg, 250).ecg)
+
+
+@pytest.mark.parametrize("name", STREAMING)
+def test_state_in_buffers_equals_state_handed_over(name):
+    model, rng = load_model(name), np.random.default_rng(0)
+    running, state = RunningModel(model), model.cold_state()
+    parts = [
+        rng.standard_normal((1 + model.uses_reference, 16 * hops), np.float32)
+        for hops in (1, 1, 1, 5, *[1] * 50, 2, 1)
+    ]
+    # Compared only at the end, since a later call must not change an earlier answer.
+    for found, part in zip([running.run(part) for part in parts], parts, strict=True):
+        for ours, theirs in zip(found, model.run(part, state), strict=True):
+            np.testing.assert_array_equal(ours, theirs)
+
+
+def test_advice_can_be_left_out(mixture):
+    ecg = mixture().ecg
+    full, bare = cpr_dl.clean(ecg, 250), cpr_dl.clean(ecg, 250, with_advice=False)
+    np.testing.assert_array_equal(bare.ecg, full.ecg)
+    assert len(full.advice) > len(bare.advice) == 0
