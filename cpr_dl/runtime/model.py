@@ -75,6 +75,8 @@ def _session(path: Path, samples: int | None = None) -> onnxruntime.InferenceSes
     options.log_severity_level = 4
     if samples:
         options.add_free_dimension_override_by_name("samples", samples)
+        # A hop's tensors are tiny, and it is faster not to share memory between them.
+        options.enable_mem_reuse = False
     try:
         return onnxruntime.InferenceSession(
             # From bytes, so that a file cannot point at other files for its weights.

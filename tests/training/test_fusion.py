@@ -1,6 +1,7 @@
 """The fused step against the network that it stands for."""
 
 import numpy as np
+import onnxruntime
 import pytest
 import torch
 
@@ -53,6 +54,16 @@ def test_an_edited_network_is_exported_without_the_step(tmp_path, monkeypatch):
     with pytest.warns(InputWarning, match="fused step does not match"):
         _, model = exported(tmp_path)
     assert "state_position" not in model.cold_state()
+
+
+@pytest.mark.parametrize("samples", [16, 32, 768])
+def test_the_length_of_a_call_can_be_fixed(samples):
+    model, options = load_model(), onnxruntime.SessionOptions()
+    options.add_free_dimension_override_by_name("samples", samples)
+    ecg = np.sin(np.arange(samples, dtype=np.float32))[None]
+    session = onnxruntime.InferenceSession(model.path, options)
+    found = session.run(["artifact"], {"ecg": ecg, **model.cold_state()})[0]
+    np.testing.assert_allclose(found, model.run(ecg, model.cold_state())[0], atol=1e-6)
 
 
 def test_the_default_model_is_shipped_with_it():

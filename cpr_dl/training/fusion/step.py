@@ -49,7 +49,9 @@ class FusedStep:
         shapes |= self.ring.shapes(2 * net.bands)
         self.state = {name: self.graph.given(STATE_IN + name, x) for name, x in shapes.items()}
 
-        fine, views, recent_mv = self._encode(self.graph.given("ecg", [1, net.hop]))
+        # A runtime told that calls are longer still checks the shapes here, so cut them to fit.
+        ecg = self.graph.given("ecg", [1, net.hop]).pick(torch.arange(net.hop))
+        fine, views, recent_mv = self._encode(ecg)
         squares = views.then("ReduceSumSquare")
         count = _VIEWS * 2 * net.bands
         level = affine(lambda x: x / count + net.encoder.floor**2, squares).then("Sqrt")
