@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -91,7 +91,14 @@ def clock_seconds(cells: Iterable[str]) -> tuple[Floats, float | None]:
     """Seconds since the first midnight (NaN if unreadable), and that midnight if dates say it."""
     seconds, dates = [], []
     period_s = DAY_S
+    before, after, whole, minute, date = "", "", "", 0, ""
     for cell in cells:
+        # Most rows differ from the last only in the fraction, and are spared the pattern.
+        fraction = cell[len(before) : len(cell) - len(after)]
+        if before and fraction.isdecimal() and cell == f"{before}{fraction}{after}"[:_MAX_CELL]:
+            seconds.append(float(f"{whole}.{fraction}") + 60 * minute)
+            dates.append(date)
+            continue
         match = _CLOCK.search(cell) if len(cell) <= _MAX_CELL else None
         if not match:
             seconds.append(np.nan)
@@ -106,11 +113,13 @@ def clock_seconds(cells: Iterable[str]) -> tuple[Floats, float | None]:
         if zone_hours:
             minute -= 60 * int(zone_hours) + int(zone_hours[0] + zone_minutes)
         seconds.append(float(f"{whole}.{fraction or 0}") + 60 * minute)
-        dates.append((cell[: match.start()] + cell[match.end() :]).strip(" T[],"))
+        date = (cell[: match.start()] + cell[match.end() :]).strip(" T[],")
+        dates.append(date)
+        before, after = (cell[: match.start(4)], cell[match.end(4) :]) if fraction else ("", "")
 
     times_s = np.array(seconds)
     present = np.flatnonzero(np.isfinite(times_s))
-    dates = [dates[row] for row in present]
+    dates = list(compress(dates, np.isfinite(times_s).tolist()))
     if midnights := _midnights(list(dict.fromkeys(dates))):
         first = midnights[dates[0]]
         times_s[present] += [midnights[date] - first for date in dates]
