@@ -20,6 +20,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from cpr_dl.arrays import Floats
+from cpr_dl.recording import Recording, read, write
 from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
@@ -111,6 +112,14 @@ def commands(scratch: Path) -> None:
         print(f"| `cpr-dl {name}` | {np.median(seconds(run, 3)):.2f} |")
 
 
+def long_files(scratch: Path, hours: int) -> None:
+    recording = Recording(np.resize(minutes_of_cpr(10)[0], hours * 3600 * FS), FS)
+    print(f"\n| {hours} h at {FS} Hz | read, s |\n|---|---|")
+    for ending in ("edf", "hea", "csv"):
+        write(path := scratch / f"long.{ending}", recording)
+        print(f"| `.{ending}` | {seconds(partial(read, path), 1)[0]:.1f} |")
+
+
 def endurance(hours: int) -> None:
     """The same hour over and over through one stream, so that any change is drift."""
     mixture, truth = minutes_of_cpr(60)
@@ -131,7 +140,7 @@ def endurance(hours: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, default=24, help="of streaming")
+    parser.add_argument("--hours", type=int, default=24, help="of the longest stream and files")
     hours = parser.parse_args().hours
     with TemporaryDirectory() as folder:
         verboom = Path(folder, "verboom2020.onnx")
@@ -143,7 +152,8 @@ def main() -> None:
         )
         whole_recordings()
         commands(Path(folder))
-    endurance(hours)
+        endurance(hours)
+        long_files(Path(folder), hours)
 
 
 if __name__ == "__main__":

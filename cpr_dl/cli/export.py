@@ -17,6 +17,7 @@ def command(
         "model.onnx"
     ),
     int8: Annotated[bool, typer.Option("--int8", help="Store the weights in a byte each.")] = False,
+    fuse: Annotated[bool, typer.Option(help="Add a faster graph for calls of one hop.")] = True,
 ) -> None:
     """Export weights to one ONNX file, with test vectors beside it."""
     with train_extra():
@@ -24,5 +25,5 @@ def command(
         from cpr_dl.training.weights import load_weights
     loaded = load_weights(weights)
     refuse_overwriting([output], [Path(weights)])
-    export(loaded, output, int8)
+    export(loaded, output, int8, fuse)
     print(f"wrote {output}")

@@ -25,7 +25,7 @@ from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 from cpr_dl.training.fusion.branches import with_step
-from cpr_dl.training.fusion.step import FusedStep, can_fuse
+from cpr_dl.training.fusion.step import can_fuse, fused_step
 from cpr_dl.training.quantise import store_as_int8
 from cpr_dl.training.weights import Weights, versions
 
@@ -64,8 +64,13 @@ class _Graph(nn.Module):
         return (*results, *state.values())
 
 
-def export(weights: Weights, path: str | os.PathLike[str], int8: bool = False) -> None:
-    """Write the model and, beside it, `NAME.vectors.json` for checking a port."""
+def export(
+    weights: Weights, path: str | os.PathLike[str], int8: bool = False, fuse: bool = True
+) -> None:
+    """Write the model and, beside it, `NAME.vectors.json` for checking a port.
+
+    `fuse` adds a faster graph for calls of one hop, where the network has one and is not `int8`.
+    """
     graph = _Graph(weights)
     model = _to_onnx(graph, weights)
     with whole_output(path) as draft:
@@ -73,12 +78,12 @@ def export(weights: Weights, path: str | os.PathLike[str], int8: bool = False) -
         if int8:
             store_as_int8(model)
             vectors = _written(model, draft, graph, _INT8_TOLERANCE)
-        elif can_fuse(graph.network):
+        elif fuse and can_fuse(graph.network):
             try:
-                step = FusedStep(graph.network, graph.calibration, graph.cold)
+                step = fused_step(graph.network, graph.calibration, graph.cold)
                 vectors = _written(with_step(model, step), draft, graph, TOLERANCE)
-            except Exception:  # an edited network can trip the fusion in any way
-                # A run of days must not end without its model for the sake of a faster step.
+            except Exception:  # an edit can trip it anywhere, in torch, onnx or the check
+                # Whoever edits the network should get its model without editing the fusion too.
                 warnings.warn(
                     f"{draft.name}: the fused step does not match this network, so the model goes "
                     "without it, and calls of one hop take longer",

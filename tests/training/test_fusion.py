@@ -1,6 +1,7 @@
 """The fused step against the network that it stands for."""
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
@@ -64,6 +65,11 @@ def test_the_length_of_a_call_can_be_fixed(samples):
     session = onnxruntime.InferenceSession(model.path, options)
     found = session.run(["artifact"], {"ecg": ecg, **model.cold_state()})[0]
     np.testing.assert_allclose(found, model.run(ecg, model.cold_state())[0], atol=1e-6)
+
+
+def test_the_general_graph_can_be_had_alone(tmp_path, run_cli):
+    assert run_cli("export", "tasnet", "--no-fuse", "-o", tmp_path / "plain.onnx")[0] == 0
+    assert "If" not in {node.op_type for node in onnx.load(tmp_path / "plain.onnx").graph.node}
 
 
 def test_the_default_model_is_shipped_with_it():

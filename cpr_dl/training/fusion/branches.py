@@ -9,14 +9,14 @@ import torch
 from onnx import helper
 
 from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, Metadata
-from cpr_dl.training.fusion.graph import Graph, Value
+from cpr_dl.training.fusion.graph import Graph, Value, shape_of
 from cpr_dl.training.fusion.ring import HISTORIES, POSITION
-from cpr_dl.training.fusion.step import FusedStep
+from cpr_dl.training.fusion.step import Step
 
 _TRACED = "traced_"
 
 
-def with_step(model: onnx.ModelProto, step: FusedStep) -> onnx.ModelProto:
+def with_step(model: onnx.ModelProto, step: Step) -> onnx.ModelProto:
     """A copy that gives calls of one hop to `step`, and whose state has the step's layout."""
     model = deepcopy(model)
     metadata = Metadata.parse({entry.key: entry.value for entry in model.metadata_props})
@@ -26,7 +26,7 @@ def with_step(model: onnx.ModelProto, step: FusedStep) -> onnx.ModelProto:
     return model
 
 
-def _chooser(traced: onnx.GraphProto, step: FusedStep, hop: int) -> onnx.GraphProto:
+def _chooser(traced: onnx.GraphProto, step: Step, hop: int) -> onnx.GraphProto:
     states = {name: _port(STATE_IN + name, x.shape) for name, x in step.state.items()}
     results = [port for port in traced.output if port.name in step.results]
     ends = [*step.results.values(), *step.state.values()]
@@ -47,21 +47,16 @@ def _chooser(traced: onnx.GraphProto, step: FusedStep, hop: int) -> onnx.GraphPr
     return helper.make_graph([*choice.nodes, choose], traced.name, inputs, outputs, constants)
 
 
-def _adapted(traced: onnx.GraphProto, step: FusedStep) -> onnx.GraphProto:
+def _adapted(traced: onnx.GraphProto, step: Step) -> onnx.GraphProto:
     """The traced graph, between changes of the state from the step's layout and back."""
     graph = Graph("adapter")
     given = {name: graph.given(STATE_IN + name, x.shape) for name, x in step.state.items()}
-    shapes = {
-        port.name.removeprefix(STATE_IN): [
-            side.dim_value for side in port.type.tensor_type.shape.dim
-        ]
-        for port in traced.input[1:]
-    }
     renamed = {port.name: _TRACED + port.name for port in traced.output}
+    shapes = {port.name.removeprefix(STATE_IN): shape_of(port.type) for port in traced.input[1:]}
     for name, shape in shapes.items():
-        value = (
-            step.ring.in_order(given[name], given[POSITION]) if name in HISTORIES else given[name]
-        )
+        value = given[name]
+        if name in HISTORIES:
+            value = step.ring.in_order(value, given[POSITION])
         renamed[STATE_IN + name] = value.reshape(*shape).name
     graph.nodes += [_with_names(node, renamed) for node in traced.node]
     graph.constants |= {tensor.name: tensor for tensor in traced.initializer}
@@ -69,10 +64,9 @@ def _adapted(traced: onnx.GraphProto, step: FusedStep) -> onnx.GraphProto:
     def returned(name: str) -> Value:
         if name == POSITION:
             return graph.constant(torch.zeros(1)).then("Identity")
-        value = graph.given(renamed[STATE_OUT + name], shapes[name]).reshape(
-            -1, given[name].shape[1]
-        )
-        return step.ring.from_order(value) if name in HISTORIES else value
+        value = graph.given(renamed[STATE_OUT + name], shapes[name])
+        rows = value.reshape(-1, given[name].shape[1])
+        return step.ring.from_order(rows) if name in HISTORIES else rows
 
     ends = [*(renamed[name] for name in step.results), *(returned(name).name for name in given)]
     return _branch("any_length", graph, ends)

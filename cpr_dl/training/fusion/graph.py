@@ -12,6 +12,7 @@ from torch import Tensor
 from cpr_dl.runtime.contract import OPSET
 
 Operand: TypeAlias = "Value | Tensor"
+Values: TypeAlias = "dict[str, Value]"
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Value:
 
     @property
     def shape(self) -> list[int]:
-        return [side.dim_value for side in self.graph.types[self.name].tensor_type.shape.dim]
+        return shape_of(self.graph.types[self.name])
 
     def then(self, operator: str, *others: Operand, **attributes: Any) -> "Value":
         return self.graph.add(operator, [self, *others], **attributes)[0]
@@ -39,6 +40,24 @@ class Value:
 
     def __truediv__(self, other: Operand) -> "Value":
         return self.then("Div", other)
+
+    def abs(self) -> "Value":
+        return self.then("Abs")
+
+    def log(self) -> "Value":
+        return self.then("Log")
+
+    def sqrt(self) -> "Value":
+        return self.then("Sqrt")
+
+    def relu(self) -> "Value":
+        return self.then("Relu")
+
+    def sigmoid(self) -> "Value":
+        return self.then("Sigmoid")
+
+    def tanh(self) -> "Value":
+        return self.then("Tanh")
 
     def reshape(self, *shape: int) -> "Value":
         return self.then("Reshape", torch.tensor(shape))
@@ -84,6 +103,10 @@ class Graph:
         schema = onnx.defs.get_schema(operator, OPSET)
         self.types |= shape_inference.infer_node_outputs(schema, node, self.types, known)
         return [Value(self, name) for name in outputs]
+
+
+def shape_of(kind: onnx.TypeProto) -> list[int]:
+    return [side.dim_value for side in kind.tensor_type.shape.dim]
 
 
 def join(*parts: Operand, axis: int = 1) -> Value:

@@ -4,7 +4,7 @@ import torch
 from onnx import TensorProto
 from torch import Tensor
 
-from cpr_dl.training.fusion.graph import Value
+from cpr_dl.training.fusion.graph import Value, Values
 
 HISTORIES = "ecg_phases", "ecg_spectra"
 POSITION = "position"
@@ -24,7 +24,7 @@ class Ring:
         return {**{name: [self.length, width] for name in HISTORIES}, POSITION: [1]}
 
     def write(
-        self, state: dict[str, Value], keys: Value, values: Value, bias: Tensor
+        self, state: Values, keys: Value, values: Value, bias: Tensor
     ) -> tuple[Value, Value, Value]:
         """Add a hop. Returns all keys and values, and `bias`, oldest step first, in their order."""
         position = state[POSITION]
@@ -38,10 +38,8 @@ class Ring:
     def in_order(self, history: Value, position: Value) -> Value:
         """The steps in memory, oldest first, as the network keeps them."""
         start = (position * torch.tensor(float(self.stride))).then("Cast", to=TensorProto.INT64)
-        rows = (start + torch.arange(self.stride, self.length)).then(
-            "Mod", torch.tensor(self.length)
-        )
-        return history.then("Gather", rows)
+        steps = start + torch.arange(self.stride, self.length)
+        return history.then("Gather", steps.then("Mod", torch.tensor(self.length)))
 
     def from_order(self, history: Value) -> Value:
         """The way back, to a ring whose position is zero."""
