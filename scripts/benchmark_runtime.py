@@ -121,13 +121,14 @@ def long_files(scratch: Path, hours: int) -> None:
 
 
 def endurance(hours: int) -> None:
-    """The same hour over and over through one stream, so that any change is drift."""
+    """The same hour over and over through one stream, hop by hop, so that any change is drift."""
     mixture, truth = minutes_of_cpr(60)
     stream, elapsed_s = Stream(RATE_HZ), 0.0
+    hops = mixture.reshape(-1, stream.model.metadata.hop)
     print("\n| hour | ΔSNR, dB | resident memory, MB | time so far, s |\n|---|---|---|---|")
     for hour in range(1, hours + 1):
         began_s = time.perf_counter()
-        ecg = np.concatenate([stream.push(part).ecg for part in np.split(mixture, 900)])
+        ecg = np.concatenate([stream.push(part).ecg for part in hops])
         elapsed_s += time.perf_counter() - began_s
         if hour in (1, 2, 20, hours):
             # What comes out trails what goes in by the model's lag.

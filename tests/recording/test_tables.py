@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cpr_dl import InputError, InputWarning, read
+from cpr_dl.recording.tables.cells import clock_seconds
 
 pytestmark = pytest.mark.filterwarnings("error::cpr_dl.InputWarning")
 
@@ -203,3 +204,9 @@ def test_a_comma_that_may_mark_thousands_is_refused(save):
 def test_an_amplitude_that_is_no_ecg_is_warned_of(save, ecg_mv, row, size):
     with pytest.warns(InputWarning, match=f"a.csv: the amplitude .* too {size}"):
         read(save("a.csv", table(ecg_mv, row=row)))
+
+
+def test_rows_of_one_second_keep_their_own_fraction_and_zone():
+    rows = ["1:02:03.5Z", "1:02:03.504Z", "1:02:03.6+01:00", "?", "1:02:03.75+01:00", "1:02:04"]
+    expected_s = [3723.5, 3723.504, 123.6, np.nan, 123.75, 3724]
+    np.testing.assert_allclose(clock_seconds(rows)[0], expected_s, rtol=0, atol=1e-9)
