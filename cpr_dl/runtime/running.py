@@ -13,7 +13,7 @@ from cpr_dl.runtime.model import Model
 class RunningModel:
     """Gives what `Model.run` gives, from a cold start, and keeps the state itself.
 
-    Handing the state to onnxruntime and back would be a quarter of a one-hop call. It lies in two
+    Handing the state to onnxruntime and back would be a fifth of a one-hop call. It lies in two
     sets of buffers instead, and each call reads one set and writes the other.
     """
 
