@@ -15,6 +15,8 @@ from cpr_dl.files import bundled
 from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, Metadata
 
 DEFAULT_MODEL = "tasnet"
+# A call's cost grows with the square of its length once that exceeds the model's memory.
+HOPS_A_LONG_CALL = 48
 
 
 class Model:
@@ -29,7 +31,10 @@ class Model:
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
         # With its length known, a graph loses a sixth of its operators to constants.
-        self.one_hop_session = _session(self.path, self.metadata.hop)
+        hop = self.metadata.hop
+        lengths = (hop, HOPS_A_LONG_CALL * hop) if self.metadata.causal else ()
+        # A hop's tensors are tiny, and it is faster not to share memory between them.
+        self._fixed_sessions = {n: _session(self.path, n, share_memory=n > hop) for n in lengths}
         shapes = {port.name: port.shape for port in self.session.get_inputs()}
         self.uses_reference = "reference" in shapes
         self.advises = bool(self.metadata.classes)
@@ -50,6 +55,10 @@ class Model:
 
         return Stream(fs, self).delay_s
 
+    def session_for(self, samples: int) -> onnxruntime.InferenceSession:
+        """The fastest session for calls of this length."""
+        return self._fixed_sessions.get(samples, self.session)
+
     def cold_state(self) -> dict[str, Floats]:
         return {name: np.zeros(shape, np.float32) for name, shape in self._state_shapes.items()}
 
@@ -61,22 +70,21 @@ class Model:
         feed = {"ecg": channels[:1], **state}
         if self.uses_reference:
             feed["reference"] = channels[1:]
-        is_one_hop = channels.shape[1] == self.metadata.hop
-        session = self.one_hop_session if is_one_hop else self.session
-        outputs: list[Floats] = session.run(self._outputs, feed)
+        outputs: list[Floats] = self.session_for(channels.shape[1]).run(self._outputs, feed)
         state.update(zip(self._state_shapes, outputs, strict=False))
         return outputs[len(state) :]
 
 
-def _session(path: Path, samples: int | None = None) -> onnxruntime.InferenceSession:
+def _session(
+    path: Path, samples: int | None = None, share_memory: bool = True
+) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     # A step is too small to share out, and idle threads spin and cause latency spikes.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    options.enable_mem_reuse = share_memory
     if samples:
         options.add_free_dimension_override_by_name("samples", samples)
-        # A hop's tensors are tiny, and it is faster not to share memory between them.
-        options.enable_mem_reuse = False
     try:
         return onnxruntime.InferenceSession(
             # From bytes, so that a file cannot point at other files for its weights.

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpr_dl.arrays import Floats
-from cpr_dl.runtime.model import Model
+from cpr_dl.runtime.model import HOPS_A_LONG_CALL, Model
 from cpr_dl.runtime.running import RunningModel
 
-# A call's cost grows with the square of its length once that exceeds the model's memory.
-_HOPS_A_CALL = 48
 _BLOCK_S, _CONTEXT_S = 20.48, 5.12
 
 
@@ -47,7 +45,7 @@ class Runner:
 
     def _run(self, ending: bool) -> list[Step]:
         steps = []
-        while hops := min(self._waiting.shape[1] // self._hop, _HOPS_A_CALL):
+        while hops := min(self._waiting.shape[1] // self._hop, HOPS_A_LONG_CALL):
             ready = self._waiting[:, : hops * self._hop]
             self._waiting = self._waiting[:, hops * self._hop :]
             outputs = self._running.run(ready)

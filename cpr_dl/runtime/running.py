@@ -19,6 +19,7 @@ class RunningModel:
 
     def __init__(self, model: Model) -> None:
         self._model, hop = model, model.metadata.hop
+        self._one_hop = model.session_for(hop)
         first, in_place = model.cold_state(), model.metadata.in_place
         self._states = first, {n: x if n in in_place else x.copy() for n, x in first.items()}
         self._turn = 0
@@ -36,7 +37,7 @@ class RunningModel:
                 buffer[...] = state[name]
             return results
         self._signals[...] = channels
-        self._model.one_hop_session.run_with_iobinding(self._bindings[self._turn])
+        self._one_hop.run_with_iobinding(self._bindings[self._turn])
         self._turn = 1 - self._turn
         return [result.copy() for result in self._results.values()]
 
@@ -45,7 +46,7 @@ class RunningModel:
         return [self._bind(*states) for states in (self._states, self._states[::-1])]
 
     def _bind(self, before: dict[str, Floats], after: dict[str, Floats]) -> IOBinding:
-        binding = self._model.one_hop_session.io_binding()
+        binding = self._one_hop.io_binding()
         signals = dict(zip(("ecg", "reference"), self._signals[:, None], strict=False))
         for name, buffer in (signals | before).items():
             binding.bind_ortvalue_input(name, OrtValue.ortvalue_from_numpy(buffer))

@@ -19,7 +19,8 @@ from cpr_dl.runtime.checks import checked_rate, checked_references, checked_sign
 from cpr_dl.runtime.model import DEFAULT_MODEL, Model, ModelChoice, load_model, shipped_models
 from cpr_dl.runtime.stream import Separation, Stream
 
-_CHUNK_S = 60
+# Ten long calls of a shipped model, with no short and slower one left over.
+_CHUNK_S = 61.44
 Progress = Callable[[float], None]
 
 
