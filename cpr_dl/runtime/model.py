@@ -1,6 +1,8 @@
 """An ONNX model, loaded once and shared by any number of streams and threads."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
@@ -24,17 +26,24 @@ class Model:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self.session = _session(self.path)
+        with _reading(self.path):
+            # From bytes, so that a file cannot point at other files for its weights.
+            contents = self.path.read_bytes()
+            self.session = _session(contents)
         try:
             self.metadata = Metadata.parse(self.session.get_modelmeta().custom_metadata_map)
             self.advisor_settings = AdvisorSettings(**self.metadata.thresholds)  # type: ignore[arg-type]
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
-        # With its length known, a graph loses a sixth of its operators to constants.
         hop = self.metadata.hop
-        lengths = (hop, HOPS_A_LONG_CALL * hop) if self.metadata.causal else ()
-        # A hop's tensors are tiny, and it is faster not to share memory between them.
-        self._fixed_sessions = {n: _session(self.path, n, share_memory=n > hop) for n in lengths}
+        # With its length known, a graph loses a sixth of its operators to constants.
+        self._fixed_sessions: dict[int, onnxruntime.InferenceSession] = {}
+        if self.metadata.causal:
+            with _reading(self.path):
+                # A hop's tensors are tiny, and it is faster not to share memory between them.
+                self._fixed_sessions[hop] = _session(contents, hop, share_memory=False)
+                long_call = HOPS_A_LONG_CALL * hop
+                self._fixed_sessions[long_call] = _session(contents, long_call)
         shapes = {port.name: port.shape for port in self.session.get_inputs()}
         self.uses_reference = "reference" in shapes
         self.advises = bool(self.metadata.classes)
@@ -76,7 +85,7 @@ class Model:
 
 
 def _session(
-    path: Path, samples: int | None = None, share_memory: bool = True
+    contents: bytes, samples: int | None = None, share_memory: bool = True
 ) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     # A step is too small to share out, and idle threads spin and cause latency spikes.
@@ -85,15 +94,19 @@ def _session(
     options.enable_mem_reuse = share_memory
     if samples:
         options.add_free_dimension_override_by_name("samples", samples)
+    return onnxruntime.InferenceSession(
+        contents,
+        options,
+        providers=["CPUExecutionProvider"],
+        # It wraps each product in two reshapes, which cost more than the sum that it saves.
+        disabled_optimizers=["MatMulAddFusion"],
+    )
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        return onnxruntime.InferenceSession(
-            # From bytes, so that a file cannot point at other files for its weights.
-            path.read_bytes(),
-            options,
-            providers=["CPUExecutionProvider"],
-            # It wraps each product in two reshapes, which cost more than the sum that it saves.
-            disabled_optimizers=["MatMulAddFusion"],
-        )
+        yield
     except Exception as error:  # onnxruntime's errors share no narrower base
         raise InputError(
             f"{path}: cannot be read as an ONNX model; make one with `cpr-dl export`"
