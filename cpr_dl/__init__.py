@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.lazy import on_demand
+from cpr_dl.moved import answer_to_old_names
 
 if TYPE_CHECKING:
     from cpr_dl.analysis.advice import Advice
@@ -36,3 +37,4 @@ __getattr__ = on_demand(
         **dict.fromkeys(("Model", "Separation", "Stream", "advise", "clean"), "runtime"),
     },
 )
+answer_to_old_names()

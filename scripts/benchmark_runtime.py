@@ -31,8 +31,8 @@ from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 FS = 250
 EXPORT_VERBOOM = """
 import sys
-from cpr_dl.training.export import export
-from cpr_dl.training.weights import Weights, build_network
+from cpr_dl.export.onnx_file import export
+from cpr_dl.models.weights import Weights, build_network
 arguments = {"architecture": "verboom2020"}
 export(Weights(build_network(arguments), arguments), sys.argv[1])
 """

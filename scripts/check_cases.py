@@ -19,9 +19,9 @@ import pandas as pd
 
 from cpr_dl import Recording, read
 from cpr_dl.analysis import intervals
+from cpr_dl.datasets.public_data import data_folder
 from cpr_dl.report.case import Case, review
 from cpr_dl.report.case_page import write_page
-from cpr_dl.synthesis.public_data import data_folder
 
 # Model-labelled, from data/spans.csv. Each starts once the advisor has had a few seconds.
 ZOLL_RHYTHMS = (("asystole", 155, 381), ("shockable", 915, 923), ("organised", 940, 1386))

@@ -13,6 +13,7 @@ from itertools import cycle
 
 import numpy as np
 
+from cpr_dl.datasets.public_data import data_folder, ecg_spans, resuscitation_spans
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import Mixer, Mixture
@@ -25,7 +26,6 @@ from cpr_dl.filters.options import Condition
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import BAND_HZ, prepare_ecg_bank
-from cpr_dl.synthesis.public_data import data_folder, ecg_spans, resuscitation_spans
 from cpr_dl.synthesis.randomness import rms
 from cpr_dl.synthesis.simulator import simulate_artifact
 

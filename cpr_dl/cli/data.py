@@ -88,8 +88,8 @@ def list_recordings(
 
 
 def _print(entries: Sequence["Entry"], as_csv: bool) -> None:
+    from cpr_dl.datasets.spans import RHYTHMS
     from cpr_dl.recording.spreadsheet import as_text
-    from cpr_dl.synthesis.spans import RHYTHMS
 
     timed = ["duration_s", *(f"{rhythm}_s" for rhythm in RHYTHMS), "compressions_s"]
     header = ["record", "patient", "split", *timed, "channels"]

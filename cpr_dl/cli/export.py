@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Export weights to one ONNX file, with test vectors beside it."""
     with train_extra():
-        from cpr_dl.training.export import export
-        from cpr_dl.training.weights import load_weights
+        from cpr_dl.export.onnx_file import export
+        from cpr_dl.models.weights import load_weights
     loaded = load_weights(weights)
     refuse_overwriting([output], [Path(weights)])
     export(loaded, output, int8, fuse)

@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.recording.locating import main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
-from cpr_dl.synthesis.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 
 Labelled = tuple[Source, list[Span]]
 

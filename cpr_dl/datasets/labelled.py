@@ -5,10 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.datasets.public_data import data_folder, ecg_spans, resuscitation_spans
+from cpr_dl.datasets.spans import SPLITS, Span
 from cpr_dl.errors import InputError
-from cpr_dl.synthesis.manifest import read_manifest
-from cpr_dl.synthesis.public_data import data_folder, ecg_spans, resuscitation_spans
-from cpr_dl.synthesis.spans import SPLITS, Span
 
 
 class LabelledSpans(NamedTuple):

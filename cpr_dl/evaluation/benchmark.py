@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from cpr_dl.analysis.classical_advice import ClassicalAdvisor
 from cpr_dl.arrays import Floats
 from cpr_dl.datasets.labelled import LabelledSpans, labelled_spans
+from cpr_dl.datasets.spans import by_source
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.evaluation import baseline_advice, protocol, summary
 from cpr_dl.evaluation.advisor_trial import AdvisorTrial, run_advisor_trial
@@ -31,7 +32,6 @@ from cpr_dl.progress import progress_bar
 from cpr_dl.runtime import load_model
 from cpr_dl.synthesis.artifact_bank import asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import cache_folder, prepare_ecg_bank
-from cpr_dl.synthesis.spans import by_source
 
 PathName = str | os.PathLike[str]
 _WINDOWS_A_TASK = 50

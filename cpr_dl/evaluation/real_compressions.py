@@ -9,6 +9,7 @@ import pandas as pd
 
 from cpr_dl.analysis.classical_advice import ANALYSIS_S, describe_segments
 from cpr_dl.arrays import Floats
+from cpr_dl.datasets.spans import Span
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.resample import resample
@@ -19,7 +20,6 @@ from cpr_dl.evaluation.scores import Scores, joined
 from cpr_dl.recording import Recording
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import BAND_HZ
-from cpr_dl.synthesis.spans import Span
 
 DEVICE = "device's own filter"
 _PREFERRED_REFERENCES = ("acceleration", "depth", "impedance", "pressure")

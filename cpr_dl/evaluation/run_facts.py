@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from cpr_dl import __version__
+from cpr_dl.datasets.spans import Span
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.results import FORMAT_VERSION
 from cpr_dl.synthesis.ecg_bank import fingerprint
-from cpr_dl.synthesis.spans import Span
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
 

@@ -1,3 +1,5 @@
 """Clean ECG, compression artifacts and their mixtures, all at one rate and without torch."""
 
-RATE_HZ = 125.0
+from cpr_dl.dsp import RATE_HZ
+
+__all__ = ["RATE_HZ"]

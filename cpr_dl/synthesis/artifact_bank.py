@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.arrays import Floats
+from cpr_dl.datasets.spans import Span, by_recording
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.dsp.resample import resample
@@ -19,7 +20,6 @@ from cpr_dl.recording import Recording
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import BAND_HZ
-from cpr_dl.synthesis.spans import Span, by_recording
 
 FORMAT_VERSION = 1
 _SHORTEST_S = 4.0

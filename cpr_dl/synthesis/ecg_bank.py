@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.arrays import Bools, Floats
+from cpr_dl.datasets.spans import Span, by_recording
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.dsp.resample import resample
@@ -20,7 +21,6 @@ from cpr_dl.files import whole_output
 from cpr_dl.recording import Recording
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.rhythms import aha_class, is_swamped
-from cpr_dl.synthesis.spans import Span, by_recording
 
 # Part of the cache key: raise it whenever preparation changes.
 FORMAT_VERSION = 1

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from cpr_dl.arrays import Bools, Floats, Ints
+from cpr_dl.datasets.spans import Span, by_recording
 from cpr_dl.dsp.compressions import compression_phase, detect_compressions
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.dsp.heartbeats import beat_train, find_beats
@@ -21,7 +22,6 @@ from cpr_dl.errors import InputError
 from cpr_dl.filters import estimate_artifact
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import Artifact, ArtifactBank, cut_span
-from cpr_dl.synthesis.spans import Span, by_recording
 
 # Slower and wider in band than the defaults, since delay costs nothing here.
 SETTINGS: Mapping[str, Mapping[str, object]] = {

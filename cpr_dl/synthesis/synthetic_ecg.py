@@ -4,12 +4,12 @@ import numpy as np
 from numpy.random import Generator
 
 from cpr_dl.arrays import Floats
+from cpr_dl.datasets.spans import SPLITS
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import BAND_HZ, EcgBank, Segment
 from cpr_dl.synthesis.randomness import coloured_noise, drift, log_uniform, unit_rms
 from cpr_dl.synthesis.rhythms import amplitude_mv
-from cpr_dl.synthesis.spans import SPLITS
 
 SYNTHETIC_CLASSES = ("coarse_vf", "rapid_vt", "sinus", "other", "asystole", "slow_vt")
 

@@ -6,12 +6,12 @@ import torch
 from hydra.utils import instantiate
 
 from cpr_dl.errors import InputError
+from cpr_dl.models.weights import Weights, build_network, start_from
 from cpr_dl.synthesis.mixtures import Recipe
 from cpr_dl.synthesis.simulator import SimulatorSettings
 from cpr_dl.training.data import Loading, MixtureData
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.module import Schedule, Separator
-from cpr_dl.training.weights import Weights, build_network, start_from
 
 Config = dict[str, Any]
 

@@ -8,10 +8,10 @@ from scipy.optimize import minimize
 from torch.nn.functional import cross_entropy
 
 from cpr_dl.models.base import Network
+from cpr_dl.models.weights import Calibration
 from cpr_dl.synthesis.ecg_sampler import SHOCKABLE, UNSCORED
 from cpr_dl.training.mixing import Mixtures
 from cpr_dl.training.module import run_aligned
-from cpr_dl.training.weights import Calibration
 
 
 @torch.no_grad()

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cpr_dl.errors import InputError
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import fingerprint, prepare_ecg_bank
-from cpr_dl.synthesis.manifest import read_manifest
-from cpr_dl.synthesis.mixtures import Ingredients
-from cpr_dl.synthesis.public_data import (
+from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.datasets.public_data import (
     data_folder,
     ecg_spans,
     noise_records,
     resuscitation_spans,
 )
-from cpr_dl.synthesis.spans import Span
+from cpr_dl.datasets.spans import Span
+from cpr_dl.errors import InputError
+from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.ecg_bank import fingerprint, prepare_ecg_bank
+from cpr_dl.synthesis.mixtures import Ingredients
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 
 SPLITS = ("train", "val")

@@ -12,10 +12,10 @@ from torchmetrics import MeanMetric
 
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import Network, Output, State
+from cpr_dl.models.weights import Weights
 from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, ORGANISED, SHOCKABLE
 from cpr_dl.training.losses import decibels, power, scored_samples
 from cpr_dl.training.mixing import Mixtures
-from cpr_dl.training.weights import Weights
 
 Loss = Callable[[Output, Mixtures, int], dict[str, Tensor]]
 _UNSCORED_S = 2.0

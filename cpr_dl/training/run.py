@@ -19,15 +19,15 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from omegaconf import OmegaConf
 
 from cpr_dl.errors import InputError
+from cpr_dl.export.onnx_file import export
 from cpr_dl.files import whole_output
+from cpr_dl.models.weights import load_weights, versions
 from cpr_dl.training.assembly import Config, build_data, build_module
 from cpr_dl.training.calibration import calibrate
 from cpr_dl.training.callbacks import MetricsTable, TimeLimit, WholeCheckpoints
 from cpr_dl.training.data import MixtureData
-from cpr_dl.training.export import export
 from cpr_dl.training.strips import save_strips
 from cpr_dl.training.tracking import log_results, tracked
-from cpr_dl.training.weights import load_weights, versions
 
 _RESUME_HINT = "run the same command with output_dir={} to go on"
 # A run whose record lacks these began before they existed, and goes on without them.

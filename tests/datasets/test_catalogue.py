@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from cpr_dl.synthesis.public_data import ecg_spans
+from cpr_dl.datasets.public_data import ecg_spans
 
 MANIFEST = """file,patient,split,start_s,end_s,rhythm,compressions,units
 a.csv,=ann,train,0,10,vf,none,mV

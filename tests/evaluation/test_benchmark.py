@@ -9,6 +9,8 @@ import pytest
 from cpr_dl import InputError, InputWarning
 from cpr_dl.cli import main
 from cpr_dl.datasets.labelled import labelled_spans
+from cpr_dl.datasets.public_data import resuscitation_spans
+from cpr_dl.datasets.spans import Span
 from cpr_dl.evaluation import Candidate, protocol, run_benchmark
 from cpr_dl.evaluation.benchmark import _mixers
 from cpr_dl.evaluation.candidates import candidates_for
@@ -17,9 +19,7 @@ from cpr_dl.evaluation.restoration import PERFECT_DB
 from cpr_dl.recording import Recording
 from cpr_dl.report.benchmark import write_results
 from cpr_dl.runtime import clean
-from cpr_dl.synthesis.public_data import resuscitation_spans
 from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.spans import Span
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 HOSTILE = "=<b>$x^$|"

@@ -3,9 +3,9 @@
 import pytest
 import torch
 
+from cpr_dl.export import onnx_file as exporting
+from cpr_dl.models.weights import Weights, build_network, load_weights, start_from
 from cpr_dl.runtime import load_model
-from cpr_dl.training import export as exporting
-from cpr_dl.training.weights import Weights, build_network, load_weights, start_from
 
 SMALL = {"architecture": "tasnet", "bands": 8, "width": 16, "band_width": 8, "filters": 16}
 NETWORKS = {

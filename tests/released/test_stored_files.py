@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from cpr_dl.runtime import load_model
 from cpr_dl.training.export import export
 from cpr_dl.training.weights import load_weights
+
+from cpr_dl.runtime import load_model
 
 FOLDERS = sorted(Path(__file__).parent.glob("format_*"))
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import cpr_dl
+from cpr_dl.export.onnx_file import export
+from cpr_dl.models.weights import load_weights
 from cpr_dl.runtime import load_model, shipped_models
 from cpr_dl.synthesis.randomness import rms
-from cpr_dl.training.export import export
-from cpr_dl.training.weights import load_weights
 
 # Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
 PINNED_DB = {"tasnet": 12.37, "tasnet-lite": 10.59, "tasnet-offline": 13.74, "tasnet-ref": 13.55}

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cpr_dl import InputError
+from cpr_dl.datasets.public_data import resuscitation_spans
+from cpr_dl.datasets.spans import Source, Span
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import Artifact, Origin
 from cpr_dl.synthesis.harvest import SETTINGS, estimates_without_heartbeats, harvest
-from cpr_dl.synthesis.public_data import resuscitation_spans
-from cpr_dl.synthesis.spans import Source, Span
 
 TIME_S = np.arange(round(60 * RATE_HZ)) / RATE_HZ
 PHASE = 2 * np.pi * 1.8 * TIME_S

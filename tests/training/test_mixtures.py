@@ -6,12 +6,12 @@ import torch
 from torch.utils.data import default_collate
 
 from cpr_dl import InputError
+from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.datasets.public_data import ecg_spans, resuscitation_spans
+from cpr_dl.datasets.spans import Source
 from cpr_dl.models.base import Output
 from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.manifest import read_manifest
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
-from cpr_dl.synthesis.public_data import ecg_spans, resuscitation_spans
-from cpr_dl.synthesis.spans import Source
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.data import Loading, MixtureData, RankKeys
 from cpr_dl.training.ingredients import Sources

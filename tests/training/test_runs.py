@@ -12,10 +12,10 @@ from lightning import Trainer
 
 import cpr_dl
 from cpr_dl.files import bundled
+from cpr_dl.models.weights import load_weights
 from cpr_dl.training.assembly import build_data, build_module
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
-from cpr_dl.training.weights import load_weights
 
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in bundled("configs").glob("*/*.yaml"))
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
+from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.source import as_utf8, load
-from cpr_dl.synthesis.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 
 FORMAT_VERSION = 1
 REQUIRED = ("file", "patient", "split", "start_s", "end_s", "rhythm", "compressions")

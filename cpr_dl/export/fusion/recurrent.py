@@ -2,8 +2,8 @@
 
 import torch
 
+from cpr_dl.export.fusion.graph import Value, Values, join
 from cpr_dl.models.base import Recurrent
-from cpr_dl.training.fusion.graph import Value, Values, join
 
 
 def lstm(recurrent: Recurrent, inputs: Value, state: Values, scale: float = 1) -> Value:

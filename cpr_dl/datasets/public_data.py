@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.arrays import Bools, Floats
+from cpr_dl.datasets.spans import SPLITS, Source, Span
+from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.dsp.resample import resample
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled
-from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.spans import SPLITS, Source, Span
 
 _RHYTHM_NOTES = {
     **dict.fromkeys(("(VF", "(VFIB", "(VFL"), "vf"),

@@ -16,18 +16,18 @@ from torch import Tensor, nn
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.export.fusion.branches import with_step
+from cpr_dl.export.fusion.step import can_fuse, fused_step
+from cpr_dl.export.quantise import store_as_int8
 from cpr_dl.files import whole_output
 from cpr_dl.models.base import State
+from cpr_dl.models.weights import Weights, versions
 from cpr_dl.runtime.contract import FORMAT_VERSION, OPSET, STATE_IN, STATE_OUT, Metadata
 from cpr_dl.runtime.model import Model
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
-from cpr_dl.training.fusion.branches import with_step
-from cpr_dl.training.fusion.step import can_fuse, fused_step
-from cpr_dl.training.quantise import store_as_int8
-from cpr_dl.training.weights import Weights, versions
 
 TOLERANCE = 1e-3
 _INT8_TOLERANCE = 0.1

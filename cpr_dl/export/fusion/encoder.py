@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from cpr_dl.export.fusion.graph import Value, Values, affine, affine_down, join
 from cpr_dl.models.encoder import FINE_STEP, Encoder, frame_filters
-from cpr_dl.training.fusion.graph import Value, Values, affine, affine_down, join
 
 VIEWS = 3
 

@@ -8,10 +8,10 @@ import onnx
 import torch
 from onnx import helper
 
+from cpr_dl.export.fusion.graph import Graph, Value, shape_of
+from cpr_dl.export.fusion.ring import HISTORIES, POSITION
+from cpr_dl.export.fusion.step import Step
 from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, Metadata
-from cpr_dl.training.fusion.graph import Graph, Value, shape_of
-from cpr_dl.training.fusion.ring import HISTORIES, POSITION
-from cpr_dl.training.fusion.step import Step
 
 _TRACED = "traced_"
 

@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from cpr_dl.errors import InputWarning
+from cpr_dl.export.onnx_file import export
 from cpr_dl.models.tasnet import TasNet
+from cpr_dl.models.weights import Calibration, Weights
 from cpr_dl.runtime import Model, load_model
 from cpr_dl.runtime.running import RunningModel
-from cpr_dl.training.export import export
-from cpr_dl.training.weights import Calibration, Weights
 
 SMALL = {"bands": 8, "width": 16, "band_width": 12, "filters": 20, "memory_s": 0.896}
 CALIBRATION = Calibration(temperature=1.7, shockable_bias=0.4)

@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
+from cpr_dl.export.fusion.encoder import Frame, sum_of_halves
+from cpr_dl.export.fusion.graph import Value, Values, affine, join
+from cpr_dl.export.fusion.recurrent import lstm
 from cpr_dl.models.head import RhythmHead
-from cpr_dl.training.fusion.encoder import Frame, sum_of_halves
-from cpr_dl.training.fusion.graph import Value, Values, affine, join
-from cpr_dl.training.fusion.recurrent import lstm
 
 
 def waveform_shapes(

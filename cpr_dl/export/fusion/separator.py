@@ -5,14 +5,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from cpr_dl.export.fusion.encoder import VIEWS, Frame, describe, described
+from cpr_dl.export.fusion.graph import Value, Values, affine, affine_down, folded, join
+from cpr_dl.export.fusion.recurrent import lstm, lstm_with_skip
+from cpr_dl.export.fusion.ring import Ring
 from cpr_dl.models.detail import Detail
 from cpr_dl.models.separator import SUMMARY, BandMasks, Refiner
 from cpr_dl.models.tasnet import TasNet
 from cpr_dl.models.templates import Templates
-from cpr_dl.training.fusion.encoder import VIEWS, Frame, describe, described
-from cpr_dl.training.fusion.graph import Value, Values, affine, affine_down, folded, join
-from cpr_dl.training.fusion.recurrent import lstm, lstm_with_skip
-from cpr_dl.training.fusion.ring import Ring
 
 
 class Bands(NamedTuple):

@@ -6,15 +6,15 @@ from typing import NamedTuple, TypeGuard
 import torch
 from torch import Tensor
 
+from cpr_dl.export.fusion import separator
+from cpr_dl.export.fusion.encoder import describe, encode
+from cpr_dl.export.fusion.graph import Graph, Values, affine, join
+from cpr_dl.export.fusion.head import tally, waveform_shapes
+from cpr_dl.export.fusion.ring import Ring
 from cpr_dl.models.base import Network
 from cpr_dl.models.tasnet import TasNet
+from cpr_dl.models.weights import Calibration
 from cpr_dl.runtime.contract import STATE_IN
-from cpr_dl.training.fusion import separator
-from cpr_dl.training.fusion.encoder import describe, encode
-from cpr_dl.training.fusion.graph import Graph, Values, affine, join
-from cpr_dl.training.fusion.head import tally, waveform_shapes
-from cpr_dl.training.fusion.ring import Ring
-from cpr_dl.training.weights import Calibration
 
 
 class Step(NamedTuple):

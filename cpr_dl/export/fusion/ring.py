@@ -4,7 +4,7 @@ import torch
 from onnx import TensorProto
 from torch import Tensor
 
-from cpr_dl.training.fusion.graph import Value, Values
+from cpr_dl.export.fusion.graph import Value, Values
 
 HISTORIES = "ecg_phases", "ecg_spectra"
 POSITION = "position"

@@ -1,0 +1,1 @@
+"""From weights to one ONNX file with its test vectors."""
