@@ -29,4 +29,4 @@ class _OldNames:
 
 
 def answer_to_old_names() -> None:
-    sys.meta_path.append(_OldNames())  # type: ignore[arg-type]
+    sys.meta_path.append(_OldNames())
