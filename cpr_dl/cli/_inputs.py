@@ -40,9 +40,10 @@ Ref = Annotated[
     list[str] | None,
     typer.Option(
         "--ref",
-        metavar="NAME=FILE",
-        help="Join a reference channel from another file by time: impedance, acceleration, "
-        "depth or pressure. May be repeated.",
+        metavar="KIND=CHANNEL",
+        help="Name a reference (impedance, acceleration, depth or pressure): KIND=CHANNEL in the "
+        "recording itself, or KIND=FILE to join another file by time. May be repeated. "
+        "`none` takes none of the recording's channels.",
     ),
 ]
 Jobs = Annotated[
@@ -70,13 +71,30 @@ def parse_pairs(flag: str, pairs: Sequence[str] | None, form: str) -> dict[str, 
 
 
 def reference_files(ref: Sequence[str] | None) -> dict[str, Path]:
-    """The files of `--ref NAME=FILE`, by name."""
-    pairs = parse_pairs("--ref", ref, "NAME=FILE")
-    # A shell leaves the tilde after NAME= as it is.
-    return {
-        name: Path(file).expanduser() if file.startswith("~/") else Path(file)
-        for name, file in pairs.items()
-    }
+    """The files of `--ref KIND=FILE`, by kind."""
+    return _parse_references(ref)[0]
+
+
+def reference_channels(ref: Sequence[str] | None) -> dict[str, str] | None:
+    """The channels of `--ref KIND=CHANNEL`: empty for `--ref none`, None if `read` is to choose."""
+    return _parse_references(ref)[1]
+
+
+def _parse_references(ref: Sequence[str] | None) -> tuple[dict[str, Path], dict[str, str] | None]:
+    if not ref:
+        return {}, None
+    from cpr_dl.recording.locating import names_a_file
+
+    pairs = [pair for pair in ref if pair.strip().lower() != "none"]
+    files, channels = {}, {}
+    for kind, value in parse_pairs("--ref", pairs, "NAME=FILE, KIND=CHANNEL or none").items():
+        if value.startswith("~/"):  # a shell leaves the tilde after KIND= as it is
+            files[kind] = Path(value).expanduser()
+        elif names_a_file(value):
+            files[kind] = Path(value)
+        else:
+            channels[kind] = value
+    return files, channels if channels or len(pairs) < len(ref) else None
 
 
 def read_input(
@@ -85,4 +103,5 @@ def read_input(
     """Read a recording as the options say."""
     from cpr_dl.recording import read
 
-    return read(path, fs, units, ecg, refs=reference_files(ref))
+    files, channels = _parse_references(ref)
+    return read(path, fs, units, ecg, refs=files, ref_channels=channels)

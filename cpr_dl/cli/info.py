@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, reference_files
+from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, reference_channels, reference_files
 from cpr_dl.errors import InputError
 
 
@@ -24,12 +24,12 @@ def command(
     from cpr_dl.recording.reading import assemble, read_contents
     from cpr_dl.recording.summary import summarise, summary_lines
 
-    refs = reference_files(ref)
+    refs, ref_channels = reference_files(ref), reference_channels(ref)
     contents = read_contents(file, fs)
     lead = recording = needs = None
     try:
         lead = choose_ecg(contents, ecg)
-        recording = assemble(file, contents, fs, units, ecg, refs)
+        recording = assemble(file, contents, fs, units, ecg, refs, ref_channels)
     except InputError as problem:
         # The list of channels is what one needs in order to choose the missing option.
         needs = str(problem).removeprefix(f"{file}: ")

@@ -28,6 +28,14 @@ def wfdb_header(path: Path) -> Path | None:
     return header if not path.exists() and header.is_file() else None
 
 
+def names_a_file(text: str) -> bool:
+    """Whether the text is a file that exists, or ends as a recording's file does."""
+    with suppress(OSError):
+        if Path(text).exists() or wfdb_header(Path(text)):
+            return True
+    return bool(_KNOWN_ENDING.search(text) or _OTHER_ENDING.search(text))
+
+
 def main_file(path: Path) -> Path:
     """The same path for all the files of one recording."""
     waveforms = LIFEPAK_PART.sub("_Continuous_Waveform.xml", path.name)

@@ -5,8 +5,10 @@ import unicodedata
 
 REFERENCE_KINDS = ("impedance", "acceleration", "depth", "pressure")
 
+# Monitors measure breathing as the chest's impedance, through the ECG's electrodes.
+_BREATHING = r"^resp(iration)?( (wave|waveform|signal))?$"
 _KINDS = {
-    "impedance": r"impedan|\b(imp|tti|ti|tth|z ?pads|pads ?z)\b",
+    "impedance": rf"impedan|\b(imp|tti|ti|tth|z ?pads|pads ?z)\b|{_BREATHING}",
     "acceleration": r"accel|acceler|beschleunig|\bacc[xyz]?\b",
     "depth": r"depth|displacement|tiefe|\bcd\b",
     "pressure": r"pressure|druck|\b(force|kraft|abp|ibp|art|aop|bp)\b",
@@ -19,6 +21,11 @@ _ECG_NAMES = (
     r"^((ecg|ekg) ?)?((lead|ableitung) ?)?(ml ?)?ii$",
     r"ecg|ekg|\b(pads|paddles)\b",
     r"^(lead|ableitung)\b|^(ml ?)?(i|iii)$|^(av[rlf]|m?v[1-6]|mcl ?[1-6]?)$",
+)
+_DERIVED = re.compile(
+    r"\b(rate|freq(uency)?|frequenz|hr|rr|bpm|mean|avg|average|median|min|max|peak|target"
+    r"|sys(tolic)?|dias?(tolic)?|nibp|cuff|quality|sqi|status|state|valid|flags?|events?|markers?"
+    r"|alarms?|annotations?|labels?|rhythm|gain|off|contact)\b"
 )
 _TIME = re.compile(
     r"^(t|ts)$|\b(time|times|timestamps?|datetime|date|elapsed|clock|uhrzeit|zeit|zeitstempel"
@@ -40,6 +47,16 @@ def kind_of(name: str) -> str | None:
     """One of `REFERENCE_KINDS`, or `co2`, or None for any other name."""
     words = plain(name)
     return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), None)
+
+
+def is_breathing(name: str) -> bool:
+    """Whether the name is that of a monitor's breathing curve."""
+    return bool(re.search(_BREATHING, plain(name)))
+
+
+def is_derived(name: str) -> bool:
+    """Whether the name is that of a figure about a signal, as `ART_MEAN` and `ECG quality` are."""
+    return bool(_DERIVED.search(plain(name)))
 
 
 def ecg_rank(name: str) -> int | None:

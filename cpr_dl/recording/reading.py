@@ -15,9 +15,15 @@ from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording import choosing
 from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.formats import open_contents
-from cpr_dl.recording.joining import onto_grid
+from cpr_dl.recording.locating import recording_name
 from cpr_dl.recording.names import kind_of
 from cpr_dl.recording.recording import Recording
+from cpr_dl.recording.references import (
+    found_references,
+    joined_reference,
+    named_references,
+    on_grid_of,
+)
 
 AnyPath = str | os.PathLike[str]
 
@@ -29,6 +35,7 @@ def read(
     ecg: str | int | None = None,
     *,
     refs: Mapping[str, AnyPath] | None = None,
+    ref_channels: Mapping[str, str | int] | None = None,
 ) -> Recording:
     """Read a ZOLL or LIFEPAK export, WFDB, EDF, BDF, a table, `.xlsx`, `.mat`, `.npy` or `.npz`.
 
@@ -38,11 +45,25 @@ def read(
         units: The ECG's unit (`mV`, `uV`, `V`, `2.5uV`), for a file that does not state it.
         ecg: The ECG channel's name, or its number from 0, where the file leaves a choice.
         refs: Reference channels in other files, by name. They are joined by time.
+        ref_channels: The references to take from this file, such as `{"impedance": "RESP"}`.
+            `{}` takes none. By default they are chosen by their names and what they hold.
+
+    Returns:
+        The ECG in millivolts, with the references on its grid and the logged events.
 
     Raises:
         InputError: The file cannot be used. What only looks wrong gives an `InputWarning`.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = Path(folder, "case.csv")
+        ...     _ = path.write_text("time_s,II (uV),RESP\\n0,120,7\\n0.004,140,8\\n0.008,90,9\\n")
+        ...     recording = read(path)
+        >>> recording.fs, recording.ecg.round(3).tolist(), recording.reference_channels
+        (250.0, [0.12, 0.14, 0.09], {'impedance': 'RESP'})
     """
-    return assemble(path, read_contents(path, fs), fs, units, ecg, refs)
+    return assemble(path, read_contents(path, fs), fs, units, ecg, refs, ref_channels)
 
 
 def read_contents(path: AnyPath, fs: float | None = None) -> Contents:
@@ -62,6 +83,7 @@ def assemble(
     units: str | None,
     ecg: str | int | None,
     refs: Mapping[str, AnyPath] | None,
+    ref_channels: Mapping[str, str | int] | None = None,
 ) -> Recording:
     """The `Recording` that `read` makes of a file's contents."""
     with _blaming(path):
@@ -72,62 +94,36 @@ def assemble(
             start_s=lead.start_s or 0.0,
             compressions_s=contents.compressions_s,
             shocks_s=contents.shocks_s,
+            name=recording_name(Path(path)),
+            ecg_channel=lead.name,
         )
-        references: dict[str, Floats] = {}
-        device_clean = None
-        for channel in contents.channels:
-            kind = kind_of(channel.name)
-            if channel is lead or not choosing.has_signal(channel):
-                continue
-            if channel.name == contents.device_clean and channel.unit == "mV":
-                device_clean = _on_grid_of(recording, channel)
-            elif kind and kind not in references:
-                references[kind] = _on_grid_of(recording, channel)
-    _warn(path, choosing.amplitude_doubts(recording.ecg))
-    references = {kind: values for kind, values in references.items() if np.isfinite(values).any()}
+        others = [channel for channel in contents.channels if channel is not lead]
+        if ref_channels is None:
+            references, doubts = found_references(others, recording)
+        else:
+            references = named_references(contents.channels, ref_channels, lead, recording)
+            doubts = []
+        device_clean = _device_clean(others, contents.device_clean, recording)
+        doubts += choosing.amplitude_doubts(recording.ecg)
+    _warn(path, doubts)
     for name, other_path in (refs or {}).items():
-        references[kind_of(name) or name] = _read_reference(
-            name, other_path, recording, contents.clock_zero_s
-        )
-    return replace(recording, references=references, device_clean=device_clean)
+        other = read_contents(other_path)
+        doubts += [f"{Path(other_path).name}: {doubt}" for doubt in other.doubts]
+        with _blaming(other_path):
+            joined = joined_reference(name, other, recording, contents.clock_zero_s)
+        references[kind_of(name) or name] = joined
+    return replace(
+        recording,
+        references={kind: reference.samples for kind, reference in references.items()},
+        reference_channels={kind: reference.channel for kind, reference in references.items()},
+        device_clean=device_clean,
+        warnings=(*contents.doubts, *doubts),
+    )
 
 
-def _read_reference(
-    name: str, path: AnyPath, recording: Recording, clock_zero_s: float | None
-) -> Floats:
-    contents = read_contents(path)
-    with _blaming(path):
-        channel = choosing.choose_reference(contents, name)
-        if channel.start_s is None or channel.rate_hz is None:
-            _check_same_length(channel, recording)
-        elif clock_zero_s is not None and contents.clock_zero_s is not None:
-            start_s = channel.start_s + (contents.clock_zero_s - clock_zero_s)
-            channel = replace(channel, start_s=start_s)
-        values = _on_grid_of(recording, channel)
-        if not np.isfinite(values).any():
-            raise InputError(
-                f"starts at {channel.start_s or 0:.10g} s and has no sample during the ECG, which "
-                f"starts at {recording.start_s:.10g} s; put both files on one clock"
-            )
-    return values
-
-
-def _check_same_length(channel: Channel, recording: Recording) -> None:
-    """Without times, only an equal length shows that two signals belong together."""
-    rate_hz = channel.rate_hz or recording.fs
-    if abs(len(channel.samples) - recording.duration_s * rate_hz) >= 1:
-        raise InputError(
-            f"has no times, and its {len(channel.samples):,} samples do not span the ECG's "
-            f"{len(recording.ecg):,}; add a time column"
-        )
-
-
-def _on_grid_of(recording: Recording, channel: Channel) -> Floats:
-    rate_hz = recording.fs if channel.rate_hz is None else channel.rate_hz
-    if not 0 < rate_hz < math.inf:
-        raise InputError(f"{channel.name!r} has an impossible rate; export the file again")
-    offset_s = 0.0 if channel.start_s is None else channel.start_s - recording.start_s
-    return onto_grid(channel.samples, rate_hz, offset_s, recording.fs, len(recording.ecg))
+def _device_clean(channels: list[Channel], name: str | None, recording: Recording) -> Floats | None:
+    filtered = (c for c in channels if (c.name, c.unit) == (name, "mV") and choosing.has_signal(c))
+    return next((on_grid_of(recording, channel) for channel in filtered), None)
 
 
 @contextmanager

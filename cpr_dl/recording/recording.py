@@ -7,7 +7,7 @@ import numpy as np
 from cpr_dl.arrays import Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recording:
     """Signals on one even time grid, gaps as NaN. Times are on the file's own clock.
 
@@ -19,6 +19,14 @@ class Recording:
         compressions_s: The compressions that the device logged.
         shocks_s: The shocks that the device logged.
         device_clean: The device's own filtered ECG in millivolts, where the file has one.
+        name: The file's name without its endings.
+        ecg_channel: What the file calls the channel that is the ECG.
+        reference_channels: What the file calls each reference, by kind.
+        warnings: What looked wrong in the file, one line each.
+
+    Example:
+        >>> Recording(np.zeros(15_000), fs=250, name="case")
+        <Recording 'case': 60.0 s at 250 Hz>
     """
 
     ecg: Floats
@@ -28,6 +36,19 @@ class Recording:
     compressions_s: Floats = field(default_factory=lambda: np.empty(0))
     shocks_s: Floats = field(default_factory=lambda: np.empty(0))
     device_clean: Floats | None = None
+    name: str = ""
+    ecg_channel: str = ""
+    reference_channels: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        facts = [f"{self.duration_s:.1f} s at {self.fs:g} Hz"]
+        if self.ecg_channel:
+            facts.append(f"ECG {self.ecg_channel!r}")
+        facts += self.references
+        counts = {"shock": len(self.shocks_s), "warning": len(self.warnings)}
+        facts += [f"{n} {thing}{'s' * (n > 1)}" for thing, n in counts.items() if n]
+        return f"<Recording{f' {self.name!r}' if self.name else ''}: {', '.join(facts)}>"
 
     @property
     def duration_s(self) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.dsp.gaps import runs
+from cpr_dl.recording.choosing import has_signal
 from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.names import kind_of
 from cpr_dl.recording.recording import Recording
@@ -19,7 +20,7 @@ def summarise(
     """Plain data for JSON. `recording` is None while the file still needs an option."""
     summary: dict[str, Any] = {
         "format": contents.format,
-        "channels": [_channel(channel, contents, lead) for channel in contents.channels],
+        "channels": [_channel(c, _role(c, contents, lead, recording)) for c in contents.channels],
         "compressions": len(contents.compressions_s),
         "shocks_s": contents.shocks_s.round(3).tolist(),
         "ecg": None,
@@ -32,6 +33,7 @@ def summarise(
             "duration_s": round(recording.duration_s, 6),
             "gaps_s": gaps_s.round(6).tolist(),
             "references": list(recording.references),
+            "warnings": list(recording.warnings),
         }
     return summary
 
@@ -57,12 +59,27 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     return [*lines, "", *(f"{name + ':':<14}{fact}" for name, fact in facts.items())]
 
 
-def _channel(channel: Channel, contents: Contents, lead: Channel | None) -> dict[str, Any]:
-    role = "device's filter" if channel.name == contents.device_clean else kind_of(channel.name)
+def _role(
+    channel: Channel, contents: Contents, lead: Channel | None, recording: Recording | None
+) -> str | None:
+    if channel is lead:
+        return "ECG"
+    if not has_signal(channel):
+        return None
+    if channel.name == contents.device_clean:
+        return "device's filter"
+    if recording is None:
+        return kind_of(channel.name)
+    return next(
+        (k for k, name in recording.reference_channels.items() if name == channel.name), None
+    )
+
+
+def _channel(channel: Channel, role: str | None) -> dict[str, Any]:
     missing = int(np.count_nonzero(~np.isfinite(channel.samples)))
     return {
         "name": channel.name,
-        "used_as": "ECG" if channel is lead else role if missing < len(channel.samples) else None,
+        "used_as": role,
         "rate_hz": channel.rate_hz,
         "unit": channel.unit,
         "start_s": channel.start_s,

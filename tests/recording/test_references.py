@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cpr_dl import InputError, read
+from cpr_dl import InputError, InputWarning, read
+from cpr_dl.cli._inputs import read_input, reference_files
 
 
 def timed(heading, time_s, values):
@@ -65,3 +66,73 @@ def test_a_channel_of_another_kind_is_not_taken(save, ecg_file):
     other = save("other.csv", timed("impedance", 100 + np.arange(50) / 250, np.ones(50)))
     with pytest.raises(InputError, match="no single channel for 'depth' among 'impedance'"):
         read(ecg_file, refs={"depth": other})
+
+
+TIME_S = np.arange(1500) / 250
+WAVE = np.sin(2 * np.pi * 1.8 * TIME_S).round(4)
+
+
+@pytest.fixture
+def monitor(save, ecg_mv):
+    def monitor(**channels):
+        rows = np.column_stack([TIME_S, ecg_mv, *channels.values()])
+        lines = [",".join(["time_s", "II (mV)", *channels]), *(",".join(map(str, r)) for r in rows)]
+        return save("bed 4.csv", "\n".join(lines))
+
+    return monitor
+
+
+@pytest.mark.parametrize(
+    ("ref", "channels"),
+    [
+        (None, {"impedance": "RESP", "pressure": "ABP"}),
+        (["none"], {}),
+        (["depth=aux 1"], {"depth": "AUX_1"}),
+        (["tti=resp", "pressure=3"], {"impedance": "RESP", "pressure": "AUX_1"}),
+    ],
+)
+def test_the_user_chooses_among_a_file_s_channels(monitor, ref, channels):
+    signals = {"RESP": WAVE, "ABP": 2 * WAVE, "AUX_1": 3 * WAVE}
+    recording = read_input(monitor(**signals), None, None, None, ref)
+    assert (recording.name, recording.ecg_channel) == ("bed 4", "II")
+    assert recording.reference_channels == channels
+    assert list(recording.references) == list(channels)
+    for kind, name in channels.items():
+        assert_array_equal(recording.references[kind], signals[name])
+    assert not reference_files(ref)  # so a batch takes it
+
+
+@pytest.mark.parametrize(
+    ("ref", "message"),
+    [
+        ("depth=absent", "has no channel 'absent'; choose from 'II', 'steps'"),
+        ("depth=absent.csv", "absent.csv: no such file"),
+        ("colour=steps", "no kind of reference"),
+        ("depth=II", "is the ECG"),
+        ("depth=steps", "is a trend"),
+    ],
+)
+def test_a_reference_that_cannot_serve_is_refused(monitor, ref, message):
+    with pytest.raises(InputError, match=message):
+        read_input(monitor(steps=TIME_S // 1), None, None, None, [ref])
+
+
+@pytest.mark.parametrize(
+    ("name", "trend"),
+    [
+        ("CPR_DEPTH", TIME_S // 0.55),
+        ("CPR_DEPTH", np.where(np.arange(1500) % 250, np.nan, TIME_S)),
+        ("Depth mean", TIME_S),
+        ("RESP", 12 + TIME_S // 1),
+    ],
+)
+def test_a_trend_is_no_reference(monitor, name, trend):
+    with pytest.warns(InputWarning, match=f"trends: '{name}'"):
+        recording = read(monitor(**{name: trend, "Displacement": WAVE}))
+    assert recording.reference_channels == {"depth": "Displacement"}
+    assert repr(recording) == "<Recording 'bed 4': 6.0 s at 250 Hz, ECG 'II', depth, 1 warning>"
+
+
+def test_a_live_reference_is_preferred_to_a_dead_one(monitor):
+    with pytest.warns(InputWarning, match="'ABP' is mostly flat or missing, so 'ART' is used"):
+        assert_array_equal(read(monitor(ABP=0 * WAVE, ART=WAVE)).references["pressure"], WAVE)
