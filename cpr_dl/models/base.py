@@ -6,6 +6,8 @@ import torch
 from torch import Tensor, nn
 
 State = dict[str, Tensor]
+#: The entry of a state that says which kind of reference is given: one-hot, or zeros if unknown.
+REFERENCE_KIND = "reference_kind"
 
 
 class Output(NamedTuple):

@@ -23,6 +23,7 @@ class LiteTasNet(Network):
         width: The size of the LSTM that sees all bands.
         band_width: The size of the LSTM that the bands share.
         filters: The learned filters of the refiner.
+        gate_offset: As for `TasNet`.
     """
 
     analysis: Tensor
@@ -33,10 +34,16 @@ class LiteTasNet(Network):
     totals: Tensor
 
     def __init__(
-        self, bands: int = 28, width: int = 128, band_width: int = 24, filters: int = 128
+        self,
+        bands: int = 28,
+        width: int = 128,
+        band_width: int = 24,
+        filters: int = 128,
+        gate_offset: float = 2.0,
     ) -> None:
         super().__init__()
         self.hop, self.lag, self.bands = 16, 48, bands
+        self.gate_offset = gate_offset
         ahead = self.lag + (self.hop - OVERLAP) // 2
         self.window, self.recent = PAST + ahead, ahead + RECENT_BEHIND
         samples = functional.pad(3 * torch.eye(self.recent), (self.window - self.recent, 0))
@@ -86,10 +93,12 @@ class LiteTasNet(Network):
         coefficients = self.encode(torch.cat((recent, spectrum), 1))
         hidden = self.read_refiner(torch.cat((coefficients.abs(), summary, context), 1)).relu()
         masked = torch.cat((spectrum, coefficients * self.mask(hidden).sigmoid()), 1)
-        gate = functional.linear(context, 4 * self.detect.weight, self.detect.bias + 2)
+        gate = functional.linear(
+            context, 4 * self.detect.weight, self.detect.bias + self.gate_offset
+        )
         frames = masked @ (self.decoder.basis.T @ self.decoder.fade) * (level * gate.sigmoid())
         artifact = self.decoder.overlap_add(frames.reshape(-1, batch, 2 * self.hop), state)
-        return Output(artifact, compression_logit=gate.reshape(-1, batch).T - 2)
+        return Output(artifact, compression_logit=gate.reshape(-1, batch).T - self.gate_offset)
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T

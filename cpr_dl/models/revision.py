@@ -26,7 +26,15 @@ class Revision(nn.Module):
     """
 
     def __init__(
-        self, hop: int, lag: int, bands: int, context: int, width: int, memory: int, causal: bool
+        self,
+        hop: int,
+        lag: int,
+        bands: int,
+        context: int,
+        width: int,
+        memory: int,
+        causal: bool,
+        two_keys: bool = False,
     ) -> None:
         super().__init__()
         self.hop, self.lag, self.memory = hop, lag, memory
@@ -34,7 +42,7 @@ class Revision(nn.Module):
         self.key_filters = nn.Parameter(_key_filters(lag + hop // 2))
         self.beats = Templates(context, self.key_bands, hop, memory, 2, causal)
         self.beats.attend.bias.detach().fill_(-0.7)
-        self.strokes = Templates(context, bands, hop, memory, 1, causal)
+        self.strokes = Templates(context, bands, hop, memory, 1, causal, two_keys)
         self.strokes.fading_per_s.fill_(0.6)
         filters = 3 * _BEHIND + _EXTRA_FILTERS
         self.encode = nn.Linear(5 * _BEHIND + _AHEAD, filters, False)
@@ -47,11 +55,17 @@ class Revision(nn.Module):
         self.decode = zeroed(nn.Linear(filters, hop, False))
 
     def forward(
-        self, frames: Frames, artifact: Tensor, context: Tensor, stroke_keys: Tensor, state: State
+        self,
+        frames: Frames,
+        artifact: Tensor,
+        context: Tensor,
+        stroke_keys: Tensor,
+        state: State,
+        reference_keys: Tensor | None = None,
     ) -> Tensor:
         """[time, batch, hop] over the level, to add to the first pass's `artifact`.
 
-        `stroke_keys` are the phases by which compressions are matched.
+        `stroke_keys` are the phases by which compressions are matched, and `reference_keys` more.
         """
         seen = frames.recent[..., -(self.hop + self.lag) :] * frames.level
         present, coming = seen.split([self.hop, self.lag], -1)
@@ -67,7 +81,7 @@ class Revision(nn.Module):
         own_ecg, past_ecg = self._stretches("revision_ecg", ecg, state)
         own_artifact, past_artifact = self._stretches("revision_artifact", artifact, state)
         recent_beat, beat = self.beats(context, keys, past_ecg).flatten(3).unbind(2)
-        stroke = self.strokes(context, stroke_keys, past_artifact).flatten(2)
+        stroke = self.strokes(context, stroke_keys, past_artifact, reference_keys).flatten(2)
         mixture = torch.cat((own_ecg + own_artifact, coming[..., :_AHEAD]), -1)
         surprises = (
             own_ecg - recent_beat[..., :_BEHIND],

@@ -28,6 +28,8 @@ class BandMasks(nn.Module):
     from the weights of one with fewer.
     """
 
+    from_ecg: Tensor
+
     def __init__(
         self, groups: dict[str, int], bands: int, context: int, width: int, causal: bool
     ) -> None:
@@ -41,18 +43,33 @@ class BandMasks(nn.Module):
         )
         for name in set(groups) - {"own"}:
             nn.init.zeros_(self.read.get_parameter(f"{name}.weight"))
+        from_ecg = [float(name != "reference") for name, n in groups.items() for _ in range(n)]
+        self.register_buffer("from_ecg", torch.tensor(from_ecg), persistent=False)
         self.broadcast = nn.Linear(context, _BROADCAST * bands)
         self.read_context = nn.Linear(_BROADCAST, width, False)
         self.place = nn.Parameter(0.3 * torch.randn(bands, width))
         self.recurrent = Recurrent("bands", width, width, bands, causal)
         self.summarise = nn.Linear(width, SUMMARY)
 
-    def forward(self, groups: list[Tensor], context: Tensor, state: State) -> tuple[Tensor, Tensor]:
-        """The artifact's spectrum [time, batch, 2 * bands], and a summary of each band's state."""
+    def forward(
+        self,
+        groups: list[Tensor],
+        context: Tensor,
+        state: State,
+        reference_alive: Tensor | None = None,
+    ) -> tuple[Tensor, Tensor]:
+        """The artifact's spectrum [time, batch, 2 * bands], and a summary of each band's state.
+
+        Where `reference_alive`, [time, batch, 1], is 0, the reference's sources count for nothing.
+        """
         batch = int(context.shape[1])
         sources = torch.cat(groups, 2)
         told = self.broadcast(context).reshape(-1, batch, _BROADCAST, self.bands)
-        features = torch.cat((describe(sources, groups[0][:, :, :1]), told), 2)
+        described = describe(sources, groups[0][:, :, :1])
+        if reference_alive is not None:
+            counts = torch.maximum(reference_alive, self.from_ecg)[..., None]
+            sources, described = sources * counts[..., None], described * counts.repeat(1, 1, 3, 1)
+        features = torch.cat((described, told), 2)
         # The groups' layers act as one; export folds these joins into constants.
         read = torch.cat([weight.unflatten(1, (3, -1)) for weight in self.read.parameters()], 2)
         read = torch.cat((read.flatten(1), self.read_context.weight), 1)

@@ -4,7 +4,15 @@ import torch
 from torch import Tensor, nn
 
 from cpr_dl.errors import InputError
-from cpr_dl.models.base import Network, Output, Recurrent, State, with_history, zeroed
+from cpr_dl.models.base import (
+    REFERENCE_KIND,
+    Network,
+    Output,
+    Recurrent,
+    State,
+    with_history,
+    zeroed,
+)
 from cpr_dl.models.decoder import OVERLAP, Decoder
 from cpr_dl.models.detail import Detail
 from cpr_dl.models.encoder import FINE_STEP, Encoder, Frames
@@ -12,6 +20,7 @@ from cpr_dl.models.head import RhythmHead
 from cpr_dl.models.revision import Revision
 from cpr_dl.models.separator import BandMasks, Refiner, describe
 from cpr_dl.models.templates import Templates, phases
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 
 _REFERENCE_TEMPLATES = 2
@@ -35,6 +44,11 @@ class TasNet(Network):
         uses_reference: Whether a reference channel joins in.
         causal: False lets every stage look ahead without limit.
         revision_width: The size of the LSTM of a second pass; 0 leaves that pass out.
+        optional_reference: Whether the reference only adds to a network that works from the ECG.
+            It is then told the reference's kind, and where the reference is flat it computes
+            exactly what its layers compute without `uses_reference`.
+        gate_offset: Added to the logit of compressions to give the gate's. The lower it is, the
+            surer the network must be before it removes anything.
     """
 
     def __init__(
@@ -51,6 +65,8 @@ class TasNet(Network):
         uses_reference: bool = False,
         causal: bool = True,
         revision_width: int = 0,
+        optional_reference: bool = False,
+        gate_offset: float = 2.0,
     ) -> None:
         super().__init__()
         self.hop = hop = 16
@@ -60,6 +76,8 @@ class TasNet(Network):
         if head_width and not causal:
             raise InputError("advice must not look ahead; set head_width=0 when causal=false")
         self.bands, self.uses_reference, self.causal = bands, uses_reference, causal
+        self.optional_reference = uses_reference and optional_reference
+        self.gate_offset = gate_offset
         ahead = self.lag + (hop - OVERLAP) // 2
         memory = max(round(memory_s * RATE_HZ / hop), 4) * hop
         self.encoder = Encoder("ecg", hop, ahead, bands, memory, _QUIETEST_MV, causal)
@@ -81,6 +99,8 @@ class TasNet(Network):
             self.reference_templates = Templates(
                 width, bands, hop, memory, _REFERENCE_TEMPLATES, causal
             )
+        if self.optional_reference:
+            self.read_kind = zeroed(nn.Linear(len(REFERENCE_KINDS), width))
         self.band_masks = BandMasks(groups, bands, width, band_width, causal)
         self.refiner = Refiner(self.encoder.recent, bands, width, filters, causal)
         self.detail = Detail(
@@ -90,7 +110,9 @@ class TasNet(Network):
         self.decoder = Decoder(hop, bands, filters)
         self.head = RhythmHead(hop, width + bands + 1, head_width) if head_width else None
         self.revision = (
-            Revision(hop, self.lag, bands, width, revision_width, memory, causal)
+            Revision(
+                hop, self.lag, bands, width, revision_width, memory, causal, self.optional_reference
+            )
             if revision_width
             else None
         )
@@ -100,9 +122,18 @@ class TasNet(Network):
         loudness = 0.5 * frames.level.log()
         shapes = self.shapes(3 * frames.recent).abs()
         inputs = self.read(torch.cat((_overview(frames), shapes, loudness), -1))
+        alive = None
         if self.uses_reference:
             guide: Frames = self.reference_encoder(reference, state)
-            inputs = inputs + self.read_reference(_overview(guide))
+            heard = self.read_reference(_overview(guide))
+            if self.optional_reference:
+                # 1 while the reference moves, and 0 once it has been flat for a whole window.
+                alive = (guide.level > 2 * _QUIETEST_REFERENCE).to(heard.dtype)
+                kind = state.setdefault(
+                    REFERENCE_KIND, ecg.new_zeros(len(ecg), len(REFERENCE_KINDS))
+                )
+                heard = alive * (heard + self.read_kind(kind))
+            inputs = inputs + heard
         inputs = inputs.relu()
         context = self.recurrent(inputs, state) + 0.5 * inputs
 
@@ -116,21 +147,26 @@ class TasNet(Network):
         steady = [heads[:, :, 1:].flatten(3) for heads in sources[1:] if heads.shape[2] > 1]
         if not self.causal:
             sources.append(frames.views[:, :, 3:])
+        reference_keys = None
         if self.uses_reference:
-            keys = _keys(self.reference_encoder, guide, state)
+            reference_keys = _keys(self.reference_encoder, guide, state)
             sources.append(guide.views[:, :, 0:3:2])
-            sources.append(self.reference_templates(context, keys, frames.fine) / level)
-        spectrum, summary = self.band_masks(sources, context, state)
+            sources.append(self.reference_templates(context, reference_keys, frames.fine) / level)
+        spectrum, summary = self.band_masks(sources, context, state, alive)
         correction, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
         detail = self.detail(frames.recent, torch.cat((spectrum.unsqueeze(2), *steady), 2), hidden)
 
         # Without compressions the gate closes and the ECG passes untouched.
         compression_logit = 4 * self.detect(hidden)
-        gain = frames.level * (compression_logit + 2).sigmoid()
+        gain = frames.level * (compression_logit + self.gate_offset).sigmoid()
         artifact = self.decoder(torch.cat((spectrum, correction), -1), detail, gain, state)
         if self.revision is not None:
             # It matches compressions by the reference's keys where there is one.
-            correction = self.revision(frames, artifact.detach(), hidden, keys, state)
+            if reference_keys is not None and not self.optional_reference:
+                keys, reference_keys = reference_keys, None
+            correction = self.revision(
+                frames, artifact.detach(), hidden, keys, state, reference_keys
+            )
             artifact = artifact + (gain * correction).transpose(0, 1).flatten(1)
         logits = None
         if self.head is not None:

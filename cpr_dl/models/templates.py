@@ -29,7 +29,14 @@ class Templates(nn.Module):
     fading_per_s: Tensor
 
     def __init__(
-        self, width: int, bands: int, hop: int, memory: int, heads: int, causal: bool
+        self,
+        width: int,
+        bands: int,
+        hop: int,
+        memory: int,
+        heads: int,
+        causal: bool,
+        two_keys: bool = False,
     ) -> None:
         super().__init__()
         self.bands, self.heads, self.causal = bands, heads, causal
@@ -38,16 +45,24 @@ class Templates(nn.Module):
         # Two heads start on the low bands of compressions, any others on the high ones of a QRS.
         low, high = torch.linspace(0.5, -4, bands), torch.linspace(-3, -0.5, bands).clamp_max(-1)
         self.attend.bias.detach().copy_(torch.cat([low if i < 2 else high for i in range(heads)]))
+        if two_keys:
+            self.attend_reference = nn.Linear(width, heads * bands)
+            self.attend_reference.bias.detach().copy_(self.attend.bias)
         fading_per_s = torch.tensor([0.3 if i else 1.2 for i in range(heads)])
         self.register_buffer("fading_per_s", fading_per_s, persistent=False)
 
-    def forward(self, context: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        """From [time, batch, width] and two [batch, steps, 2 * n], [time, batch, heads, 2, n]."""
+    def forward(
+        self, context: Tensor, keys: Tensor, values: Tensor, reference_keys: Tensor | None = None
+    ) -> Tensor:
+        """From [time, batch, width] and two [batch, steps, 2 * n], [time, batch, heads, 2, n].
+
+        With `two_keys`, a moment must match on `reference_keys` too.
+        """
         batch = int(keys.shape[0])
-        now = slice(self.memory + self.stride - 1, None, self.stride)
-        weights = functional.softplus(self.attend(context))
-        weights = weights.reshape(-1, batch, self.heads, 1, self.bands).permute(1, 2, 0, 3, 4)
-        queries = (weights * keys[:, now].reshape(batch, 1, -1, 2, self.bands)).flatten(3)
+        queries = self._queries(self.attend(context), keys)
+        if reference_keys is not None:
+            more = self._queries(self.attend_reference(context), reference_keys)
+            queries, keys = torch.cat((queries, more), -1), torch.cat((keys, reference_keys), -1)
         if torch.onnx.is_in_onnx_export():
             templates = self._average(queries, keys, values)
         else:
@@ -61,6 +76,14 @@ class Templates(nn.Module):
             templates = torch.cat(blocks, 2)
         half = int(values.shape[-1]) // 2
         return templates.reshape(batch, self.heads, -1, 2, half).permute(2, 0, 1, 3, 4)
+
+    def _queries(self, attention: Tensor, keys: Tensor) -> Tensor:
+        """[batch, heads, time, 2 * bands]: the present phases, weighed band by band."""
+        batch = int(keys.shape[0])
+        now = slice(self.memory + self.stride - 1, None, self.stride)
+        weights = functional.softplus(attention)
+        weights = weights.reshape(-1, batch, self.heads, 1, self.bands).permute(1, 2, 0, 3, 4)
+        return (weights * keys[:, now].reshape(batch, 1, -1, 2, self.bands)).flatten(3)
 
     def bias(self, frames: int, steps: int) -> Tensor:
         """[heads, frames, steps] to add to the scores, for the distance of each step."""
