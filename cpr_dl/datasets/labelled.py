@@ -1,14 +1,18 @@
-"""The labelled spans of the public data and of a user's cohort, together."""
+"""The one way to gather labelled spans, from the public data and from a user's cohort."""
 
 import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from cpr_dl.datasets.defibrillators import CASES
+from cpr_dl.datasets.folder import data_folder
 from cpr_dl.datasets.manifest import read_manifest
-from cpr_dl.datasets.public_data import data_folder, ecg_spans, resuscitation_spans
+from cpr_dl.datasets.public_data import FIRST_SOURCES, public_spans
 from cpr_dl.datasets.spans import SPLITS, Span
 from cpr_dl.errors import InputError
+
+PathName = str | os.PathLike[str]
 
 
 class LabelledSpans(NamedTuple):
@@ -22,25 +26,38 @@ class LabelledSpans(NamedTuple):
     folder: Path | None
 
 
+def gather_spans(
+    folder: Path | None,
+    manifest: PathName | None,
+    splits: Collection[str] = SPLITS,
+    sources: Collection[str] = FIRST_SOURCES,
+    skip_missing: bool = False,
+) -> tuple[list[Span], list[Span]]:
+    """The spans of the public `sources` in `folder`, and those of a cohort. Either may be None."""
+    cohort = [] if manifest is None else [s for s in read_manifest(manifest) if s.split in splits]
+    return [] if folder is None else public_spans(folder, sources, splits, skip_missing), cohort
+
+
 def labelled_spans(
-    data: str | os.PathLike[str] | None,
-    manifest: str | os.PathLike[str] | None,
+    data: PathName | None,
+    manifest: PathName | None,
     public: bool = True,
     splits: Collection[str] = SPLITS,
     skip_missing: bool = False,
+    sources: Collection[str] = FIRST_SOURCES,
 ) -> LabelledSpans:
     """The public data, unless a manifest comes without a data folder, and then the cohort."""
     if manifest is None and not public:
         raise InputError("without the public data there is nothing to read; give a --manifest")
-    cohort = [] if manifest is None else [s for s in read_manifest(manifest) if s.split in splits]
-    compressed = {span.source for span in cohort if span.compressions != "none"}
-    ecg = [span for span in cohort if span.compressions == "none"]
-    resuscitation = [span for span in cohort if span.source in compressed]
-    if not (public and (manifest is None or data or os.environ.get("CPR_DL_DATA"))):
-        return LabelledSpans(ecg, resuscitation, None)
-    folder = data_folder(data)
+    has_folder = manifest is None or data or os.environ.get("CPR_DL_DATA")
+    folder = data_folder(data) if public and has_folder else None
+    published, cohort = gather_spans(folder, manifest, splits, sources, skip_missing)
+    spans = published + cohort
+    compressed = {span.source for span in spans if span.compressions != "none"}
+    # Protocol 1 was frozen without the few clean seconds of the public defibrillator cases.
+    cases = {span.source for span in published if span.source.name in CASES}
     return LabelledSpans(
-        ecg_spans(folder, splits, skip_missing=skip_missing) + ecg,
-        resuscitation_spans(folder, splits, skip_missing=skip_missing) + resuscitation,
+        [span for span in spans if span.compressions == "none" and span.source not in cases],
+        [span for span in spans if span.source in compressed],
         folder,
     )

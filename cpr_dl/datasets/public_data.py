@@ -1,176 +1,69 @@
-"""The public databases and resuscitation recordings as spans, with their label traps handled."""
+"""The list of public sources, each of which has a file of its own beside this one."""
 
-import csv
-import os
-from collections.abc import Collection, Iterator
+import warnings
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from cpr_dl.datasets import cardially, challenge2015, ludb
+from cpr_dl.datasets.defibrillators import resuscitation_spans
+from cpr_dl.datasets.folder import data_folder
+from cpr_dl.datasets.holter import ecg_spans
+from cpr_dl.datasets.nstdb import noise_records
+from cpr_dl.datasets.spans import SPLITS, Span
+from cpr_dl.errors import InputError, InputWarning
 
-from cpr_dl.arrays import Bools, Floats
-from cpr_dl.datasets.spans import SPLITS, Source, Span
-from cpr_dl.dsp import RATE_HZ
-from cpr_dl.dsp.gaps import runs
-from cpr_dl.dsp.resample import resample
-from cpr_dl.errors import InputError
-from cpr_dl.files import bundled
+__all__ = [
+    "ALL_SOURCES",
+    "FIRST_SOURCES",
+    "data_folder",
+    "ecg_spans",
+    "missing_sources",
+    "noise_records",
+    "public_spans",
+    "resuscitation_spans",
+]
 
-_RHYTHM_NOTES = {
-    **dict.fromkeys(("(VF", "(VFIB", "(VFL"), "vf"),
-    **dict.fromkeys(("(N", "(NSR"), "sinus"),
-    "(VT": "vt",
-    "(ASYS": "asystole",
-    "(NOISE": None,
-    # High-grade ectopy holds runs of VT that nobody marked.
-    "(HGEA": None,
+_SPANS: dict[str, Callable[[Path, Collection[str], bool], list[Span]]] = {
+    "holter": ecg_spans,
+    "defibrillators": resuscitation_spans,
+    "cardially": cardially.spans,
+    "challenge2015": challenge2015.spans,
+    "ludb": ludb.spans,
 }
-_BEAT_SYMBOLS = list("NLRaJASVFejE/fQ")
-_SHORTEST_SPAN_S = 4.0
+ALL_SOURCES = tuple(_SPANS)
+#: What protocol 1 rests on, and all that a data folder from the first release holds.
+FIRST_SOURCES = ("holter", "defibrillators")
 
 
-def data_folder(given: str | os.PathLike[str] | None = None) -> Path:
-    """The folder of public data: `given`, or else `CPR_DL_DATA`."""
-    folder = given or os.environ.get("CPR_DL_DATA")
-    if not folder:
-        raise InputError("no data folder: set CPR_DL_DATA to one that `cpr-dl data fetch` filled")
-    if not Path(folder).is_dir():
-        raise InputError(f"{folder}: no such data folder; `cpr-dl data fetch` makes one")
-    return Path(folder).resolve()
+def missing_sources(folder: Path, sources: Collection[str] = ALL_SOURCES) -> list[str]:
+    """Those of the later sources that have not been fetched into `folder`."""
+    later = (name for name in sources if name not in FIRST_SOURCES)
+    return [name for name in later if not (folder / name).is_dir()]
 
 
-def ecg_spans(
-    folder: Path, splits: Collection[str] = SPLITS, skip_missing: bool = False
+def public_spans(
+    folder: Path,
+    sources: Collection[str] = ALL_SOURCES,
+    splits: Collection[str] = SPLITS,
+    skip_missing: bool = False,
 ) -> list[Span]:
-    """Spans without compressions from cudb, vfdb and mitdb. Only train uses second leads."""
-    import wfdb
+    """The spans of those sources. One that an older data folder lacks is left out, with a warning.
 
-    spans = []
-    for row in _rows("splits.csv", splits):
-        name = f"{row['database']}/{row['record']}"
-        files = [folder / f"{name}{suffix}" for suffix in (".hea", ".dat", ".atr")]
-        if skip_missing and not all(file.is_file() for file in files):
-            continue
-        path, *_ = map(_require, files)
-        header, notes = wfdb.rdheader(str(folder / name)), wfdb.rdann(str(folder / name), "atr")
-        is_train = row["split"] == "train"
-        if row["database"] == "cudb":
-            labelled = _cudb_rhythms(notes, header.sig_len, with_unlabelled=is_train)
-        else:
-            labelled = _noted_rhythms(notes, header.sig_len)
-        readable = _readable(notes, header.sig_len)
-        for rhythm, mask in labelled:
-            for start_s, end_s in (runs(mask & readable) / header.fs).tolist():
-                if end_s - start_s >= _SHORTEST_SPAN_S:
-                    spans += [
-                        Span(
-                            Source(name, path, lead=lead),
-                            row["patient"],
-                            row["split"],
-                            start_s,
-                            end_s,
-                            rhythm,
-                        )
-                        for lead in range(header.n_sig if is_train else 1)
-                    ]
-    return spans
-
-
-def resuscitation_spans(
-    folder: Path, splits: Collection[str] = SPLITS, skip_missing: bool = False
-) -> list[Span]:
-    """The model-labelled spans of the recordings with real compressions."""
-    cases = folder / "cpr"
-    sources = {
-        "zoll_x": Source("zoll_x", cases / "zoll_x/case.json.bz2"),
-        "lifepak15": Source("lifepak15", cases / "lifepak15/case.zip"),
-        "cprdat_case1": Source(
-            "cprdat_case1",
-            cases / "cprdat_case1/ShockElectrodes.csv.bz2",
-            units="mV",
-            refs=(("acceleration", cases / "cprdat_case1/Accelerometer.csv.bz2"),),
-        ),
-    }
-    spans = []
-    for row in _rows("spans.csv", splits):
-        source = sources[row["recording"]]
-        if skip_missing and not source.path.is_file():
-            continue
-        _require(source.path)
-        times_s = float(row["start_s"]), float(row["end_s"])
-        spans.append(
-            Span(source, source.name, row["split"], *times_s, row["rhythm"], row["compressions"])
+    Args:
+        folder: The folder of public data.
+        sources: Any of `ALL_SOURCES`.
+        splits: Any of train, val and test. The files of other splits are not opened.
+        skip_missing: Whether to pass over a missing file, where otherwise it is an error.
+    """
+    if unknown := sorted(set(sources) - set(ALL_SOURCES)):
+        raise InputError(f"no public source {unknown[0]!r}; choose from {', '.join(ALL_SOURCES)}")
+    missing = missing_sources(folder, sources)
+    if missing and not skip_missing:
+        warnings.warn(
+            f"{folder}: lacks {', '.join(missing)}, and the work goes on without; "
+            "`cpr-dl data fetch` adds what is missing",
+            InputWarning,
+            stacklevel=2,
         )
-    return spans
-
-
-def noise_records(folder: Path) -> Floats:
-    """nstdb's wander, electrode motion and muscle noise at the model's rate, each of unit RMS."""
-    paths = (_require(folder / f"nstdb/{name}.hea") for name in ("bw", "em", "ma"))
-    records = (Source(path.stem, path, lead=0).read() for path in paths)
-    noise = np.stack([resample(record.ecg, record.fs, RATE_HZ) for record in records])
-    noise -= noise.mean(axis=1, keepdims=True)
-    return np.asarray(noise / noise.std(axis=1, keepdims=True), np.float32)
-
-
-def _rows(name: str, splits: Collection[str]) -> list[dict[str, str]]:
-    with bundled("data", name).open(newline="") as table:
-        return [row for row in csv.DictReader(table) if row["split"] in splits]
-
-
-def _require(path: Path) -> Path:
-    if not path.is_file():
-        raise InputError(f"{path}: is missing from the data folder; run `cpr-dl data fetch`")
-    return path
-
-
-def _readable(notes: Any, length: int) -> Bools:
-    """False from a mark of noise or of an unreadable signal up to the next clean mark."""
-    readable = np.ones(length, bool)
-    for sample, symbol, subtype in zip(notes.sample, notes.symbol, notes.subtype, strict=True):
-        if symbol == "~":
-            readable[sample:] = subtype == 0
-    return readable
-
-
-def _noted_rhythms(notes: Any, length: int) -> Iterator[tuple[str, Bools]]:
-    changes = [
-        (sample, note.rstrip("\0 "))
-        for sample, note in zip(notes.sample, notes.aux_note, strict=True)
-        if note.startswith("(")
-    ]
-    symbols = np.array(notes.symbol)
-    odd_beats = notes.sample[np.isin(symbols, _BEAT_SYMBOLS) & (symbols != "N")]
-    masks: dict[str, Bools] = {}
-    for (start, note), (stop, _) in zip(changes, [*changes[1:], (length, "")], strict=True):
-        rhythm = _RHYTHM_NOTES.get(note, "organised")
-        # Bundle branch block or frequent ectopy is not the AHA's normal sinus rhythm.
-        odd_count = np.count_nonzero((odd_beats >= start) & (odd_beats < stop))
-        if rhythm == "sinus" and odd_count > 0.03 * (stop - start) / notes.fs:
-            rhythm = "organised"
-        if rhythm is not None:
-            masks.setdefault(rhythm, np.zeros(length, bool))[start:stop] = True
-    yield from masks.items()
-
-
-def _cudb_rhythms(notes: Any, length: int, with_unlabelled: bool) -> Iterator[tuple[str, Bools]]:
-    fibrillating = np.zeros(length, bool)
-    for sample, symbol in zip(notes.sample, notes.symbol, strict=True):
-        if symbol in "[]":
-            fibrillating[sample:] = symbol == "["
-    yield "vf", fibrillating
-    if not with_unlabelled:
-        return
-    # Time outside the brackets is unlabelled. Beat marks slower than 130/min, well before the
-    # first episode, rule out a shockable rhythm: enough to train on, not to score on.
-    margin = round(notes.fs)
-    beats = notes.sample[np.array(notes.symbol) == "N"]
-    onset = int(np.argmax(fibrillating)) if fibrillating.any() else length
-    beats = beats[beats < onset - 10 * margin]
-    slow = np.zeros(length, bool)
-    if len(beats) > 3:
-        slow[beats[0] : beats[-1]] = True
-        interval_s = (beats[3:] - beats[:-3]) / 3 / notes.fs
-        for i in np.flatnonzero((interval_s < 60 / 130) | (interval_s > 2)):
-            slow[max(beats[i] - margin, 0) : beats[i + 3] + margin] = False
-    yield "organised", slow
+    present = [name for name in ALL_SOURCES if name in sources and name not in missing]
+    return [span for name in present for span in _SPANS[name](folder, splits, skip_missing)]

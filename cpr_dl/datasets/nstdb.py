@@ -1,0 +1,20 @@
+"""Recorded noise, from the MIT-BIH Noise Stress Test Database."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cpr_dl.arrays import Floats
+from cpr_dl.datasets.folder import required
+from cpr_dl.datasets.spans import Source
+from cpr_dl.dsp import RATE_HZ
+from cpr_dl.dsp.resample import resample
+
+
+def noise_records(folder: Path) -> Floats:
+    """nstdb's wander, electrode motion and muscle noise at the model's rate, each of unit RMS."""
+    paths = (required(folder / f"nstdb/{name}.hea") for name in ("bw", "em", "ma"))
+    records = (Source(path.stem, path, lead=0).read() for path in paths)
+    noise = np.stack([resample(record.ecg, record.fs, RATE_HZ) for record in records])
+    noise -= noise.mean(axis=1, keepdims=True)
+    return np.asarray(noise / noise.std(axis=1, keepdims=True), np.float32)
