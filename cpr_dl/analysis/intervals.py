@@ -24,6 +24,17 @@ def outside(intervals: ArrayLike) -> Floats:
     return np.concatenate(([-np.inf], merged(intervals).ravel(), [np.inf])).reshape(-1, 2)
 
 
+def union(*sets: ArrayLike) -> Floats:
+    """The time that is in any of them."""
+    return merged(np.vstack([merged(one) for one in sets]))
+
+
+def longer_than(intervals: ArrayLike, shortest_s: float) -> Floats:
+    """Those that last more than `shortest_s`, once they are merged."""
+    rows = merged(intervals)
+    return np.asarray(rows[rows[:, 1] - rows[:, 0] > shortest_s])
+
+
 def overlap(first: ArrayLike, second: ArrayLike) -> Floats:
     """The time that is in both."""
     return merged(outside(np.vstack((outside(first), outside(second)))))

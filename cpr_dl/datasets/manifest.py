@@ -1,80 +1,199 @@
-"""A user's cohort: one table of files, patients and spans. docs/data.md describes it."""
+"""A user's cohort or corrections: one table of files and labels. docs/data.md describes it."""
 
 import csv
-import io
 import math
 import os
-import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label, spans_of
+from cpr_dl.datasets.manifest_table import Row, table_rows
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
+from cpr_dl.files import whole_output
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.source import as_utf8, load
+from cpr_dl.recording.spreadsheet import as_text
 
-FORMAT_VERSION = 1
+__all__ = ["Label", "manifest_row", "read_labels", "read_manifest", "write_manifest"]
+
+FORMAT_VERSION = 2
 REQUIRED = ("file", "patient", "split", "start_s", "end_s", "rhythm", "compressions")
-_HEADER_WITHIN = 20
+#: How the name of a manifest that a case's page has saved ends.
+CORRECTIONS_ENDING = "_corrections.csv"
 
 
 def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
-    """The spans of a manifest, whose files are named relative to its folder."""
-    path = Path(path)
+    """Read the spans that training and the benchmark use.
+
+    Args:
+        path: A manifest, whose files are named relative to its folder, or a folder of corrections.
+
+    Returns:
+        The time of which both the rhythm and the compressions are known, corrections applied.
+
+    Example:
+        See `write_manifest`.
+    """
+    labels, version = _read([Path(path)])
+    if version == 1:
+        return [
+            Span(r.source, r.patient, r.split, r.start_s, r.end_s, r.rhythm, r.compressions)
+            for r in labels
+        ]
+    if spans := spans_of(labels):
+        return spans
+    raise InputError(f"{path}: has no time with both a rhythm and compressions; label both")
+
+
+def read_labels(*paths: str | os.PathLike[str]) -> list[Label]:
+    """Read the rows of manifests as they stand.
+
+    Args:
+        *paths: Manifests. A folder stands for each `*_corrections.csv` in it or below it.
+
+    Returns:
+        The rows in the order of the paths and lines.
+
+    Example:
+        See `write_manifest`.
+    """
+    return _read([Path(path) for path in paths])[0]
+
+
+def write_manifest(labels: Iterable[Label], path: str | os.PathLike[str]) -> None:
+    """Write rows as a manifest of the present version.
+
+    Args:
+        labels: The rows, weakest first.
+        path: The CSV file. Recordings are named relative to its folder.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     source = Source("a.csv", Path(folder, "a.csv"))
+        ...     source.path.touch()
+        ...     draft = Label(source, "p1", "train", 0, 60, "vf", "manual", labelled_by="model")
+        ...     pause = Label(source, "p1", "train", 40, 60, compressions="none")
+        ...     write_manifest([draft, pause], Path(folder, "cohort.csv"))
+        ...     rows = read_labels(Path(folder, "cohort.csv"))
+        ...     spans = read_manifest(Path(folder, "cohort.csv"))
+        >>> [row.labelled_by for row in rows]
+        ['model', 'person']
+        >>> [(span.start_s, span.end_s, span.rhythm, span.compressions) for span in spans]
+        [(0.0, 40.0, 'vf', 'manual'), (40.0, 60.0, 'vf', 'none')]
+    """
+    folder = Path(path).resolve().parent
+    rows = [manifest_row(label, folder) for label in labels]
+    with (
+        whole_output(path) as draft,
+        draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(rows[0] if rows else REQUIRED)
+        for row in rows:
+            writer.writerow(as_text(v) if isinstance(v, str) else v for v in row.values())
+
+
+def manifest_row(label: Label, folder: Path) -> dict[str, str | float]:
+    """A label's cells by column, for a manifest that is kept in `folder`."""
+    source, references = label.source, dict(label.source.refs)
+    return {
+        "file": _relative(source.path, folder),
+        "patient": label.patient,
+        "split": label.split,
+        "start_s": round(float(label.start_s), 3),
+        "end_s": round(float(label.end_s), 3),
+        "rhythm": label.rhythm,
+        "compressions": label.compressions,
+        "event": label.event,
+        "labelled_by": label.labelled_by,
+        "fs": source.fs or "",
+        "units": source.units or "",
+        "ecg": source.ecg or "",
+        **{k: _relative(references[k], folder) if k in references else "" for k in REFERENCE_KINDS},
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _relative(path: Path, folder: Path) -> str:
     try:
-        spans = []
-        for line, row in _rows(as_utf8(load(path)).decode()):
+        name = Path(os.path.relpath(path.resolve(), folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+    # A row that starts with "#" is a comment.
+    return f"./{name}" if name.startswith(("#", "'", " ")) else name
+
+
+def _read(paths: list[Path]) -> tuple[list[Label], int]:
+    """The rows of all the manifests, and the newest version among them."""
+    rows = [row for path in paths for file in _manifests_at(path) for row in _read_one(file)]
+    # Anna and anna are one patient, under the first spelling.
+    spellings = {label.patient.casefold(): label.patient for label, _ in reversed(rows)}
+    labels = [replace(label, patient=spellings[label.patient.casefold()]) for label, _ in rows]
+    try:
+        _check_splits(labels)
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
+    return labels, max((version for _, version in rows), default=FORMAT_VERSION)
+
+
+def _manifests_at(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    # A browser that is asked to save the same name again adds a number to it.
+    for copy in path.rglob("*_corrections*(*).csv"):
+        raise InputError(f"{copy}: is a second copy; keep the newest, without the number")
+    if found := sorted(path.rglob(f"*{CORRECTIONS_ENDING}")):
+        return found
+    raise InputError(f"{path}: holds no *{CORRECTIONS_ENDING}; name a manifest, or save one there")
+
+
+def _read_one(path: Path) -> list[tuple[Label, int]]:
+    try:
+        labels = []
+        for line, row in table_rows(as_utf8(load(path)).decode(), REQUIRED).items():
             try:
-                spans.append(_span(row, path.parent))
+                version = _version(row)
+                labels.append((_label(row, version, path.parent), version))
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from error
-        if not spans:
+        if not labels:
             raise InputError("has no spans; add a row for each")
-        _check_splits(spans)
     except OSError as error:
         raise InputError(f"{path}: the manifest cannot be read ({error.strerror})") from error
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
-    return spans
+    return labels
 
 
-def _rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows under the header, which is found by its names and so reveals the delimiter."""
-    for delimiter in ",;\t|":
-        table = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
-        for _, cells in zip(range(_HEADER_WITHIN), table, strict=False):
-            names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
-            if "file" not in names or len(names) < 2:
-                continue
-            if lacking := [name for name in REQUIRED if name not in names]:
-                raise InputError(f"has no column {lacking[0]!r}; it needs {', '.join(REQUIRED)}")
-            if twice := [name for name in names if name and names.count(name) > 1]:
-                raise InputError(f"has two columns named {twice[0]!r}; keep one")
-            for row in table:
-                values = [cell.strip() for cell in row]
-                if any(values[len(names) :]):
-                    raise InputError(f"line {table.line_num}: has more cells than the header")
-                if any(values) and not values[0].startswith("#"):
-                    yield table.line_num, dict(zip(names, values, strict=False))
-            return
-    raise InputError(f"has no header row; it needs the columns {', '.join(REQUIRED)}")
-
-
-def _span(row: dict[str, str], folder: Path) -> Span:
-    if row.get("format_version") and _number(row, "format_version") != FORMAT_VERSION:
+def _version(row: Row) -> int:
+    version = _number(row, "format_version") if row.get("format_version") else 1
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"is of format version {row['format_version']}, and this release reads version "
+            f"is of format version {row['format_version']}, and this release reads up to version "
             f"{FORMAT_VERSION}; upgrade cpr-dl"
         )
-    if empty := [name for name in REQUIRED if not row.get(name)]:
-        raise InputError(f"{empty[0]} is empty; fill it in")
+    return int(version)
+
+
+def _label(row: Row, version: int, folder: Path) -> Label:
+    row = _as_version_2(row) if version == 1 else {k: _unescaped(v) for k, v in row.items()}
+    event = _choice(row, "event", EVENTS)
+    if event == "shock":
+        row["end_s"] = row.get("start_s", "")
+    _require(row, ("file", "patient", "split", "start_s", "end_s"))
     start_s, end_s = _number(row, "start_s"), _number(row, "end_s")
-    if end_s <= start_s:
+    if end_s <= start_s and event != "shock":
         raise InputError(f"end_s is {end_s:g}, which is not after start_s; correct one")
+    doubt = (UNKNOWN,) if version > 1 else ()
+    rhythm = _choice(row, "rhythm", RHYTHMS + doubt)
+    compressions = _choice(row, "compressions", COMPRESSIONS + doubt)
+    if not (rhythm or compressions or event):
+        raise InputError("says nothing; fill in rhythm, compressions or event")
     source = Source(
         name=row["file"],
         path=_existing(folder, row["file"]),
@@ -85,34 +204,46 @@ def _span(row: dict[str, str], folder: Path) -> Span:
             (kind, _existing(folder, row[kind])) for kind in REFERENCE_KINDS if row.get(kind)
         ),
     )
-    return Span(
-        source,
-        # One spelling, or a stray no-break space would make a second patient.
-        " ".join(unicodedata.normalize("NFKC", row["patient"]).split()),
-        _choice(row, "split", SPLITS),
-        start_s,
-        end_s,
-        _choice(row, "rhythm", RHYTHMS),
-        _choice(row, "compressions", COMPRESSIONS),
+    # One spelling, or a stray no-break space would make a second patient.
+    patient = " ".join(unicodedata.normalize("NFKC", row["patient"]).split())
+    split, labeller = _choice(row, "split", SPLITS), _choice(row, "labelled_by", LABELLERS)
+    return Label(
+        source, patient, split, start_s, end_s, rhythm, compressions, event, labeller or "person"
     )
 
 
-def _number(row: dict[str, str], name: str) -> float:
-    cell = row[name]
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        raise InputError(f"{name} is {cell!r}, whose comma could mark thousands; use a point")
+def _as_version_2(row: Row) -> Row:
+    """Version 1 has whole spans only, and its users' own columns may have the newer names."""
+    if row.get("event", "").lower() in EVENTS and not row.get("rhythm"):
+        raise InputError("has an event; set format_version to 2")
+    _require(row, REQUIRED)
+    is_models = row.get("labelled_by", "").lower() == "model"
+    return {**row, "event": "", "labelled_by": "model" if is_models else "person"}
+
+
+def _unescaped(cell: str) -> str:
+    """Without the apostrophe that kept a spreadsheet from running the cell."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def _require(row: Row, names: Iterable[str]) -> None:
+    if empty := [name for name in names if not row.get(name)]:
+        raise InputError(f"{empty[0]} is empty; fill it in")
+
+
+def _number(row: Row, name: str) -> float:
     try:
-        value = float(cell.replace(",", "."))
+        value = float(row[name].replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{name} is {cell!r}; give a plain number")
+        raise InputError(f"{name} is {row[name]!r}; give a plain number")
     return value
 
 
-def _choice(row: dict[str, str], name: str, choices: tuple[str, ...]) -> str:
-    value = row[name].lower().replace("organized", "organised")
-    if value not in choices:
+def _choice(row: Row, name: str, choices: tuple[str, ...]) -> str:
+    value = row.get(name, "").lower().replace("organized", "organised").replace(" ", "_")
+    if value and value not in choices:
         raise InputError(f"{name} is {row[name]!r}; use {', '.join(choices)}")
     return value
 
@@ -125,10 +256,10 @@ def _existing(folder: Path, name: str) -> Path:
     return path if path.exists() else header
 
 
-def _check_splits(spans: list[Span]) -> None:
+def _check_splits(labels: list[Label]) -> None:
     """A patient or a file in two splits would put test data into training."""
-    owners = {(f"patient {span.patient.casefold()}", span.split) for span in spans}
-    owners |= {(f"file {span.source.path}", span.split) for span in spans}
+    owners = {(f"patient {row.patient.casefold()}", row.split) for row in labels}
+    owners |= {(f"file {row.source.path}", row.split) for row in labels}
     for (owner, split), (other, other_split) in pairwise(sorted(owners)):
         if owner == other:
             raise InputError(

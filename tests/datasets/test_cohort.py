@@ -29,7 +29,7 @@ def test_a_manifest_as_a_spreadsheet_saves_it(cohort, encoding):
         ("val.csv,p-val", "val.csv,\uff30-train", "p-train is in both"),
         ("val.csv", "train.csv", "train.csv is in both"),
         ("test.csv", "lost.csv", "lost.csv is not in"),
-        (",1\n", ",2\n", "format version 2"),
+        (",1\n", ",3\n", "format version 3"),
     ],
 )
 def test_a_faulty_manifest_is_refused(cohort, old, new, message):
