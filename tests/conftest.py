@@ -5,6 +5,8 @@ import pytest
 
 from cpr_dl.cli import main
 
+pytest_plugins = ["tests.walkthrough"]
+
 
 @pytest.fixture(scope="session")
 def data_dir():
