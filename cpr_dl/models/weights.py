@@ -12,17 +12,10 @@ from cpr_dl import __version__
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled, whole_output
 from cpr_dl.models.base import Network
-from cpr_dl.models.lite import LiteTasNet
-from cpr_dl.models.tasnet import TasNet
-from cpr_dl.models.verboom import VerboomTasNet
+from cpr_dl.models.registry import ARCHITECTURES as ARCHITECTURES
+from cpr_dl.models.registry import build_network as build_network
 
 FORMAT_VERSION = 1
-# By name from this table: a file never says what to import.
-ARCHITECTURES: dict[str, type[Network]] = {
-    "tasnet": TasNet,
-    "lite": LiteTasNet,
-    "verboom2020": VerboomTasNet,
-}
 
 
 @dataclass(frozen=True)
@@ -39,17 +32,25 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Weights:
-    """A network, and the `arguments` from which `build_network` makes it again."""
+    """A network, with all that is stored beside its parameters.
+
+    Attributes:
+        arguments: From which `build_network` makes the network again.
+        provenance: How it was trained, such as the recipe and the data's fingerprint, in values
+            that JSON can hold. Empty if that is not known.
+    """
 
     network: Network
     arguments: dict[str, Any]
     calibration: Calibration = field(default_factory=Calibration)
+    provenance: dict[str, Any] = field(default_factory=dict)
 
     def header(self) -> dict[str, Any]:
         return {
             "format_version": FORMAT_VERSION,
             "arguments": self.arguments,
             "calibration": asdict(self.calibration),
+            "provenance": self.provenance,
             "versions": versions(),
         }
 
@@ -65,19 +66,19 @@ def versions() -> dict[str, str]:
     return {"cpr-dl": __version__, **{name: version(name) for name in libraries}}
 
 
-def build_network(arguments: dict[str, Any]) -> Network:
-    settings = dict(arguments)
-    name = settings.pop("architecture", None)
-    if name not in ARCHITECTURES:
-        raise InputError(f"no architecture {name!r}; choose {', '.join(ARCHITECTURES)}")
-    try:
-        return ARCHITECTURES[name](**settings)
-    except TypeError as error:
-        raise InputError(f"the settings of {name} are wrong: {error}") from error
-
-
 def load_weights(source: str | os.PathLike[str]) -> Weights:
-    """From a shipped model's name, a weights file, a checkpoint or a run's folder."""
+    """Read weights. Nothing in the file is run, and nothing that it names is imported.
+
+    Args:
+        source: A shipped model's name, a weights file, a checkpoint or a run's folder.
+
+    Returns:
+        The network, with its arguments, calibration and provenance.
+
+    Example:
+        >>> load_weights("tasnet-lite").arguments["architecture"]
+        'lite'
+    """
     shipped = bundled("exported_models", f"{Path(source).name}.pt")
     path = shipped if Path(source).name == str(source) and shipped.is_file() else Path(source)
     if path.is_dir():
@@ -97,10 +98,20 @@ def load_weights(source: str | os.PathLike[str]) -> Weights:
             f"{path}: holds weights of format version {found}, and this release reads version "
             f"{FORMAT_VERSION}; upgrade cpr-dl"
         )
-    network = build_network(header["arguments"])
+    try:
+        network = build_network(header["arguments"])
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     tensors = {name.removeprefix("network."): x for name, x in stored["state_dict"].items()}
-    network.load_state_dict(tensors)
-    return Weights(network, header["arguments"], Calibration(**header["calibration"]))
+    try:
+        network.load_state_dict(tensors)
+    except RuntimeError as error:
+        raise InputError(
+            f"{path}: its layers do not fit {type(network).__name__} as that is defined now; use "
+            "the code that it was trained with"
+        ) from error
+    calibration = Calibration(**header["calibration"])
+    return Weights(network, header["arguments"], calibration, header.get("provenance", {}))
 
 
 def start_from(network: Network, source: str) -> None:
