@@ -1,11 +1,11 @@
 """When the chest was compressed, from the best evidence that a recording has at each moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cpr_dl.analysis import intervals
-from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, by_directness, detect_compressions
 from cpr_dl.dsp.gaps import runs
@@ -34,6 +34,29 @@ class Compressions:
     periods_s: Floats
     observed_s: Floats
     sources: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def pauses_s(self) -> Floats:
+        """The intervals that are known to be free of compressions."""
+        return intervals.without(self.observed_s, self.periods_s)
+
+    def state_at(self, times_s: Floats) -> Labels:
+        """For each time, "flow", "pause" or "unknown"."""
+        inside = [intervals.contains(one, times_s) for one in (self.periods_s, self.observed_s)]
+        return np.select(inside, ["flow", "pause"], "unknown")
+
+    def corrected(self, flow_s: Floats, pause_s: Floats, unknown_s: Floats) -> "Compressions":
+        """With a person's word in place of what was found."""
+        periods_s = intervals.union(self.periods_s, flow_s)
+        periods_s = intervals.without(periods_s, intervals.union(pause_s, unknown_s))
+        observed_s = intervals.union(self.observed_s, flow_s, pause_s)
+        return replace(
+            self,
+            times_s=self.times_s[intervals.contains(periods_s, self.times_s)],
+            periods_s=periods_s,
+            observed_s=intervals.without(observed_s, unknown_s),
+        )
 
     def rate_per_min(self, start_s: float = -np.inf, end_s: float = np.inf) -> float:
         """The median rate between two times, pauses left out; NaN without compressions."""

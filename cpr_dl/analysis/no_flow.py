@@ -1,9 +1,10 @@
 """No-flow time, and how much of it analysis during compressions would have saved.
 
-After Eilevstjønn 2004, chapter 10. All times are on the file's own clock.
+The figures are those of uniform reporting (Kramer-Johansen et al. 2007), and the saving is after
+Eilevstjønn 2004, chapter 10. All times are on the file's own clock.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +45,13 @@ class Assumptions:
 
 @dataclass(frozen=True)
 class Pause:
-    """Time without compressions. `advice` is what stood as it began: a rhythm, or "undecided"."""
+    """Time without compressions.
+
+    Attributes:
+        advice: What stood as it began: a rhythm, or "undecided".
+        no_flow_s: Its length, less any time with a pulse.
+        before_shock_s: The pre-shock pause of the first shock in it; NaN if there is none.
+    """
 
     start_s: float
     end_s: float
@@ -52,11 +59,15 @@ class Pause:
     shocks: int
     no_flow_s: float
     avoidable_s: float
+    before_shock_s: float = np.nan
 
 
 @dataclass(frozen=True)
 class ShockPause:
-    """The pause around one shock; NaN on a side that has no compressions at all."""
+    """The time from the last compression to a shock, and from it to the next.
+
+    It is NaN on a side that has no compressions, or a pulse or unknown time before them.
+    """
 
     time_s: float
     before_s: float
@@ -71,6 +82,7 @@ class NoFlow:
         episode_s: Its length, less the time in which compressions could not have been seen.
         compressions_s: The time under compressions.
         circulation_s: The intervals with a known or presumed pulse.
+        unknown_s: The intervals within it for which nothing could tell.
     """
 
     episode_s: float
@@ -79,6 +91,12 @@ class NoFlow:
     pauses: tuple[Pause, ...]
     shocks: tuple[ShockPause, ...]
     assumptions: Assumptions
+    unknown_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def arrest_s(self) -> float:
+        """The episode's time without a pulse: the denominator of the headline fraction."""
+        return self.compressions_s + self.no_flow_s
 
     @property
     def no_flow_s(self) -> float:
@@ -98,8 +116,7 @@ class NoFlow:
     @property
     def arrest_compression_fraction(self) -> float:
         """The same share with the time of circulation left out."""
-        arrest_s = self.compressions_s + self.no_flow_s
-        return self.compressions_s / arrest_s if arrest_s else np.nan
+        return self.compressions_s / self.arrest_s if self.arrest_s else np.nan
 
 
 def measure_no_flow(
@@ -118,6 +135,15 @@ def measure_no_flow(
         advice: On the same clock as the rest. Without it no pause counts as avoidable.
         circulation_s: Intervals with a known pulse. By default they are presumed from the advice.
         assumptions: What a pause would have taken.
+
+    Returns:
+        The episode's figures, pauses and shocks.
+
+    Example:
+        >>> periods_s, observed_s = np.array([[0.0, 60], [80, 100]]), np.array([[0.0, 100]])
+        >>> result = measure_no_flow(Compressions(np.empty(0), periods_s, observed_s), [75])
+        >>> result.arrest_compression_fraction, result.shocks[0].before_s
+        (0.8, 15.0)
     """
     assumed = assumptions or Assumptions()
     advice = advice or Advice.empty()
@@ -126,43 +152,62 @@ def measure_no_flow(
     reach_s = periods_s + np.array([-1, 1]) * assumed.longest_analysis_s
     events_s = np.r_[periods_s.ravel(), shocks[intervals.contains(reach_s, shocks)]]
     bounds_s = [events_s.min(), events_s.max()] if len(events_s) else []
-    near_shocks_s = shocks[:, None] + [-_SHOCK_SLACK_S, _SHOCK_SLACK_S]
-    episode_s = intervals.overlap(bounds_s, np.vstack((compressions.observed_s, near_shocks_s)))
+    # The dropout at a shock is part of its pause, unless compressions run right through it.
+    observed_s = intervals.union(compressions.observed_s, _around(shocks))
+    episode_s = intervals.overlap(bounds_s, observed_s)
     hands_off_s = intervals.without(episode_s, periods_s)
 
     if circulation_s is None:
         circulation_s = _presumed_circulation(hands_off_s, shocks, advice, assumed)
     pulse_s = intervals.overlap(circulation_s, hands_off_s)
+    arrest_s = intervals.without(observed_s, pulse_s)
+    shock_pauses = [_shock_pause(time_s, periods_s, arrest_s) for time_s in shocks.tolist()]
 
     pauses = []
     for start_s, end_s in hands_off_s.tolist():
-        inside = shocks[(shocks >= start_s) & (shocks <= end_s)]
+        inside = [s for s in shock_pauses if start_s - _EARLY_STAMP_S < s.time_s <= end_s]
         after_compressions = bool(np.isclose(periods_s[:, 1], start_s, rtol=0).any())
         standing = _standing_advice(advice, start_s) if after_compressions else "undecided"
         no_flow_s = intervals.without([start_s, end_s], pulse_s)
-        spared_s = _spared(start_s, end_s, inside, standing, assumed)
-        avoidable_s = intervals.total_s(intervals.overlap(spared_s, no_flow_s))
+        spared_s = _spared(start_s, end_s, [s.time_s for s in inside], standing, assumed)
         pauses.append(
-            Pause(start_s, end_s, standing, len(inside), intervals.total_s(no_flow_s), avoidable_s)
+            Pause(
+                start_s,
+                end_s,
+                advice=standing,
+                shocks=len(inside),
+                no_flow_s=intervals.total_s(no_flow_s),
+                avoidable_s=intervals.total_s(intervals.overlap(spared_s, no_flow_s)),
+                before_shock_s=inside[0].before_s if inside else np.nan,
+            )
         )
     return NoFlow(
         episode_s=intervals.total_s(episode_s),
         compressions_s=intervals.total_s(intervals.overlap(periods_s, episode_s)),
         circulation_s=pulse_s,
         pauses=tuple(pauses),
-        shocks=tuple(_shock_pause(time_s, periods_s) for time_s in shocks.tolist()),
+        shocks=tuple(shock_pauses),
         assumptions=assumed,
+        unknown_s=intervals.without(bounds_s, observed_s),
     )
 
 
-def _shock_pause(time_s: float, periods_s: Floats) -> ShockPause:
+def _around(shocks_s: Floats) -> Floats:
+    return shocks_s[:, None] + np.array([-_SHOCK_SLACK_S, _SHOCK_SLACK_S])
+
+
+def _shock_pause(time_s: float, periods_s: Floats, arrest_s: Floats) -> ShockPause:
+    def length_s(start_s: float, end_s: float) -> float:
+        is_known = not len(intervals.without([start_s, end_s], arrest_s))
+        return max(end_s - start_s, 0.0) if is_known else np.nan
+
     begun = periods_s[periods_s[:, 0] <= time_s]
     # Compressions that end just after the stamp ended before the shock itself.
     unfinished = periods_s[periods_s[:, 1] >= time_s + _EARLY_STAMP_S]
     return ShockPause(
         time_s,
-        max(time_s - float(begun[-1, 1]), 0.0) if len(begun) else np.nan,
-        max(float(unfinished[0, 0]) - time_s, 0.0) if len(unfinished) else np.nan,
+        length_s(float(begun[-1, 1]), time_s) if len(begun) else np.nan,
+        length_s(time_s, float(unfinished[0, 0])) if len(unfinished) else np.nan,
     )
 
 
@@ -174,12 +219,12 @@ def _standing_advice(advice: Advice, start_s: float) -> str:
 
 
 def _spared(
-    start_s: float, end_s: float, shocks_s: Floats, standing: str, assumed: Assumptions
+    start_s: float, end_s: float, shocks_s: list[float], standing: str, assumed: Assumptions
 ) -> list[tuple[float, float]]:
     """The parts of one pause that advice during compressions makes needless."""
     longest_s = assumed.longest_analysis_s
-    if len(shocks_s):
-        first_s, last_s = float(shocks_s[0]), float(shocks_s[-1])
+    if shocks_s:
+        first_s, last_s = shocks_s[0], shocks_s[-1]
         after = (last_s + assumed.after_shock_s, min(end_s, last_s + longest_s))
         before = (start_s + assumed.before_shock_s, min(first_s, start_s + longest_s))
         return [before, after] if standing == "shockable" else [after]
@@ -193,11 +238,10 @@ def _presumed_circulation(
     hands_off_s: Floats, shocks_s: Floats, advice: Advice, assumed: Assumptions
 ) -> list[tuple[float, float]]:
     """Long stretches of organised rhythm without compressions or shocks."""
-    organised = advice.readable & (advice.rhythm == "organised")
-    organised_s = intervals.of_rows(advice.time_s, organised, -np.inf)
-    shockable_s = intervals.of_rows(advice.time_s, advice.decision == "shock", -np.inf)
+    organised_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "organised", -np.inf)
+    shockable_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "shockable", -np.inf)
     episodes_s = shockable_s[np.diff(shockable_s)[:, 0] >= assumed.shortest_analysis_s]
-    breaks_s = np.vstack((episodes_s, shocks_s[:, None] + [-_SHOCK_SLACK_S, _SHOCK_SLACK_S]))
+    breaks_s = intervals.union(episodes_s, _around(shocks_s))
     return [
         (start_s, end_s)
         for start_s, end_s in intervals.without(hands_off_s, breaks_s).tolist()

@@ -31,7 +31,7 @@ def vf_trends(clean: Floats, fs: float, advice: Advice, window_s: float = WINDOW
             (counts[1:] - counts[first_rows]) / (np.arange(len(advice)) + 1 - first_rows)
         )
 
-    shockable = advice.rhythm == "shockable"
+    shockable = advice.stated_rhythm == "shockable"
     length = round(window_s * fs)
     ends = np.minimum(np.rint(advice.time_s * fs).astype(int), len(clean))
     rows = np.flatnonzero(

@@ -14,7 +14,7 @@ _SHOWN_AS = {
     "shockable": ("vf", "vt"),
     "organised": ("sinus", "organised"),
     "asystole": ("asystole",),
-    "unreadable": (UNKNOWN,),
+    "uncertain": (UNKNOWN,),
 }
 
 

@@ -6,6 +6,7 @@ from scipy import signal as scipy_signal
 
 from cpr_dl.arrays import Floats, Ints
 from cpr_dl.dsp.bands import band_limit
+from cpr_dl.dsp.gaps import bridge_gaps
 
 QRS_BAND_HZ = (7.0, 20.0)
 _REFRACTORY_S = 0.28
@@ -13,6 +14,7 @@ _LEAST_OF_NEIGHBOURS = 0.45
 _BEFORE_S, _AFTER_S = 0.12, 0.4
 _NEIGHBOURS = 25
 _ALIKE = 9
+_NARROW_KURTOSIS = 6.0
 
 
 def find_beats(ecg: Floats, fs: float) -> Ints:
@@ -24,6 +26,14 @@ def find_beats(ecg: Floats, fs: float) -> Ints:
         envelope, height=_LEAST_OF_NEIGHBOURS * usual, distance=_REFRACTORY_S * fs
     )
     return np.asarray(found[0])
+
+
+def narrow_complexes(strip: Floats, fs: float) -> bool:
+    """Whether a few seconds of ECG have their steep slopes in brief bursts, as VF has not."""
+    if len(strip) < fs:
+        return False
+    slope = np.diff(band_limit(bridge_gaps(strip), fs, 2.0, 30.0))
+    return bool(np.mean(slope**4) > _NARROW_KURTOSIS * np.mean(slope**2) ** 2)
 
 
 def beat_train(ecg: Floats, fs: float, beats: Ints) -> Floats:

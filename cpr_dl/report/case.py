@@ -1,30 +1,49 @@
 """Everything that is known about one resuscitation, gathered for the report and for `advise`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import warnings as python_warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advisor import AdvisorSettings
 from cpr_dl.analysis.compression_periods import Compressions, find_compressions
 from cpr_dl.analysis.no_flow import NoFlow, measure_no_flow
 from cpr_dl.analysis.shock_marks import find_shocks
+from cpr_dl.analysis.vf_returns import find_vf_returns
 from cpr_dl.analysis.vf_trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError
+from cpr_dl.datasets.corrections import Corrections
+from cpr_dl.datasets.labels import shocks_labelled
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
+from cpr_dl.runtime import clean as clean_with
 from cpr_dl.runtime import load_model, separate
 from cpr_dl.runtime.model import DEFAULT_MODEL, ModelChoice
 
+Progress = Callable[[float], None]
+# Times that people write down are rounded.
+_ROUNDING_S = 1.0
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """A reviewed recording. Every time, the advice's too, is on the file's own clock.
 
     Attributes:
+        clean: The cleaned ECG of the strips and of the measures of VF.
+        advice: Its probabilities and decisions are the network's. Its `compressions`,
+            `vf_returned` and any corrected `rhythm` are the review's, made with hindsight.
         shock_source: "given", "device log" or "ECG".
+        model: The network that advised.
+        reference: The kind of reference channel that it used, if any.
+        strips_model: The method that made `clean`.
+        warnings: What looked wrong in the file and in its analysis, one line each.
     """
 
     recording: Recording
@@ -35,6 +54,17 @@ class Case:
     trends: VfTrends
     shock_source: str
     model: str
+    name: str = ""
+    reference: str | None = None
+    strips_model: str = ""
+    warnings: tuple[str, ...] = ()
+    corrections: Corrections = field(default_factory=Corrections)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Case {self.name!r} by {self.model}: {self.no_flow.compressions_s:.0f} s of "
+            f"compressions, shocks {len(self.no_flow.shocks)}, warnings {len(self.warnings)}>"
+        )
 
     @staticmethod
     def of(
@@ -44,56 +74,178 @@ class Case:
         model: str,
         shocks_s: ArrayLike | None = None,
         circulation_s: ArrayLike | None = None,
+        *,
+        corrections: Corrections | None = None,
+        strips: Floats | None = None,
     ) -> "Case":
-        """From a cleaned ECG and its advice, whose times count from the first sample."""
+        """From a cleaned ECG and its advice. `strips` is shown in place of `clean` if given."""
+        corrections = corrections or Corrections()
+        advice = advice.on_clock(0.0)
         if shocks_s is not None:
             shock_source = "given"
         elif len(recording.shocks_s):
             shock_source, shocks_s = "device log", recording.shocks_s
         else:
             shock_source, shocks_s = "ECG", recording.start_s + find_shocks(advice)
-        compressions = find_compressions(recording, recording.ecg - clean, advice)
-        trends = vf_trends(clean, recording.fs, advice)
-        advice = replace(advice, time_s=recording.start_s + advice.time_s)
+        shocks_s = shocks_labelled(corrections.by_person, np.asarray(shocks_s, float).ravel())
+        compressions = _corrected_compressions(
+            find_compressions(recording, recording.ecg - clean, advice), corrections, recording
+        )
+
+        advice = advice.on_clock(recording.start_s)
+        labelled_s = corrections.rhythms_s()
+        reviewed = _with_rhythms(advice, labelled_s)
+        if circulation_s is None:
+            circulation_s = measure_no_flow(compressions, shocks_s, reviewed).circulation_s
+        circulation_s = corrections.circulation_s(intervals.merged(circulation_s))
+        # What could have been saved depends on what the network said, not on what was so.
         no_flow = measure_no_flow(compressions, shocks_s, advice, circulation_s=circulation_s)
-        return Case(recording, clean, advice, compressions, no_flow, trends, shock_source, model)
+
+        shown = clean if strips is None else strips
+        reviewed = replace(
+            reviewed,
+            compressions=intervals.contains(compressions.periods_s, advice.time_s),
+            vf_returned=find_vf_returns(
+                reviewed, shown, recording.fs, shocks_s, labelled_s["shockable"]
+            ),
+        )
+        return Case(
+            recording,
+            shown,
+            reviewed,
+            compressions,
+            no_flow,
+            vf_trends(shown, recording.fs, reviewed.on_clock(0.0)),
+            shock_source,
+            model,
+            name=recording.name,
+            reference=advice.reference,
+            strips_model=model,
+            warnings=(*recording.warnings, *compressions.warnings),
+            corrections=corrections,
+        )
 
 
 def review(
     recording: Recording,
     *,
-    model: ModelChoice = None,
-    advisor: AdvisorSettings | None = None,
+    model: ModelChoice = "auto",
+    strips_model: ModelChoice = None,
+    name: str = "",
+    corrections: Corrections | None = None,
+    advisor: AdvisorSettings | Mapping[str, Any] | None = None,
     shocks_s: ArrayLike | None = None,
     circulation_s: ArrayLike | None = None,
-    progress: Callable[[float], None] | None = None,
+    warnings: Iterable[str] = (),
+    progress: Progress | None = None,
 ) -> Case:
     """Clean a recording, advise on it, and account for its pauses.
 
     Args:
         recording: What `cpr_dl.read` gives.
-        model: A shipped model's name, or an ONNX file.
-        advisor: Replaces the model's own settings.
+        model: "auto", a shipped model's name, or an ONNX file. One that cannot advise, such as
+            tasnet-offline, makes the strips, and "auto" advises.
+        strips_model: Any method of `cpr_dl.clean`, for the strips and the measures of VF.
+        name: The case's title, in place of the recording's name.
+        corrections: What `cpr_dl.datasets.corrections.corrections_for` gives.
+        advisor: Replaces the model's own settings; a mapping replaces those that it names.
         shocks_s: Replaces the device's log, or the shocks found in the ECG.
         circulation_s: `[start, end]` intervals with a known pulse, in place of presumed ones.
+        warnings: More lines to show with those of the reader and of the analysis.
         progress: Called with the seconds of signal just done.
+
+    Returns:
+        The case. `cpr_dl.report.facts.case_facts` gives its figures.
+
+    Example:
+        >>> from cpr_dl.synthesis.synthetic_case import synthetic_case
+        >>> case = review(synthetic_case()[0], name="Drill", shocks_s=[20.0])
+        >>> case.name, case.no_flow.shocks[0].time_s
+        ('Drill', 20.0)
     """
-    if shocks_s is not None:
-        _check_within(recording, np.asarray(shocks_s, float))
-    loaded = load_model(model)
-    name = loaded.path.stem
-    if not loaded.advises:
-        raise InputError(f"{name} has no rhythm head; use a model with one, like {DEFAULT_MODEL}")
-    references = recording.references if loaded.uses_reference else None
-    result = separate(recording.ecg, recording.fs, references, loaded, advisor, progress=progress)
-    return Case.of(recording, result.ecg, result.advice, name, shocks_s, circulation_s)
+    _check_within(recording, shocks_s, corrections or Corrections())
+    if model not in (None, "auto") and not load_model(model).advises and strips_model is None:
+        model, strips_model = "auto", model
+    if model in (None, "auto"):
+        model = "tasnet-ref" if set(recording.references) - {"co2"} else DEFAULT_MODEL
+    network = load_model(model)
+    if not network.advises:
+        raise InputError(f"{network.path.stem} has no rhythm head; advise with {DEFAULT_MODEL}")
+    if isinstance(advisor, Mapping):
+        advisor = replace(network.advisor_settings, **advisor)
+    step = progress and (lambda done_s: progress(done_s / 2 if strips_model else done_s))
 
-
-def _check_within(recording: Recording, shocks_s: Floats) -> None:
-    start_s, end_s = recording.start_s, recording.start_s + recording.duration_s
-    for time_s in shocks_s.ravel():
-        if not start_s <= time_s <= end_s:
-            raise InputError(
-                f"a shock at {time_s:g} s is outside the recording; give a time on its own clock, "
-                f"from {start_s:g} to {end_s:g} s"
+    signals = recording.ecg, recording.fs
+    with _input_warnings() as raised:
+        result = separate(*signals, recording.references, network, advisor, progress=step)
+        strips = None
+        if strips_model is not None:
+            strips = clean_with(
+                *signals, strips_model, recording.references, progress=step, with_advice=False
             )
+    case = Case.of(
+        recording,
+        result.ecg,
+        result.advice,
+        network.path.stem,
+        shocks_s,
+        circulation_s,
+        corrections=corrections,
+        strips=strips.ecg if strips else None,
+    )
+    return replace(
+        case,
+        name=name or case.name,
+        strips_model=str(strips_model) if strips else case.model,
+        warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),
+    )
+
+
+def _corrected_compressions(
+    found: Compressions, corrections: Corrections, recording: Recording
+) -> Compressions:
+    if "compressions" not in corrections.corrected:
+        return found
+    whole_s = [recording.start_s, recording.start_s + recording.duration_s]
+    flow_s, pause_s, unknown_s = (
+        intervals.overlap(corrections.compressions_s(*kinds), whole_s)
+        for kinds in (("manual", "mechanical"), ("none",), ("unknown",))
+    )
+    return found.corrected(flow_s, pause_s, unknown_s)
+
+
+def _with_rhythms(advice: Advice, labelled_s: Mapping[str, Floats]) -> Advice:
+    rhythm, uncertain = advice.rhythm, advice.rhythm_uncertain
+    for name, time_s in labelled_s.items():
+        rows = intervals.contains(time_s, advice.time_s)
+        uncertain = np.where(rows, name == "uncertain", uncertain)
+        if name != "uncertain":
+            rhythm = np.where(rows, name, rhythm)
+    return replace(advice, rhythm=rhythm, rhythm_uncertain=uncertain)
+
+
+@contextmanager
+def _input_warnings() -> Iterator[list[str]]:
+    """Note the warnings about the input, whatever the filters are, and then raise them as usual."""
+    lines: list[str] = []
+    with python_warnings.catch_warnings(record=True) as caught:
+        python_warnings.simplefilter("always", InputWarning)
+        yield lines
+    for one in caught:
+        if issubclass(one.category, InputWarning):
+            lines.append(str(one.message))
+        python_warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def _check_within(
+    recording: Recording, shocks_s: ArrayLike | None, corrections: Corrections
+) -> None:
+    start_s, end_s = recording.start_s, recording.start_s + recording.duration_s
+    mend = f"give a time on its own clock, from {start_s:g} to {end_s:g} s"
+    given_s = np.asarray([] if shocks_s is None else shocks_s, float).ravel()
+    for time_s in (*given_s, *shocks_labelled(corrections.by_person)):
+        if not start_s <= time_s <= end_s:
+            raise InputError(f"a shock at {time_s:g} s is outside the recording; {mend}")
+    for row in corrections.by_person:
+        if row.end_s < start_s - _ROUNDING_S or row.start_s > end_s + _ROUNDING_S:
+            raise InputError(f"a correction at {row.start_s:g} s is outside the recording; {mend}")

@@ -1,18 +1,15 @@
 """A case as CSV or JSON, and many cases as one table."""
 
-import csv
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import orjson
-import pandas as pd
 
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
-from cpr_dl.recording.spreadsheet import as_text
 from cpr_dl.report.case import Case
+from cpr_dl.report.csv_tables import write_table
 from cpr_dl.report.facts import Facts, advice_columns, case_facts, plain
 
 FORMATS = ("csv", "json")
@@ -34,24 +31,15 @@ def write_advice(
 ) -> None:
     """Write the rows of advice as CSV, or them and every other fact as JSON."""
     is_json = format_of(Path(path), file_format) == "json"
-    columns = advice_columns(case)
+    columns = {key: plain(values.tolist()) for key, values in advice_columns(case).items()}
+    if not is_json:
+        rows = zip(*columns.values(), strict=True)
+        write_table(path, list(columns), (dict(zip(columns, row, strict=True)) for row in rows))
+        return
     with whole_output(path) as draft:
-        if is_json:
-            rows = {column: plain(values.tolist()) for column, values in columns.items()}
-            draft.write_bytes(orjson.dumps({**case_facts(case, name), "advice": rows}) + b"\n")
-        else:
-            table = pd.DataFrame(columns)
-            flags = dict.fromkeys(table.select_dtypes(bool), np.int8)
-            table.astype(flags).round(4).to_csv(draft, index=False, compression=None)
+        draft.write_bytes(orjson.dumps({**case_facts(case, name), "advice": columns}) + b"\n")
 
 
 def write_summaries(summaries: Sequence[Facts], path: str | os.PathLike[str]) -> None:
     """Write a CSV with one row for each case's summary."""
-    with (
-        whole_output(path) as draft,
-        draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
-    ):
-        writer = csv.writer(file)
-        writer.writerow(summaries[0])
-        for summary in summaries:
-            writer.writerow(as_text(v) if isinstance(v, str) else v for v in summary.values())
+    write_table(path, list(summaries[0]), summaries)

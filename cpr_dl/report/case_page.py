@@ -12,6 +12,7 @@ from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.analysis.intervals import contains
 from cpr_dl.analysis.vf_trends import WINDOW_S
 from cpr_dl.arrays import Floats
+from cpr_dl.datasets.spans import Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
@@ -45,9 +46,15 @@ def write_case_report(
     return case
 
 
-def write_page(case: Case, path: str | os.PathLike[str], title: str = "", note: str = "") -> None:
+def write_page(
+    case: Case,
+    path: str | os.PathLike[str],
+    title: str = "",
+    note: str = "",
+    source: Source | None = None,
+) -> None:
     """Write the page of a reviewed case, with an optional note under its title."""
-    facts = case_facts(case, title or "Resuscitation")
+    facts = case_facts(case, title or case.name or "Resuscitation")
     columns = advice_columns(case)
     data = {
         **facts,

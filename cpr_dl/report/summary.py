@@ -1,8 +1,7 @@
 """A case in a few lines for the terminal."""
 
-from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.report.case import Case
-from cpr_dl.report.facts import Facts, case_facts
+from cpr_dl.report.facts import STATED_RHYTHMS, Facts, case_facts
 
 _BRIEF_S = 2.0
 
@@ -21,18 +20,36 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{share:.0%}"
 
 
+def network_used(summary: Facts) -> str:
+    """Like "tasnet-ref on Pads with impedance (RESP); strips by tasnet-offline"."""
+    text = str(summary["model"])
+    if summary["ecg_channel"]:
+        text += f" on {summary['ecg_channel']}"
+    kind, channel = summary["reference"], summary["reference_channel"]
+    text += f" with {kind}" if kind else " with no reference"
+    if channel and channel != kind:
+        text += f" ({channel})"
+    if summary["strips_model"] != summary["model"]:
+        text += f"; strips by {summary['strips_model']}"
+    return text
+
+
 def summary_lines(case: Case) -> list[str]:
     """Duration, compressions, no-flow time, shocks and rhythms."""
     facts = case_facts(case, "")
     summary = facts["summary"]
-    rhythms = [kind for kind in (*RHYTHMS, "unreadable") if summary[f"{kind}_s"]]
+    rhythms = [kind for kind in STATED_RHYTHMS if summary[f"{kind}_s"]]
     entries = [
+        ("network", network_used(summary)),
         ("duration", f"{duration(summary['duration_s'])}, from {summary['start_s']:.1f} s"),
         ("compressions", _compressions(summary)),
         ("no-flow time", _no_flow(summary)),
         ("rhythms", ", ".join(f"{kind} {duration(summary[f'{kind}_s'])}" for kind in rhythms)),
         *(("shock", _shock(shock)) for shock in facts["shocks"]),
         ("VF returns", ", ".join(f"{time_s:.0f} s" for time_s in facts["vf_returns_s"])),
+        ("corrected", summary["corrected"]),
+        # The reader has raised its own already.
+        *(("warning", line) for line in facts["warnings"] if line not in case.recording.warnings),
     ]
     return [f"{label:<14}{text}" for label, text in entries if text]
 
@@ -55,11 +72,13 @@ def timeline_lines(case: Case) -> list[str]:
 
 
 def _compressions(summary: Facts) -> str:
-    source = summary["compression_source"]
+    source = summary["compression_source"] or "no signal"
     if not summary["compressions_s"]:
         return f"none found (from {source})"
     rate = f" at {summary['rate_per_min']:.0f}/min" if summary["rate_per_min"] else ""
-    return f"{percent(summary['compression_fraction'])} of the episode{rate} (from {source})"
+    share, arrest = percent(summary["arrest_compression_fraction"]), duration(summary["arrest_s"])
+    unknown = f"; {duration(summary['unknown_s'])} unknown" if summary["unknown_s"] else ""
+    return f"{share} of {arrest} of arrest{rate} (from {source}){unknown}"
 
 
 def _no_flow(summary: Facts) -> str:

@@ -57,7 +57,9 @@ def test_names_stay_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
 
 
 def test_the_terminal_gets_the_fraction_and_each_change_of_decision(scripted_case):
-    assert "86% of the episode at 110/min (from depth)" in "\n".join(summary_lines(scripted_case))
+    assert "86% of 4 min 40 s of arrest at 110/min (from depth)" in "\n".join(
+        summary_lines(scripted_case)
+    )
     assert [" ".join(line.split()[2:]) for line in timeline_lines(scripted_case)[1:]] == [
         "undecided starting",
         "no shock asystole",
