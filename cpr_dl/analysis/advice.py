@@ -19,7 +19,7 @@ Labels: TypeAlias = NDArray[np.str_]
 RHYTHMS = ("shockable", "organised", "asystole")
 DECISIONS = ("shock", "no_shock", "undecided")
 #: Reasons for which the signal itself says nothing about the rhythm.
-UNREADABLE = ("starting", "gap", "lead_off", "off_scale", "recovering")
+UNREADABLE = ("starting", "gap", "lead_off", "off_scale", "recovering", "spike")
 REASONS = ("analysed", "uncertain", "difficult_artifact", "verifying", *UNREADABLE)
 
 
@@ -47,7 +47,7 @@ class Advice:
     Attributes:
         time_s: Seconds, on a clock that shows `start_s` at the first sample.
         p_shockable: The network's probability; 0.5 is the forced choice.
-        rhythm: The forced choice among `RHYTHMS`. It means nothing where `readable` is false.
+        rhythm: The forced choice among `RHYTHMS`; `stated_rhythm` leaves out the guesses.
         decision: One of `DECISIONS`.
         reason: "analysed" with a decision, and otherwise why there is none: see `REASONS`.
         compressions: Whether chest compressions are going on.

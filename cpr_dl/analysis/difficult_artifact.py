@@ -23,17 +23,17 @@ class DifficultyDetector:
 
     def __init__(self, rate_hz: float, limit_mv: float) -> None:
         self._limit_mv = limit_mv
-        self._ecg: Floats = np.zeros(round(_WINDOW_S * rate_hz))
-        self._artifact: Floats = np.zeros_like(self._ecg)
+        self.recent_ecg_mv: Floats = np.zeros(round(_WINDOW_S * rate_hz))
+        self._artifact: Floats = np.zeros_like(self.recent_ecg_mv)
 
     def push(self, raw_mv: Floats, clean_mv: Floats) -> None:
         """Take the newest samples."""
-        self._ecg = np.concatenate((self._ecg, clean_mv))[len(clean_mv) :]
+        self.recent_ecg_mv = np.concatenate((self.recent_ecg_mv, clean_mv))[len(clean_mv) :]
         self._artifact = np.concatenate((self._artifact, raw_mv - clean_mv))[len(clean_mv) :]
 
     def is_difficult(self) -> bool:
         """Whether the ECG has noise spikes, or the artifact's peaks are over the limit."""
-        ecg = self._ecg - self._ecg.mean()
+        ecg = self.recent_ecg_mv - self.recent_ecg_mv.mean()
         artifact = self._artifact - self._artifact.mean()
         troubled = any(
             _has_noise_spikes(sign * ecg) or _has_large_peaks(sign * artifact, self._limit_mv)

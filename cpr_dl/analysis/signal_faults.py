@@ -1,4 +1,4 @@
-"""Recognising, as it streams in, an ECG that cannot be read: gaps, lead-off and a shock's swing."""
+"""Recognising an ECG that cannot be read: gaps, lead-off, a shock's swing and spikes."""
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _BASELINE_S = 4.0
 _HARMLESS_GAP_S = 0.1
 # A brief dropout disturbs the network briefly.
 _RECOVERY_PER_FAULT_SECOND = 4.0
+# The networks see means over about this long, in which a pacing pulse has lost most of its height.
+_LEAP_S = 0.008
 
 _SEEN, _BASELINE, _LEVEL, _FLAT_RUN, _FLAT_PACE, _STILL_SHARE, _SWING_RUN = range(7)
 
@@ -90,3 +92,33 @@ class FaultWatch:
         owed_s = max(self._wary_for_s, 0.0) + _RECOVERY_PER_FAULT_SECOND * lasted_s
         self._wary_for_s = min(owed_s, self._recovery_s)
         return fault
+
+
+@compiled
+def _largest_leap(samples: Floats, width: int) -> float:
+    """The largest difference between the means of two neighbouring runs of `width` samples."""
+    largest = 0.0
+    for first in range(len(samples) - 2 * width + 1):
+        total = 0.0
+        for n in range(first, first + width):
+            total += samples[n + width] - samples[n]
+        largest = max(largest, abs(total) / width)
+    return largest
+
+
+class SpikeWatch:
+    """Notices a leap that no heart or rescuer makes, such as a code for a missing value."""
+
+    def __init__(self, rate_hz: float, limit_mv: float, recovery_s: float) -> None:
+        self._width = max(round(_LEAP_S * rate_hz), 1)
+        self._limit_mv, self._recovery_s = limit_mv, recovery_s
+        self._last_samples: Floats = np.empty(0)
+        self._spike_at_s = -np.inf
+
+    def check(self, time_s: float, samples_mv: Floats) -> bool:
+        """Take the samples up to `time_s`. True if there was a spike in the last `recovery_s`."""
+        samples = np.concatenate((self._last_samples, samples_mv))
+        self._last_samples = samples[1 - 2 * self._width :]
+        if _largest_leap(samples, self._width) > self._limit_mv:
+            self._spike_at_s = time_s
+        return time_s - self._spike_at_s <= self._recovery_s

@@ -69,10 +69,53 @@ def test_one_stray_step_advises_no_shock():
 
 
 def test_asystole_is_told_from_an_organised_rhythm_without_flicker():
-    advice = advise(NOISE, p=0.01, asystole=lambda t: 0.9 if t < 9 else 0.45 if t < 30 else 0.1)
-    assert during(advice, "rhythm", 0, 30) == {"asystole"}
-    assert during(advice, "rhythm", 30) == {"organised"}
+    advice = advise(NOISE, p=0.01, asystole=lambda t: 0.9 if t < 9 else 0.65 if t < 30 else 0.1)
+    assert during(advice, "stated_rhythm", 4, 30) == {"asystole"}
+    assert during(advice, "stated_rhythm", 30) == {"organised"}
     assert during(advice, "decision", 4) == {"no_shock"}
+
+
+SLOW_HEART = 0.4 * np.exp(-(((TIME_S % 2.5) - 1) ** 2) / 0.005) + NOISE
+
+
+@pytest.mark.parametrize(
+    ("ecg", "asystole", "compressions", "stated"),
+    [
+        (COMPRESSIONS, 0.55, 0.5, "uncertain"),
+        (NOISE, 0.65, 0, "uncertain"),
+        (SLOW_HEART, 0.99, 0, "uncertain"),
+        (SINUS, 0.99, 1, "uncertain"),
+        (0.15 * COMPRESSIONS, 0.9, 1, "asystole"),
+    ],
+    ids=["heart or hands", "weak probability", "slow heart", "heart under hands", "residue"],
+)
+def test_asystole_needs_a_clear_probability_and_a_small_ecg(ecg, asystole, compressions, stated):
+    advice = advise(ecg, p=0.01, asystole=asystole, compressions=compressions)
+    assert during(advice, "decision", 4) == {"no_shock"}
+    assert during(advice, "stated_rhythm", 4) == {stated}
+    assert ("asystole" in during(advice, "rhythm", 4)) == (stated == "asystole")
+
+
+@pytest.mark.parametrize("height_mv", [10, -32.768, -9999])
+def test_a_spike_gives_no_decision_until_the_network_has_forgotten_it(height_mv):
+    advice = advise(replaced(VF, 20, 20.005, height_mv), p=lambda t: float(not 20 < t < 25))
+    assert during(advice, "reason", 20, 20.9) == {"spike"}
+    assert during(advice, "decision", 20, 25) == {"undecided"}
+    assert during(advice, "decision", 45) == {"shock"}
+
+
+def test_a_spike_counts_as_soon_as_the_network_has_seen_it():
+    advisor, block = Advisor(RATE_HZ), (VF[:BLOCK], VF[:BLOCK], np.zeros(BLOCK, bool))
+    newest = np.r_[VF[: BLOCK - 1], 50]
+    assert advisor.step(9, (0, 1, 0), 0, *block, newest).reason == "spike"
+
+
+@pytest.mark.parametrize(("rate_hz", "height_mv"), [(125, 4), (1000, 20)])
+def test_pacing_pulses_of_two_milliseconds_are_not_spikes(rate_hz, height_mv):
+    paced = np.sin(np.arange(rate_hz) / rate_hz * 2 * np.pi)
+    paced[rate_hz // 2 :][: max(rate_hz // 500, 1)] += height_mv
+    row = Advisor(rate_hz).step(9, (0, 1, 0), 0, paced, paced, np.zeros(rate_hz, bool))
+    assert row.decision == "no_shock"
 
 
 @pytest.mark.parametrize(("value", "reason"), [(np.nan, "gap"), (0, "lead_off"), (1.7, "lead_off")])
@@ -173,10 +216,30 @@ def test_a_difficult_artifact_postpones_a_doubtful_decision(ecg, artifact, postp
 
 def test_a_return_of_vf_is_flagged_once_and_a_first_onset_never():
     returning = advise(p=lambda t: float(not 15 < t < 30))
-    assert returning.time_s[returning.vf_returned] == pytest.approx([32.5], abs=0.6)
-    assert not advise(p=lambda t: float(t < 15 or 30 < t < 31.5)).vf_returned.any()
+    assert returning.time_s[returning.vf_returned] == pytest.approx([35.5], abs=0.6)
     assert not advise(p=lambda t: float(t > 30)).vf_returned.any()
     assert not advise(replaced(VF, 20, 30, np.nan)).vf_returned.any()
+
+
+@pytest.mark.parametrize(
+    ("ecg", "p"),
+    [
+        (VF, lambda t: float(t < 15 or 30 < t < 34.5)),
+        (VF, lambda t: float(not 15 < t < 23)),
+        (VF, lambda t: 0 if 15 < t < 30 else 0.5 if t > 30 and t % 4 < 1 else 1),
+        (np.sin(np.pi * 2.8 * TIME_S) ** 12 + NOISE, lambda t: float(not 15 < t < 30)),
+    ],
+    ids=["too short", "never ended", "wavering", "narrow tachycardia"],
+)
+def test_a_return_of_vf_needs_evidence(ecg, p):
+    advice = advise(ecg, p=p)
+    assert "shock" in during(advice, "decision", 30)
+    assert not advice.vf_returned.any()
+
+
+def test_a_real_narrow_tachycardia_is_no_return_of_vf_whatever_the_network_says(zoll):
+    ecg = resample(zoll.ecg[zoll.between(2900, 2944)], zoll.fs, RATE_HZ)
+    assert not advise(ecg, p=lambda t: float(not 15 < t < 31)).vf_returned.any()
 
 
 def test_parts_join_into_the_whole():
