@@ -60,3 +60,10 @@ def test_a_name_that_does_not_fit_is_refused(tmp_path, ecg_mv, name, format, mes
 def test_formulas_become_text():
     cells = ["=1+1", " +1", "-a", "@a", "\t1", "case-1", ""]
     assert [as_text(cell) for cell in cells] == [*(f"'{c}" for c in cells[:5]), "case-1", ""]
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.hea"])
+def test_notes_are_kept_as_plain_lines(tmp_path, ecg_mv, name):
+    write(tmp_path / name, Recording(ecg_mv, 250), notes=["Cleaned\nwith Z\u00e4\x14"])
+    assert b"Cleaned with Z??" in (tmp_path / name).read_bytes()
+    assert len(read(tmp_path / name).ecg) == len(ecg_mv)

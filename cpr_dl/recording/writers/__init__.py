@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -45,6 +45,7 @@ def write(
     recording: Recording,
     signals_mv: Mapping[str, Floats] | None = None,
     format: str | None = None,
+    notes: Sequence[str] = (),
 ) -> None:
     """Write a recording's ECG, and further signals on its grid, whole or not at all.
 
@@ -53,6 +54,14 @@ def write(
         recording: Gives the channel `ecg`, the rate and the clock.
         signals_mv: More channels by name, such as `{"clean": out.ecg}`.
         format: `csv`, `wfdb` or `edf`, where the path's ending does not say.
+        notes: Lines of text for EDF's annotations or WFDB's comments. CSV has no place for them.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write(Path(folder, "out.csv"), Recording(np.array([0.25, 0.5]), fs=250))
+        ...     Path(folder, "out.csv").read_text().splitlines()[0]
+        'time_s,ecg_mv'
     """
     signals = {"ecg": recording.ecg, **(signals_mv or {})}
     for name, signal in signals.items():
@@ -61,5 +70,7 @@ def write(
         if np.shape(signal) != (len(recording.ecg),) or not len(signal):
             raise InputError(f"{name!r} is empty or not of the ECG's length; give one a sample")
     writer = import_module(f"{__name__}.{_MODULES[format_of(Path(path), format)]}")
+    arrays = {name: np.asarray(signal, float) for name, signal in signals.items()}
+    lines = [re.sub(r"[^ -~]", "?", " ".join(note.split())) for note in notes if note.strip()]
     with whole_output(path) as draft:
-        writer.write(draft, recording, {name: np.asarray(s, float) for name, s in signals.items()})
+        writer.write(draft, recording, arrays, lines)

@@ -1,7 +1,7 @@
 """CSV: a time column, then one column a signal. A missing sample is an empty cell."""
 
 import gzip
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,9 @@ _DECIMALS = 6
 _BLOCK_ROWS = 8192
 
 
-def write(path: Path, recording: Recording, signals_mv: Mapping[str, Floats]) -> None:
+def write(
+    path: Path, recording: Recording, signals_mv: Mapping[str, Floats], notes: Sequence[str] = ()
+) -> None:
     """Write microseconds and nanovolts exactly; gzipped if the name ends in `.gz`."""
     columns = [recording.time_s, *signals_mv.values()]
     packed = path.suffix.lower() == ".gz"

@@ -1,6 +1,6 @@
 """EDF+, with no patient and no date. The format has no missing value, so notes mark the gaps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import cast
@@ -19,7 +19,9 @@ _LONGEST_RECORD_S = 100
 _LARGEST_RANGE_MV = 9_999_999
 
 
-def write(path: Path, recording: Recording, signals_mv: Mapping[str, Floats]) -> None:
+def write(
+    path: Path, recording: Recording, signals_mv: Mapping[str, Floats], notes: Sequence[str] = ()
+) -> None:
     """Write data records of a second, or of as many as hold a whole number of samples."""
     rate_hz = Fraction(recording.fs).limit_denominator(_LONGEST_RECORD_S)
     length = len(recording.ecg)
@@ -45,11 +47,12 @@ def write(path: Path, recording: Recording, signals_mv: Mapping[str, Floats]) ->
         onset_s, duration_s = (round(n / float(rate_hz), 6) for n in (first, stop - first))
         return EdfAnnotation(onset_s, duration_s, text)
 
-    notes = [EdfAnnotation(0.0, None, marks.start_note(recording.start_s))]
-    notes += [over(first, stop, marks.GAP) for first, stop in runs(np.isnan(recording.ecg))]
-    notes += [over(length, length + padding, marks.PADDING)] if padding else []
-    notes += [
+    texts = [marks.start_note(recording.start_s), *notes]
+    annotations = [EdfAnnotation(0.0, None, text) for text in texts]
+    annotations += [over(first, stop, marks.GAP) for first, stop in runs(np.isnan(recording.ecg))]
+    annotations += [over(length, length + padding, marks.PADDING)] if padding else []
+    annotations += [
         EdfAnnotation(round(shock_s - recording.start_s, 6), None, marks.SHOCK)
         for shock_s in recording.shocks_s
     ]
-    Edf(signals, data_record_duration=rate_hz.denominator, annotations=notes).write(path)
+    Edf(signals, data_record_duration=rate_hz.denominator, annotations=annotations).write(path)

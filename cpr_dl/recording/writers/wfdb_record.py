@@ -1,6 +1,6 @@
 """WFDB: a header and a signal file in format 16, which has a value for a missing sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,9 @@ from cpr_dl.recording.writers.counts import FULL_SCALE, common_range_mv, to_coun
 _MISSING = -32_768
 
 
-def write(path: Path, recording: Recording, signals_mv: Mapping[str, Floats]) -> None:
+def write(
+    path: Path, recording: Recording, signals_mv: Mapping[str, Floats], notes: Sequence[str] = ()
+) -> None:
     """Write the header at `path`, and the samples beside it."""
     range_mv = common_range_mv(signals_mv.values())
     count = len(signals_mv)
@@ -28,6 +30,6 @@ def write(path: Path, recording: Recording, signals_mv: Mapping[str, Floats]) ->
         fmt=["16"] * count,
         adc_gain=[FULL_SCALE / range_mv] * count,
         baseline=[0] * count,
-        comments=[start_note(recording.start_s)],
+        comments=[start_note(recording.start_s), *notes],
         write_dir=str(path.parent),
     )
