@@ -23,7 +23,19 @@ data:
     duration_s: 14.336
     synthetic_share: 0.2
     rhythm_change_share: 0.12
-    no_artifact_share: 0.18
+    no_artifact_share: 0.27
+    # Of the real ECG, when data.sources.hard_for names a model.
+    hard_share: 0.35
+    # For a network that takes a reference: how often it learns to do without one.
+    absent_reference_share: 0.52
+    class_shares:
+      coarse_vf: 0.27
+      fine_vf: 0.02
+      rapid_vt: 0.085
+      slow_vt: 0.035
+      sinus: 0.09
+      other: 0.33
+      asystole: 0.17
     snr_db: [-3.5, 6.0]
 
   loading:

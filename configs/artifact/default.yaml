@@ -4,12 +4,14 @@ harvested: null
 prefilter: mcramp
 
 recipe:
-  real_share: 0.12
-  harvested_share: 0.08
-  mechanical_share: 0.35
+  real_share: 0.18
+  harvested_share: 0.07
+  mechanical_share: 0.3
+  fast_share: 0.3
   filtered_share: 0.0
 
 # Any field of cpr_dl.synthesis.simulator.SimulatorSettings can be added.
 simulator:
-  rate_per_min: [70, 140]
+  rate_per_min: [70, 180]
+  unusual_rate_share: 0.4
   pause_share: 0.3

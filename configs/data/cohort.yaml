@@ -1,6 +1,6 @@
 # A user's own cohort. data.sources.public=true adds the public data to it.
+defaults: [public, _self_]
+
 sources:
   public: false
-  folder: ${oc.env:CPR_DL_DATA,null}
   manifest: ???
-  synthetic_patients: 400

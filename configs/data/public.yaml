@@ -3,3 +3,6 @@ sources:
   folder: ${oc.env:CPR_DL_DATA,null}
   manifest: null
   synthetic_patients: 400
+  public_sources: [holter, defibrillators, cardially, challenge2015, ludb]
+  # A model's name or file. What it gets wrong in the clean train ECG is drawn more often.
+  hard_for: null

@@ -4,11 +4,14 @@ network:
   width: 128
   band_width: 24
   filters: 128
+  gate_offset: 1.0
 
 loss:
   _target_: cpr_dl.training.losses.JointLoss
   amsa_weight: 3.0
   amsa_shortfall_weight: 7.0
+  compression_weight: 4.0
+  erasure_weight: 20.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

@@ -3,6 +3,5 @@ defaults: [tasnet, _self_]
 network:
   causal: false
   head_width: 0
-  revision_width: 96
 
 warm_share: 0.0

@@ -2,4 +2,4 @@ defaults: [tasnet, _self_]
 
 network:
   uses_reference: true
-  revision_width: 96
+  optional_reference: true

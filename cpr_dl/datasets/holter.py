@@ -11,7 +11,7 @@ from cpr_dl.datasets.folder import records
 from cpr_dl.datasets.spans import SPLITS, Source, Span
 from cpr_dl.dsp.gaps import runs
 
-_DATABASES = ("cudb", "vfdb", "mitdb")
+DATABASES = ("cudb", "vfdb", "mitdb")
 _RHYTHM_NOTES = {
     **dict.fromkeys(("(VF", "(VFIB", "(VFL"), "vf"),
     **dict.fromkeys(("(N", "(NSR"), "sinus"),
@@ -33,7 +33,7 @@ def ecg_spans(
 
     spans = []
     suffixes = (".hea", ".dat", ".atr")
-    for row, name, path in records(folder, _DATABASES, suffixes, splits, skip_missing):
+    for row, name, path in records(folder, DATABASES, suffixes, splits, skip_missing):
         header, notes = wfdb.rdheader(str(folder / name)), wfdb.rdann(str(folder / name), "atr")
         is_train = row["split"] == "train"
         if row["database"] == "cudb":

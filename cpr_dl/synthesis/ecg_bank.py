@@ -4,36 +4,44 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from cpr_dl.arrays import Bools, Floats
+from cpr_dl.datasets import holter
 from cpr_dl.datasets.spans import Span, by_recording
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording import Recording
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.rhythms import aha_class, is_swamped
 
-# Part of the cache key: raise it whenever preparation changes.
+# Part of every data fingerprint, which runs and results keep.
 FORMAT_VERSION = 1
+# Part of the cache key: raise it whenever preparation changes.
+_PREPARATION = 2
 BAND_HZ = (0.5, 40.0)
 _SHORTEST_S = 4.0
 _MEASURED_OVER_S = 14.0
 _LONGEST_BRIDGED_S = 0.1
 _SHORTEST_BLANKING_S = 0.5
+_WHOLE_SHARE = 0.95
 
 
 @dataclass(frozen=True)
 class Segment:
-    """An unbroken stretch of one class: `length` samples from `offset` in its bank."""
+    """An unbroken stretch of one class: `length` samples from `offset` in its bank.
+
+    `references` gives the offset of each reference channel that was recorded with it, by kind.
+    """
 
     aha_class: str
     patient: str
@@ -42,6 +50,7 @@ class Segment:
     start_s: float
     offset: int
     length: int
+    references: dict[str, int] = field(default_factory=dict, hash=False)
 
 
 class EcgBank:
@@ -60,8 +69,16 @@ class EcgBank:
         # Mapping only what is asked for keeps resident memory flat however large the bank is.
         return np.array(np.memmap(self._samples, "<f4", "r", offset=4 * first, shape=(count,)))
 
+    def reference(self, segment: Segment, kind: str, start: int, length: int) -> Floats:
+        """As `signal`, for one of the segment's reference channels."""
+        return self.signal(replace(segment, offset=segment.references[kind]), start, length)
+
+    def with_segments(self, segments: Sequence[Segment]) -> "EcgBank":
+        """Other stretches of the same samples."""
+        return EcgBank(segments, self._samples)
+
     def select(self, split: str) -> "EcgBank":
-        return EcgBank([s for s in self.segments if s.split == split], self._samples)
+        return self.with_segments([s for s in self.segments if s.split == split])
 
     @property
     def patients(self) -> set[str]:
@@ -93,16 +110,13 @@ def fingerprint(spans: Iterable[Span]) -> str:
 def prepare_ecg_bank(spans: Iterable[Span], cache: Path | None = None) -> EcgBank:
     """The bank of those spans that have no compressions, built unless it is cached."""
     clean = [span for span in spans if span.compressions == "none"]
-    index = (cache or cache_folder()) / f"ecg-{fingerprint(clean)}.json"
+    index = (cache or cache_folder()) / f"ecg{_PREPARATION}-{fingerprint(clean)}.json"
     samples = index.with_suffix(".f32")
     if not (index.is_file() and samples.is_file()):
         with whole_output(index) as draft, draft.with_suffix(".f32").open("wb") as sink:
             segments = []
             for recording, members in by_recording(clean):
-                for span, name, start_s, ecg in _classified(recording, members):
-                    where = (span.source.name, start_s, sink.tell() // 4, len(ecg))
-                    segments.append(asdict(Segment(name, span.patient, span.split, *where)))
-                    sink.write(ecg.astype("<f4").tobytes())
+                segments += map(asdict, _stored(recording, members, sink))
             draft.write_text(json.dumps({"format_version": FORMAT_VERSION, "segments": segments}))
     return EcgBank([Segment(**s) for s in json.loads(index.read_text())["segments"]], samples)
 
@@ -113,6 +127,26 @@ def _files(path: Path) -> list[Path]:
     wfdb_files = [path.with_suffix(suffix) for suffix in (".hea", ".dat")]
     candidates = wfdb_files if path.suffix == ".hea" or not path.exists() else [path]
     return [candidate for candidate in candidates if candidate.is_file()]
+
+
+def _stored(recording: Recording, spans: list[Span], sink: BinaryIO) -> Iterator[Segment]:
+    """Write each classified stretch, and the reference channels that are whole during it."""
+
+    def write(samples: Floats) -> int:
+        offset = sink.tell() // 4
+        sink.write(samples.astype("<f4").tobytes())
+        return offset
+
+    for span, name, start_s, ecg in _classified(recording, spans):
+        offset, references = write(ecg), {}
+        during = recording.between(start_s, start_s + len(ecg) / RATE_HZ)
+        for kind in REFERENCE_KINDS:
+            channel = recording.references.get(kind)
+            if channel is not None and np.isfinite(channel[during]).mean() > _WHOLE_SHARE:
+                resampled = resample(bridge_gaps(channel[during]), recording.fs, RATE_HZ)
+                references[kind] = write(np.pad(resampled, (0, len(ecg)), "edge")[: len(ecg)])
+        where = (span.source.name, start_s, offset, len(ecg), references)
+        yield Segment(name, span.patient, span.split, *where)
 
 
 def _classified(
@@ -136,8 +170,10 @@ def _classified(
 
 
 def _class_of(span: Span, piece: Floats) -> str | None:
-    # Such VF would teach that compressions are ECG. Scoring keeps it, so as not to flatter.
-    if span.split == "train" and span.rhythm == "vf" and is_swamped(piece):
+    # Holter tapes hide unmarked compressions, which would teach that compressions are ECG. VF in
+    # the field is that slow of itself. Scoring keeps all of it, so as not to flatter.
+    is_tape = span.source.name.partition("/")[0] in holter.DATABASES
+    if is_tape and span.split == "train" and span.rhythm == "vf" and is_swamped(piece):
         return None
     return aha_class(span.rhythm, piece)
 

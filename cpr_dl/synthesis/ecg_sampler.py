@@ -10,16 +10,20 @@ from cpr_dl.arrays import Floats, Ints
 from cpr_dl.errors import InputError
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
-from cpr_dl.synthesis.ecg_variations import atrial_waves, varied
-from cpr_dl.synthesis.randomness import log_uniform, rms
-from cpr_dl.synthesis.rhythms import AHA_CLASSES, ASYSTOLE_MV, amplitude_mv
+from cpr_dl.synthesis.ecg_variations import atrial_waves, traced, varied
+from cpr_dl.synthesis.pulses import channel_at_rest
+from cpr_dl.synthesis.randomness import log_uniform, rms, unit_rms
+from cpr_dl.synthesis.rhythms import AHA_CLASSES, amplitude_mv
 
 SHOCKABLE, ORGANISED, ASYSTOLE, UNSCORED = 0, 1, 2, -1
 # A speed is a whole number of twentieths, which keeps the resampling kernels few and short.
 SPEED_STEPS = 20
 _FASTEST = 1.5
 # Holter tapes hold little asystole, few shapes of VT, and few wide, slow complexes of an arrest.
-_LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.35, "rapid_vt": 0.4, "slow_vt": 0.5}
+_LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 0.5}
+_TRACED_SHARE = 0.1
+# A strip at least this long is repeated to fill a window; a shorter one is followed by another.
+_REPEATED_FROM = round(8 * RATE_HZ)
 _FADE = round(0.3 * RATE_HZ)
 _TO_NOTICE_CHANGE = round(3 * RATE_HZ)
 
@@ -32,24 +36,28 @@ class _Variation:
 
 
 _VARIATIONS = {
-    "coarse_vf": _Variation(SHOCKABLE, (0.7, _FASTEST), (0.2, 3.5)),
-    "fine_vf": _Variation(UNSCORED, (0.7, 1.2), (0.1, 0.2)),
+    "coarse_vf": _Variation(SHOCKABLE, (0.7, _FASTEST), (0.18, 3.0)),
+    "fine_vf": _Variation(SHOCKABLE, (0.8, 1.3), (0.14, 0.5)),
     "rapid_vt": _Variation(SHOCKABLE, (0.95, 1.3), (0.4, 4.0)),
     "slow_vt": _Variation(UNSCORED, (0.7, 1.0), (0.4, 4.0)),
-    "sinus": _Variation(ORGANISED, (0.6, 1.3), (0.3, 4.0)),
-    "other": _Variation(ORGANISED, (0.5, 1.25), (0.3, 4.0)),
-    "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.015, ASYSTOLE_MV)),
+    "sinus": _Variation(ORGANISED, (0.6, 1.3), (0.15, 4.0)),
+    "other": _Variation(ORGANISED, (0.5, 1.25), (0.15, 4.0)),
+    "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.01, 0.17)),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class DrawnEcg:
-    """`signal` is to be played at `speed` twentieths; `rhythm` labels each sample after that."""
+    """`signal` is to be played at `speed` twentieths; `rhythm` labels each sample after that.
+
+    `at_rest` is what a reference channel shows of this patient, compressions apart.
+    """
 
     signal: Floats
     speed: int
     rhythm: Ints
     has_asystole: bool
+    at_rest: Floats | None = None
 
 
 def draw_speed(rng: Generator, slowest: float, fastest: float) -> int:
@@ -73,35 +81,45 @@ class _Pool:
         weights = lengths / total * np.sqrt(np.minimum(total, 300 * RATE_HZ))
         self._cumulative = np.cumsum(weights / weights.sum())[:-1]
 
-    def cut(self, rng: Generator, length: int) -> Floats:
-        """`length` samples at unit amplitude, joined from several segments if need be."""
+    def cut(self, rng: Generator, length: int, kind: str | None) -> tuple[Floats, Floats | None]:
+        """`length` samples at unit amplitude, and a reference of `kind` if one was recorded."""
         signal: Floats = np.zeros(0)
+        reference = None
         while len(signal) < length:
-            segment = self.segments[np.searchsorted(self._cumulative, rng.random())]
-            start = int(rng.integers(max(segment.length - length, 0) + 1))
-            piece = self.bank.signal(segment, start, length)
-            piece *= rng.choice((-1, 1)) / max(amplitude_mv(piece), 0.15 * np.ptp(piece), 1e-6)
+            if len(signal) < _REPEATED_FROM:
+                segment = self.segments[np.searchsorted(self._cumulative, rng.random())]
+                start = int(rng.integers(max(segment.length - length, 0) + 1))
+                piece = self.bank.signal(segment, start, length)
+                piece *= rng.choice((-1, 1)) / max(amplitude_mv(piece), 0.15 * np.ptp(piece), 1e-6)
+            if not len(signal) and len(piece) == length and kind and kind in segment.references:
+                reference = self.bank.reference(segment, kind, start, length)
             signal = _join(signal, piece) if len(signal) else piece
-        return signal[:length]
+        return signal[:length], reference
 
 
 class EcgSampler:
+    """Draws ECG of each class from real patients, from their `hard` stretches, or made up."""
+
     def __init__(
         self,
         real: EcgBank | None,
         synthetic: EcgBank,
         class_shares: Mapping[str, float],
         synthetic_share: float,
+        hard: EcgBank | None = None,
+        hard_share: float = 0.0,
     ) -> None:
         if unknown := set(class_shares) - set(AHA_CLASSES):
             raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(AHA_CLASSES)}")
-        self._real, self._synthetic = _pools(real), _pools(synthetic)
+        self._real, self._synthetic, self._hard = _pools(real), _pools(synthetic), _pools(hard)
         self._classes = [c for c in class_shares if c in self._real or c in self._synthetic]
         shares = np.array([class_shares[name] for name in self._classes])
         self._shares = shares / shares.sum()
-        self._synthetic_share = synthetic_share
+        self._synthetic_share, self._hard_share = synthetic_share, hard_share
 
-    def draw(self, rng: Generator, length: int, changes: bool) -> DrawnEcg:
+    def draw(
+        self, rng: Generator, length: int, changes: bool, reference_kind: str | None = None
+    ) -> DrawnEcg:
         """ECG for a window of `length` samples, whose rhythm `changes` once or not at all."""
         names = [
             self._classes[i] for i in rng.choice(len(self._classes), 1 + changes, p=self._shares)
@@ -109,31 +127,45 @@ class EcgSampler:
         slowest = max(_VARIATIONS[name].speeds[0] for name in names)
         speed = draw_speed(rng, slowest, min(_VARIATIONS[name].speeds[1] for name in names))
         needed = source_length(length, speed)
-        signal = self._rhythm(rng, names[0], needed)
+        channels = self._rhythm(rng, names[0], needed, reference_kind)
         rhythm = np.full(length, _VARIATIONS[names[0]].label)
         if changes:
             at = int(rng.uniform(0.15, 0.7) * length)
-            later = self._rhythm(rng, names[1], needed)
-            signal = _join(signal[: source_length(at, speed) + _FADE], later)[:needed]
+            later = self._rhythm(rng, names[1], needed, reference_kind)
+            channels = _join(channels[:, : source_length(at, speed) + _FADE], later)[:, :needed]
             rhythm[at:] = _VARIATIONS[names[1]].label
             rhythm[at : at + _TO_NOTICE_CHANGE] = UNSCORED
-        return DrawnEcg(signal, speed, rhythm, "asystole" in names)
+        return DrawnEcg(channels[0], speed, rhythm, "asystole" in names, channels[1])
 
-    def _rhythm(self, rng: Generator, name: str, length: int) -> Floats:
+    def _pool(self, rng: Generator, name: str) -> _Pool:
         share = self._synthetic_share and max(self._synthetic_share, _LEAST_SYNTHETIC.get(name, 0))
-        is_synthetic = name not in self._real or (name in self._synthetic and rng.random() < share)
-        pool = (self._synthetic if is_synthetic else self._real)[name]
-        signal = pool.cut(rng, length)
+        if name not in self._real or (name in self._synthetic and rng.random() < share):
+            return self._synthetic[name]
+        is_hard = name in self._hard and rng.random() < self._hard_share
+        return (self._hard if is_hard else self._real)[name]
+
+    def _rhythm(self, rng: Generator, name: str, length: int, kind: str | None) -> Floats:
+        """[2, length]: the ECG in millivolts, and the reference channel at rest."""
+        pool = self._pool(rng, name)
+        signal, recorded = pool.cut(rng, length, kind)
         if name == "coarse_vf" and rng.random() < 0.15:
-            other = pool.cut(rng, length)
+            other, _ = pool.cut(rng, length, None)
             signal = 0.8 * (signal + rng.uniform(0.4, 1.0) * other * rms(signal) / rms(other))
-        if name in ("coarse_vf", "rapid_vt") and rng.random() < 0.25:
-            signal = signal[::-1]
+        if name in ("coarse_vf", "fine_vf", "rapid_vt") and rng.random() < 0.25:
+            signal, recorded = signal[::-1], None
         if name == "asystole" and rng.random() < 0.2:
             share = rng.uniform(0.3, 0.9)
             signal = (1 - share) * signal + share * atrial_waves(rng, length)
+        if recorded is not None:
+            at_rest = unit_rms(recorded - recorded.mean())
+        elif kind:
+            has_beats = name not in ("coarse_vf", "fine_vf", "asystole")
+            at_rest = channel_at_rest(rng, kind, signal, has_beats)
+        else:
+            at_rest = np.zeros(length)
         signal = varied(rng, signal, can_be_paced=not name.endswith("_vt"))
-        return signal * log_uniform(rng, *_VARIATIONS[name].amplitude_mv)
+        ecg_mv = signal * log_uniform(rng, *_VARIATIONS[name].amplitude_mv)
+        return np.stack((traced(rng, ecg_mv) if rng.random() < _TRACED_SHARE else ecg_mv, at_rest))
 
 
 def _pools(bank: EcgBank | None) -> dict[str, _Pool]:
@@ -147,5 +179,5 @@ def _pools(bank: EcgBank | None) -> dict[str, _Pool]:
 
 def _join(first: Floats, second: Floats) -> Floats:
     fade = np.linspace(0, 1, _FADE)
-    overlap = first[-_FADE:] * (1 - fade) + second[:_FADE] * fade
-    return np.concatenate((first[:-_FADE], overlap, second[_FADE:]))
+    overlap = first[..., -_FADE:] * (1 - fade) + second[..., :_FADE] * fade
+    return np.concatenate((first[..., :-_FADE], overlap, second[..., _FADE:]), -1)

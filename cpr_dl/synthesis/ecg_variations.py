@@ -10,15 +10,18 @@ from scipy.fft import next_fast_len
 from scipy.signal import hilbert
 
 from cpr_dl.arrays import Floats
+from cpr_dl.dsp.bands import band_limit
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.randomness import coloured_noise, log_uniform
 from cpr_dl.synthesis.rhythms import amplitude_mv
+
+_TRACING_STEP_MV = 0.019
 
 
 def varied(rng: Generator, ecg: Floats, can_be_paced: bool) -> Floats:
     """`ecg` with some of the variations, or with none."""
     if rng.random() < 0.35:
-        ecg = _from_another_angle(rng, ecg)
+        ecg = from_another_angle(rng, ecg)
     if rng.random() < 0.2:
         ecg = _waxing_and_waning(rng, ecg)
     if rng.random() < 0.06 and can_be_paced:
@@ -37,7 +40,20 @@ def atrial_waves(rng: Generator, length: int) -> Floats:
     return np.asarray((waves - waves.mean()) / np.ptp(waves))
 
 
-def _from_another_angle(rng: Generator, ecg: Floats) -> Floats:
+def traced(rng: Generator, ecg_mv: Floats) -> Floats:
+    """As if traced from a printout: uneven points, coarse steps and a clock that wanders.
+
+    The public field VF was, and a network must not learn that look in place of VF.
+    """
+    index = np.arange(len(ecg_mv))
+    points = np.cumsum(rng.uniform(0.4, 1.6, 2 * len(index))) * RATE_HZ / rng.uniform(70, 150)
+    wander = rng.uniform(0, 0.1) * RATE_HZ * coloured_noise(rng, len(points), 0.1, 3.0)
+    heights_mv = np.interp(points + wander, index, ecg_mv)
+    stepped_mv = np.round(heights_mv / _TRACING_STEP_MV) * _TRACING_STEP_MV
+    return band_limit(np.interp(index, points, stepped_mv), RATE_HZ, None, 40.0)
+
+
+def from_another_angle(rng: Generator, ecg: Floats) -> Floats:
     """One phase shift for all frequencies, which turns an R into an RS and keeps its width."""
     analytic = hilbert(ecg, next_fast_len(len(ecg)))[: len(ecg)]
     return _as_large_as(ecg, (analytic * np.exp(1j * rng.normal(0, 0.6))).real)

@@ -6,7 +6,7 @@ in `cpr_dl.training` is deterministic and can run on any device.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.random import Generator
@@ -17,11 +17,23 @@ from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_bank import EcgBank
-from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS, EcgSampler, draw_speed, source_length
+from cpr_dl.synthesis.ecg_sampler import (
+    SPEED_STEPS,
+    DrawnEcg,
+    EcgSampler,
+    draw_speed,
+    source_length,
+)
+from cpr_dl.synthesis.ecg_variations import from_another_angle
+from cpr_dl.synthesis.pulses import PULSING_KINDS
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, unit_rms
 from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
 
 _FADE = 0.15 * RATE_HZ
+# In the order of `REFERENCE_KINDS`. Those that carry the heartbeat are the hard ones.
+_KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
+_KIND_KNOWN_SHARE = 0.9
+_LOOPED_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,9 @@ class Recipe:
         fault_share: Mixtures with a gap, and again those that are clipped.
         useless_reference_share: References that are flat, lost midway or unrelated.
         filtered_share: Mixtures that a classical filter has already cleaned in part.
+        absent_reference_share: Mixtures without any reference, for a network that takes one.
+        hard_share: Of the real ECG, how much comes from the stretches that a model got wrong.
+        fast_share: Of the recorded manual artifacts, those played at up to 180 a minute.
     """
 
     duration_s: float = 14.336
@@ -68,6 +83,9 @@ class Recipe:
     useless_reference_share: float = 0.2
     filtered_share: float = 0.0
     simulator: SimulatorSettings = field(default_factory=SimulatorSettings)
+    absent_reference_share: float = 0.0
+    hard_share: float = 0.0
+    fast_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -80,6 +98,7 @@ class Ingredients:
     real: ArtifactBank = field(default_factory=ArtifactBank)
     harvested: ArtifactBank = field(default_factory=ArtifactBank)
     noise: Floats | None = None
+    hard: EcgBank | None = None
 
     def __post_init__(self) -> None:
         segments = [*self.synthetic.segments, *(self.ecg.segments if self.ecg else ())]
@@ -91,25 +110,42 @@ class Ingredients:
 
 
 class Draw(TypedDict):
-    """Ingredients of one mixture. `ecg`, `artifact` and `reference` are yet to change speed."""
+    """Ingredients of one mixture, in float32, since not every device has float64.
+
+    `ecg` and `at_rest` are yet to be played at `ecg_speed`, and `artifact` and `reference` at
+    `artifact_speed`. The reference channel is `reference + at_rest`, held outside `reference_live`.
+    """
 
     ecg: Floats
+    at_rest: Floats
     ecg_speed: int
     artifact: Floats
     reference: Floats
     artifact_speed: int
     reference_kind: int
+    kind_known: bool
+    reference_live: Bools
     rhythm: Ints
     active: Bools
     present: Bools
     noise: Floats
     wander: Floats
-    snr_db: float
-    least_ecg_rms_mv: float
+    snr_db: np.float32
+    least_ecg_rms_mv: np.float32
     band_hz: Floats
     colour: Floats
-    clip_share: float
+    clip_share: np.float32
     filtered: bool
+
+
+class _Compressions(NamedTuple):
+    """An artifact and its reference channel of `kind`, both to be played at `speed`."""
+
+    artifact: Floats
+    reference: Floats
+    kind: str | None
+    speed: int
+    active: Bools
 
 
 class MixtureSampler:
@@ -121,18 +157,28 @@ class MixtureSampler:
         self._ingredients = ingredients
         self._with_reference = with_reference
         self._ecg = EcgSampler(
-            ingredients.ecg, ingredients.synthetic, recipe.class_shares, recipe.synthetic_share
+            ingredients.ecg,
+            ingredients.synthetic,
+            recipe.class_shares,
+            recipe.synthetic_share,
+            ingredients.hard,
+            recipe.hard_share,
         )
 
     def draw(self, seed: int, epoch: int, index: int) -> Draw:
         rng = np.random.default_rng((seed, epoch, index))
         recipe, length = self.recipe, self.length
-        ecg = self._ecg.draw(rng, length, rng.random() < recipe.rhythm_change_share)
-        kind = int(rng.integers(len(REFERENCE_KINDS)))
-        artifact, reference, speed, active = self._artifact(rng, kind)
+        kind = None
+        if self._with_reference and rng.random() >= recipe.absent_reference_share:
+            kind = REFERENCE_KINDS[rng.choice(len(REFERENCE_KINDS), p=_KIND_SHARES)]
         if rng.random() < recipe.no_artifact_share:
-            artifact, active = np.zeros(length), np.zeros(length, bool)
-            reference = coloured_noise(rng, len(reference), log_uniform(rng, 0.2, 20))
+            silence = np.zeros(length)
+            compressions = _Compressions(silence, silence, kind, SPEED_STEPS, silence > 0)
+        else:
+            compressions = self._compressions(rng, kind)
+        kind = compressions.kind
+        ecg = self._ecg.draw(rng, length, rng.random() < recipe.rhythm_change_share, kind)
+        reference, at_rest, live = self._reference(rng, compressions, ecg)
         present = np.ones(length, bool)
         if rng.random() < recipe.fault_share:
             start = rng.integers(1, length)
@@ -141,31 +187,36 @@ class MixtureSampler:
         if rng.random() < recipe.device_share:
             band_hz = (log_uniform(rng, 0.3, 1.8), rng.uniform(17, 45))
         noise, wander = self._noise(rng)
+        # Asystole gets the artifact that a beating heart would: its size must not give it away.
+        least_ecg_rms_mv = log_uniform(rng, 0.06, 0.8) if ecg.has_asystole else 0.0
+        is_clipped = rng.random() < recipe.fault_share
         return Draw(
             ecg=_padded(ecg.signal, length),
+            at_rest=_padded(at_rest, length),
             ecg_speed=ecg.speed,
-            artifact=_padded(artifact, length),
-            artifact_speed=speed,
-            reference_kind=kind,
+            artifact=_padded(compressions.artifact, length),
+            reference=_padded(reference, length),
+            artifact_speed=compressions.speed,
+            reference_kind=REFERENCE_KINDS.index(kind) if kind else 0,
+            kind_known=bool(kind) and rng.random() < _KIND_KNOWN_SHARE,
+            reference_live=live,
             rhythm=ecg.rhythm,
-            active=active,
+            active=compressions.active,
             present=present,
             noise=noise.astype(np.float32),
             wander=wander.astype(np.float32),
-            snr_db=rng.normal(*recipe.snr_db),
-            # Asystole gets the artifact that a beating heart would: its size must not give it away.
-            least_ecg_rms_mv=log_uniform(rng, 0.06, 0.8) if ecg.has_asystole else 0.0,
+            snr_db=np.float32(rng.normal(*recipe.snr_db)),
+            least_ecg_rms_mv=np.float32(least_ecg_rms_mv),
             band_hz=np.array(band_hz, np.float32),
             # A broad peak or dip for each source, as another lead would give: hertz and decibels.
             colour=np.array(
                 [(log_uniform(rng, 1.5, 20), rng.normal(0, 3.5)) for _ in range(2)], np.float32
             ),
-            clip_share=rng.uniform(0.5, 0.9) if rng.random() < recipe.fault_share else 1.0,
+            clip_share=np.float32(rng.uniform(0.5, 0.9) if is_clipped else 1.0),
             filtered=rng.random() < recipe.filtered_share,
-            reference=_padded(self._spoil(rng, reference, kind), length),
         )
 
-    def _artifact(self, rng: Generator, kind: int) -> tuple[Floats, Floats, int, Bools]:
+    def _compressions(self, rng: Generator, kind: str | None) -> _Compressions:
         recipe, choice = self.recipe, rng.random()
         if choice < recipe.real_share:
             bank = self._ingredients.real
@@ -173,34 +224,45 @@ class MixtureSampler:
             bank = self._ingredients.harvested
         else:
             bank = ArtifactBank()
-        if len(bank):
-            return self._recorded(rng, bank, kind)
-        kinds = [REFERENCE_KINDS[kind]] if self._with_reference else []
+        return self._recorded(rng, bank, kind) if len(bank) else self._simulated(rng, kind)
+
+    def _simulated(self, rng: Generator, kind: str | None) -> _Compressions:
+        recipe, kinds = self.recipe, [kind] if kind else []
         mechanical = rng.random() < recipe.mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
-        reference = made.references[kinds[0]] if kinds else np.zeros(self.length)
+        reference = made.references[kind] if kind else np.zeros(self.length)
         if rng.random() >= recipe.ending_share:
-            return made.signal, reference, SPEED_STEPS, made.active
+            return _Compressions(made.signal, reference, kind, SPEED_STEPS, made.active)
         left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
         fade = np.clip(left / _FADE, 0, 1)
-        at_rest = 0.02 * rng.standard_normal(self.length)
-        reference = fade * (reference - reference.mean()) + (1 - fade) * at_rest * bool(kinds)
         active = made.active & (fade > 0)
-        return made.signal * fade * active.any(), reference, SPEED_STEPS, active
+        artifact, reference = (
+            made.signal * fade * active.any(),
+            fade * (reference - reference.mean()),
+        )
+        return _Compressions(artifact, reference, kind, SPEED_STEPS, active)
 
-    def _recorded(
-        self, rng: Generator, bank: ArtifactBank, kind: int
-    ) -> tuple[Floats, Floats, int, Bools]:
+    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> _Compressions:
         lengths = np.array([len(artifact.signal) for artifact in bank])
         chosen = bank.artifacts[rng.choice(len(bank), p=lengths / lengths.sum())]
-        channels = list(chosen.references.values()) or [np.zeros(len(chosen.signal))]
-        reference = channels[kind % len(channels)]
+        if kind and kind not in chosen.references:
+            kind = str(rng.choice(list(chosen.references))) if chosen.references else None
+        reference = chosen.references[kind] if kind else np.zeros(len(chosen.signal))
         both = np.stack((chosen.signal, reference - reference.mean()))
-        speed = draw_speed(rng, 0.85 if chosen.origin.compressions == "mechanical" else 0.75, 1.3)
+        if chosen.origin.compressions == "mechanical":
+            speed = draw_speed(rng, 0.85, 1.3)
+        elif rng.random() < self.recipe.fast_share:
+            speed = round(SPEED_STEPS * rng.uniform(1.15, 1.5))
+        else:
+            speed = draw_speed(rng, 0.75, 1.3)
         needed = source_length(self.length, speed)
-        spare = both.shape[1] - needed
-        start = rng.integers(max(spare, 0) + 1)
-        both = both[:, start : start + needed][:, :: rng.choice((1, 1, -1))]
+        if both.shape[1] < needed and rng.random() < _LOOPED_SHARE:
+            both = np.pad(both, ((0, 0), (needed - both.shape[1],) * 2), "reflect")
+        start = rng.integers(max(both.shape[1] - needed, 0) + 1)
+        both = both[:, start : start + needed][:, :: rng.choice((1, 1, -1))].astype(float)
+        # The few recorded patients stand for many more.
+        if rng.random() < 0.5:
+            both[0] = from_another_angle(rng, both[0])
         # One that is too short, or now and then any, starts late or stops early.
         kept = both.shape[1]
         if rng.random() < self.recipe.simulator.onset_share:
@@ -210,26 +272,32 @@ class MixtureSampler:
         envelope = np.clip(np.minimum(place + 1, kept - place) / _FADE, 0, 1)
         both = envelope * both[:, np.clip(place, 0, kept - 1)]
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
-        return both[0] * rng.choice((-1, 1)), both[1], speed, active
+        return _Compressions(both[0] * rng.choice((-1, 1)), both[1], kind, speed, active)
 
-    def _spoil(self, rng: Generator, reference: Floats, kind: int) -> Floats:
-        """Give the reference an unknown sign and lag, and sometimes make it useless."""
-        if not self._with_reference:
-            return reference
+    def _reference(
+        self, rng: Generator, compressions: _Compressions, ecg: DrawnEcg
+    ) -> tuple[Floats, Floats, Bools]:
+        """The channel's two parts and when it is live. Sign and lag are unknown; some are useless."""
+        reference, kind = compressions.reference, compressions.kind
+        live = np.full(self.length, bool(kind))
+        if kind is None or ecg.at_rest is None:
+            return reference, np.zeros(self.length), live
+        at_rest = ecg.at_rest
+        if compressions.active.any():
+            at_rest = at_rest * log_uniform(rng, 0.01, 0.7 if kind in PULSING_KINDS else 0.05)
         if rng.random() < self.recipe.useless_reference_share:
-            fault = rng.choice(4, p=(0.55, 0.15, 0.15, 0.15))
-            if fault == 0:
-                name = REFERENCE_KINDS[kind]
-                other = simulate_artifact(rng, len(reference), rng.random() < 0.3, None, [name])
-                reference = other.references[name]
-            elif fault == 1:
+            fault = rng.choice(("unrelated", "noise", "late", "lost"), p=(0.45, 0.25, 0.1, 0.2))
+            if fault == "unrelated":
+                other = simulate_artifact(rng, len(reference), rng.random() < 0.3, None, [kind])
+                reference = other.references[kind]
+            elif fault == "noise":
                 reference = coloured_noise(rng, len(reference), log_uniform(rng, 0.5, 40))
             else:
-                lost_at = 0 if fault == 2 else rng.integers(len(reference))
-                reference = reference[np.minimum(np.arange(len(reference)), lost_at)]
+                live = (np.arange(self.length) < rng.integers(self.length)) == (fault == "lost")
         lag = round(rng.normal(0, 0.06) * RATE_HZ)
         lagged = reference[np.clip(np.arange(len(reference)) - lag, 0, len(reference) - 1)]
-        return np.asarray(rng.choice((-1, 1)) * unit_rms(lagged - lagged[0]))
+        sign = rng.choice((-1, 1))
+        return sign * unit_rms(lagged - lagged.mean()), sign * at_rest, live
 
     def _noise(self, rng: Generator) -> tuple[Floats, Floats]:
         """Noise that passes the device's filters, and wander and mains that come after them.

@@ -1,25 +1,23 @@
 """From the `data` and `artifact` configs to the ingredients of train and val mixtures."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
-from cpr_dl.datasets.manifest import read_manifest
-from cpr_dl.datasets.public_data import (
-    data_folder,
-    ecg_spans,
-    noise_records,
-    resuscitation_spans,
-)
+from cpr_dl.datasets.labelled import gather_spans
+from cpr_dl.datasets.public_data import FIRST_SOURCES, data_folder, noise_records
 from cpr_dl.datasets.spans import Span
 from cpr_dl.errors import InputError
 from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import fingerprint, prepare_ecg_bank
+from cpr_dl.synthesis.hard_cases import hard_cases
 from cpr_dl.synthesis.mixtures import Ingredients
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 
 SPLITS = ("train", "val")
+# The public sources that artifacts can be harvested from. Listing their spans opens no file.
+_WITH_COMPRESSIONS = ("defibrillators", "challenge2015")
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,8 @@ class Sources:
         public: Whether to use the public data in `folder`.
         manifest: A user's own cohort, used beside the public data or in its place.
         harvested: An artifact bank from `cpr-dl data harvest`.
+        public_sources: Which of the public sources to use.
+        hard_for: A model whose mistakes on clean train ECG make the recipe's `hard_share`.
     """
 
     public: bool = True
@@ -37,10 +37,12 @@ class Sources:
     manifest: str | None = None
     harvested: str | None = None
     synthetic_patients: int = 400
+    public_sources: Sequence[str] = FIRST_SOURCES
+    hard_for: str | None = None
 
     def spans(self) -> list[Span]:
         """The train and val spans."""
-        return [span for span in self._all_spans if span.split in SPLITS]
+        return self._spans
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256(f"{fingerprint(self.spans())} {self.synthetic_patients}".encode())
@@ -53,6 +55,7 @@ class Sources:
         spans = self.spans()
         ecg, real, harvested = prepare_ecg_bank(spans), asystole_artifacts(spans), self._harvested()
         noise = noise_records(data_folder(self.folder)) if self.public else None
+        hard = hard_cases(ecg.select("train"), self.hard_for) if self.hard_for else None
         patients = {"train": self.synthetic_patients, "val": max(self.synthetic_patients // 10, 1)}
         return {
             split: Ingredients(
@@ -62,24 +65,25 @@ class Sources:
                 real.select(split),
                 harvested.select(split),
                 noise,
+                hard if split == "train" else None,
             )
             for split in SPLITS
         }
 
     @cached_property
-    def _all_spans(self) -> list[Span]:
-        spans = read_manifest(Path(self.manifest)) if self.manifest else []
-        if self.public:
-            folder = data_folder(self.folder)
-            spans += ecg_spans(folder, SPLITS) + resuscitation_spans(folder)
-        return spans
+    def _spans(self) -> list[Span]:
+        folder = data_folder(self.folder) if self.public else None
+        public, cohort = gather_spans(folder, self.manifest, SPLITS, self.public_sources)
+        return cohort + public
 
     def _harvested(self) -> ArtifactBank:
         if not self.harvested:
             return ArtifactBank()
         bank = ArtifactBank.load(self.harvested)
         # A bank's own word on its split is not enough: the splits may have changed since.
-        held_out = [span for span in self._all_spans if span.split == "test"]
+        folder = data_folder(self.folder) if self.public else None
+        public, cohort = gather_spans(folder, self.manifest, ["test"], _WITH_COMPRESSIONS, True)
+        held_out = public + cohort
         for origin in (artifact.origin for artifact in bank if artifact.origin.split in SPLITS):
             for span in held_out:
                 overlaps = origin.start_s < span.end_s and span.start_s < origin.end_s

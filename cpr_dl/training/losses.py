@@ -13,6 +13,8 @@ from cpr_dl.training.mixing import Mixtures
 
 # An error of a microvolt counts as none.
 _NEGLIGIBLE_MV2 = 1e-6
+# Removing this share of a heart's power does no harm.
+_HARMLESS_SHARE = 1e-2
 _AMSA_WINDOW = 256
 
 
@@ -30,6 +32,11 @@ def scored_samples(batch: Mixtures, settle_s: float) -> Tensor:
     return (batch.present & (index >= settle_s * RATE_HZ)).float()
 
 
+def hearts_alone(batch: Mixtures) -> Tensor:
+    """The rows in which a heart is active throughout, and there are no compressions."""
+    return ~batch.active.any(1) & (batch.rhythm != ASYSTOLE).all(1)
+
+
 @dataclass(frozen=True)
 class JointLoss:
     """Plain SNR, so that millivolts are kept, with the rhythm and compression labels beside it.
@@ -42,6 +49,8 @@ class JointLoss:
         best_suppression_db: Likewise, how far the artifact need fall.
         amsa_weight: Decibels for each unit of log error in the AMSA of shockable rhythms.
         amsa_shortfall_weight: As many again when it is too low, as the best SNR would leave it.
+        erasure_weight: The cost of removing all of a heart that has no compressions on it, beside
+            the decibels lost. Decibels alone hardly tell a dented heart from an erased one.
     """
 
     best_snr_db: float = 30.0
@@ -52,6 +61,7 @@ class JointLoss:
     settle_s: float = 1.0
     rhythm_settle_s: float = 3.0
     amsa_shortfall_weight: float = 0.0
+    erasure_weight: float = 0.0
 
     def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
         scored = scored_samples(batch, self.settle_s)
@@ -67,6 +77,9 @@ class JointLoss:
         # Flattening asystole or passing clean ECG gains tens of decibels; hearts matter more.
         is_easy = (batch.rhythm == ASYSTOLE).all(1) | ~batch.active.any(1)
         terms = {"separation": (distance_db * torch.where(is_easy, 0.4, 1.0)).mean()}
+        if self.erasure_weight:
+            removed = (power(error) / (ecg_power + _NEGLIGIBLE_MV2) + _HARMLESS_SHARE).sqrt()
+            terms["erasure"] = self.erasure_weight * (removed * hearts_alone(batch)).mean()
         if self.amsa_weight:
             shortfall = (_amsa(batch.ecg) / _amsa(batch.ecg + error)).log()
             cost = (

@@ -7,16 +7,21 @@ from functools import cache
 
 import torch
 from torch import Tensor
+from torch.nn.functional import one_hot
 from torchaudio.functional import lfilter
 from torchaudio.transforms import Resample
 
+from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
 
 
 @dataclass
 class Mixtures:
-    """Tensors of [batch, samples]. `mixture - ecg` is the artifact wherever `present`."""
+    """Tensors of [batch, samples]. `mixture - ecg` is the artifact wherever `present`.
+
+    `reference_kind` is [batch, kinds]: one-hot, or zeros where the kind is not known.
+    """
 
     mixture: Tensor
     ecg: Tensor
@@ -24,6 +29,7 @@ class Mixtures:
     rhythm: Tensor
     active: Tensor
     present: Tensor
+    reference_kind: Tensor | None = None
 
 
 @torch.no_grad()
@@ -31,7 +37,8 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
     """Change speeds, colour, band-limit, scale, add, and then clip and cut gaps."""
     active, present = draws["active"], draws["present"]
     length = active.shape[1]
-    ecg = _at_speed(draws["ecg"][:, None], draws["ecg_speed"], length)[:, 0]
+    patient = torch.stack((draws["ecg"], draws["at_rest"]), 1)
+    ecg, at_rest = _at_speed(patient, draws["ecg_speed"], length).unbind(1)
     recorded = torch.stack((draws["artifact"], draws["reference"]), 1)
     artifact, reference = _at_speed(recorded, draws["artifact_speed"], length).unbind(1)
 
@@ -42,20 +49,33 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
     # The size was drawn to suit the label, so colouring must not change it.
     ecg = ecg * size_mv / _rms(ecg)
 
-    against_mv = torch.maximum(size_mv, draws["least_ecg_rms_mv"][:, None].float())
-    artifact_mv = against_mv * 10 ** (-draws["snr_db"][:, None].float() / 20)
+    against_mv = torch.maximum(size_mv, draws["least_ecg_rms_mv"][:, None])
+    artifact_mv = against_mv * 10 ** (-draws["snr_db"][:, None] / 20)
     active_share = active.float().mean(1, keepdim=True)
     ecg = ecg + size_mv * draws["wander"]
     mixture = ecg + artifact * artifact_mv * active_share.sqrt() / _rms(artifact)
 
-    limit = mixture.abs().amax(1, keepdim=True) * draws["clip_share"][:, None].float()
+    limit = mixture.abs().amax(1, keepdim=True) * draws["clip_share"][:, None]
     clipped = mixture.clamp(-limit, limit)
     ecg = torch.where(active, ecg, ecg + clipped - mixture)
-    # The runtime holds the last value through a gap.
-    last_present = (torch.arange(length, device=ecg.device) * present).cummax(1).values
+    reference = _held(reference + at_rest, draws["reference_live"])
+    kind = one_hot(draws["reference_kind"], len(REFERENCE_KINDS)) * draws["kind_known"][:, None]
     return Mixtures(
-        clipped.gather(1, last_present), ecg, reference, draws["rhythm"], active, present
+        _held(clipped, present),
+        ecg,
+        reference - reference[:, :1],
+        draws["rhythm"],
+        active,
+        present,
+        kind.float(),
     )
+
+
+def _held(signals: Tensor, present: Tensor) -> Tensor:
+    """As the runtime gives a signal: through a gap its last value, and before it starts its first."""
+    first = present.float().argmax(1, keepdim=True)
+    index = torch.arange(present.shape[1], device=present.device)
+    return signals.gather(1, torch.maximum((index * present).cummax(1).values, first))
 
 
 def _rms(signals: Tensor) -> Tensor:

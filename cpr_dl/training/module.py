@@ -1,7 +1,7 @@
 """The Lightning module: a network, its loss and its optimiser."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import torch
@@ -11,10 +11,10 @@ from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
 from torchmetrics import MeanMetric
 
 from cpr_dl.errors import InputError
-from cpr_dl.models.base import Network, Output, State
+from cpr_dl.models.base import REFERENCE_KIND, Network, Output, State
 from cpr_dl.models.weights import Weights
 from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, ORGANISED, SHOCKABLE
-from cpr_dl.training.losses import decibels, power, scored_samples
+from cpr_dl.training.losses import decibels, hearts_alone, power, scored_samples
 from cpr_dl.training.mixing import Mixtures
 
 Loss = Callable[[Output, Mixtures, int], dict[str, Tensor]]
@@ -38,11 +38,13 @@ def run_aligned(network: Network, batch: Mixtures, state: State) -> tuple[Output
     """Run the network, and cut its output and the mixtures to the samples that they share."""
     hop, lag = network.hop, network.lag
     length = batch.mixture.shape[1] // hop * hop
+    if network.uses_reference and batch.reference_kind is not None:
+        state[REFERENCE_KIND] = batch.reference_kind
     raw: Output = network(batch.mixture[:, :length], batch.reference[:, :length], state)
     skips = (lag, lag // hop, lag // hop, lag)
     output: Any = (x if x is None else x[:, n:].float() for x, n in zip(raw, skips, strict=True))
-    cut = (getattr(batch, entry.name)[:, : length - lag] for entry in fields(batch))
-    return Output(*output), Mixtures(*cut)
+    signals = {name: x for name, x in vars(batch).items() if name != "reference_kind"}
+    return Output(*output), replace(batch, **{n: x[:, : length - lag] for n, x in signals.items()})
 
 
 class Separator(LightningModule):
@@ -64,7 +66,7 @@ class Separator(LightningModule):
         self.weights, self.network, self.loss = weights, weights.network, loss
         self.make_optimizer, self._schedule, self._warm_share = optimizer, schedule, warm_share
         self._state: State = {}
-        names = ("loss", "delta_snr_db", "sensitivity", "specificity")
+        names = ("loss", "delta_snr_db", "erased", "sensitivity", "specificity")
         self._val = torch.nn.ModuleDict({name: MeanMetric() for name in names})
 
     def on_train_epoch_start(self) -> None:
@@ -97,9 +99,11 @@ class Separator(LightningModule):
         artifact = (batch.mixture - batch.ecg) * scored
         gain_db = decibels(power(artifact) / power(artifact - output.artifact * scored))
         has_both = (batch.active * scored).any(1) & (batch.rhythm != ASYSTOLE).all(1)
+        left = (batch.mixture - output.artifact) * scored
         values = {
             "loss": torch.stack(list(terms.values())).sum().expand(len(gain_db)),
             "delta_snr_db": gain_db[has_both],
+            "erased": (power(left) < power(batch.ecg * scored) / 2)[hearts_alone(batch)].float(),
         }
         if output.rhythm_logits is not None:
             shocks = output.rhythm_logits[:, -1].softmax(-1)[:, SHOCKABLE] >= 0.5
