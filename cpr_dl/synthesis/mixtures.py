@@ -277,7 +277,7 @@ class MixtureSampler:
     def _reference(
         self, rng: Generator, compressions: _Compressions, ecg: DrawnEcg
     ) -> tuple[Floats, Floats, Bools]:
-        """The channel's two parts and when it is live. Sign and lag are unknown; some are useless."""
+        """The channel's two parts and when it is live. Some are made useless."""
         reference, kind = compressions.reference, compressions.kind
         live = np.full(self.length, bool(kind))
         if kind is None or ecg.at_rest is None:

@@ -72,7 +72,7 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
 
 
 def _held(signals: Tensor, present: Tensor) -> Tensor:
-    """As the runtime gives a signal: through a gap its last value, and before it starts its first."""
+    """As in the runtime: the last value through a gap, and the first one before it comes."""
     first = present.float().argmax(1, keepdim=True)
     index = torch.arange(present.shape[1], device=present.device)
     return signals.gather(1, torch.maximum((index * present).cummax(1).values, first))
