@@ -19,12 +19,21 @@ model:
 
 data:
   recipe:
-    # Her segments all hold compressions and one rhythm.
+    # The paper's segments all hold compressions and one rhythm.
     no_artifact_share: 0.0
     rhythm_change_share: 0.0
+    # Its table 4.1. With more asystole, this loss shuts the ECG's mask for good.
+    class_shares:
+      coarse_vf: 0.22
+      fine_vf: 0.0
+      rapid_vt: 0.0
+      slow_vt: 0.0
+      sinus: 0.2
+      other: 0.55
+      asystole: 0.03
   loading:
     batch_size: 125
-    # Her 4,490 training segments.
+    # The paper's 4,490 training segments.
     steps_per_epoch: 36
 
 trainer:

@@ -24,7 +24,7 @@ def varied(rng: Generator, ecg: Floats, can_be_paced: bool) -> Floats:
         ecg = from_another_angle(rng, ecg)
     if rng.random() < 0.2:
         ecg = _waxing_and_waning(rng, ecg)
-    if rng.random() < 0.06 and can_be_paced:
+    if rng.random() < 0.08 and can_be_paced:
         ecg = ecg + _pacing_spikes(rng, len(ecg))
     return ecg
 
@@ -70,9 +70,10 @@ def _as_large_as(ecg: Floats, changed: Floats) -> Floats:
 
 def _pacing_spikes(rng: Generator, length: int) -> Floats:
     """A pacemaker that fires and does not capture, as a monitor's filters leave it."""
-    period_s = 60 / rng.uniform(50, 110)
+    period_s = 60 / rng.uniform(50, 130)
     since_s = (np.arange(length) / RATE_HZ + rng.uniform(0, period_s)) % period_s - 0.04
     spike = np.exp(-((since_s / rng.uniform(0.005, 0.012)) ** 2) / 2)
     recovery = np.exp(-np.abs(since_s) / rng.uniform(0.02, 0.1)) * (since_s > 0)
-    height: float = rng.choice((-1, 1)) * log_uniform(rng, 0.2, 2.0)
-    return np.asarray(height * (spike - rng.uniform(0, 0.3) * recovery))
+    # Over small VF, a spike can be ten times as tall as the rhythm.
+    height: float = rng.choice((-1, 1)) * log_uniform(rng, 0.2, 12.0)
+    return np.asarray(height * (spike - rng.uniform(0, 0.3) / max(abs(height), 1) * recovery))

@@ -13,7 +13,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.filters import METHODS, estimate_artifact
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.mixtures import Draw, MixtureSampler, Recipe
+from cpr_dl.synthesis.mixtures import Draw, Ingredients, MixtureSampler, Recipe
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.mixing import Mixtures, mix
 
@@ -81,6 +81,7 @@ class MixtureData(LightningDataModule):
         self._with_reference = with_reference or bool(
             self._prefilter and METHODS[self._prefilter].uses_reference
         )
+        self.ingredients: dict[str, Ingredients] = {}
         self._samplers: dict[str, MixtureSampler] = {}
 
     def prepare_data(self) -> None:
@@ -88,9 +89,10 @@ class MixtureData(LightningDataModule):
         self.setup("fit")
 
     def setup(self, stage: str) -> None:
+        self.ingredients = self.ingredients or self.sources.load()
         self._samplers = self._samplers or {
             split: MixtureSampler(ingredients, self.recipe, self._with_reference)
-            for split, ingredients in self.sources.load().items()
+            for split, ingredients in self.ingredients.items()
         }
 
     def train_dataloader(self) -> DataLoader[Draw]:

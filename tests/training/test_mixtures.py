@@ -113,3 +113,21 @@ def test_no_public_test_patient_or_span_reaches_training(data_dir):
         for span in (span for span in used if span.patient == held_out.patient):
             assert span.patient == "zoll_x"
             assert span.end_s <= held_out.start_s or span.start_s >= held_out.end_s
+
+
+def test_erasing_a_heart_costs_extra_and_flattening_asystole_does_not():
+    loss = JointLoss(erasure_weight=20)
+
+    def cost(batch, removed_share):
+        return loss(Output(removed_share * batch.mixture), batch, 16)["erasure"].item()
+
+    hearts = many(no_artifact_share=1, class_shares={"other": 1})
+    assert cost(hearts, 1) - cost(hearts, 0) == pytest.approx(18, abs=0.3)
+    assert cost(many(no_artifact_share=1, class_shares={"asystole": 1}), 1) == 0
+
+
+def test_an_absent_reference_is_flat_and_of_no_kind():
+    absent, given = many(absent_reference_share=1), many(useless_reference_share=0)
+    assert not absent.reference.any() and not absent.reference_kind.any()
+    assert given.reference.std(1).min() > 0
+    assert given.reference_kind.sum(1).max() == 1 and given.reference_kind.sum(0).min() > 0

@@ -1,0 +1,27 @@
+import numpy as np
+
+from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
+from cpr_dl.synthesis.ecg_sampler import EcgSampler
+from cpr_dl.synthesis.hard_cases import hard_cases
+from cpr_dl.synthesis.synthetic_ecg import synthetic_bank, synthetic_ecg
+
+
+def test_the_stretch_that_a_model_doubts_is_found_and_the_rest_is_not():
+    rng = np.random.default_rng(1)
+    sinus, vf = (synthetic_ecg(rng, name, 5000) for name in ("sinus", "coarse_vf"))
+    samples = np.r_[sinus, vf[:1500], sinus].astype(np.float32)
+    bank = EcgBank([Segment("sinus", "p", "train", "r", 100.0, 0, len(samples))], samples)
+    (found,) = hard_cases(bank, "tasnet").segments
+    assert 125 < found.start_s < 141 and 152 < found.start_s + found.length / 125 < 170
+    assert found.offset == round((found.start_s - 100) * 125)
+
+
+def test_hard_stretches_are_drawn_as_often_as_asked():
+    def wave(hz):
+        samples = np.sin(2 * np.pi * hz * np.arange(4000) / 125).astype(np.float32)
+        return EcgBank([Segment("slow_vt", "p", "train", "r", 0.0, 0, 4000)], samples)
+
+    sampler = EcgSampler(wave(2), synthetic_bank("train", 1), {"slow_vt": 1}, 0, wave(10), 0.25)
+    drawn = [sampler.draw(np.random.default_rng(i), 1000, False).signal for i in range(200)]
+    peaks_hz = [np.abs(np.fft.rfft(x)).argmax() * 125 / len(x) for x in drawn]
+    assert 0.17 < np.mean(np.array(peaks_hz) > 6) < 0.33
