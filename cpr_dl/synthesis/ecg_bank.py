@@ -114,7 +114,7 @@ def prepare_ecg_bank(spans: Iterable[Span], cache: Path | None = None) -> EcgBan
     samples = index.with_suffix(".f32")
     if not (index.is_file() and samples.is_file()):
         with whole_output(index) as draft, draft.with_suffix(".f32").open("wb") as sink:
-            segments = []
+            segments: list[dict[str, Any]] = []
             for recording, members in by_recording(clean):
                 segments += map(asdict, _stored(recording, members, sink))
             draft.write_text(json.dumps({"format_version": FORMAT_VERSION, "segments": segments}))

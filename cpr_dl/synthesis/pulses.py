@@ -27,7 +27,7 @@ def channel_at_rest(rng: Generator, kind: str, ecg: Floats, has_beats: bool) -> 
     pulse = _pulse(rng, ecg) if has_pulse else np.zeros(length)
     if kind == "pressure":
         slight = log_uniform(rng, 0.02, 0.4) * _breathing(rng, length)
-        return pulse + slight + log_uniform(rng, 0.005, 0.1) * noise
+        return np.asarray(pulse + slight + log_uniform(rng, 0.005, 0.1) * noise)
     if kind == "impedance":
         ripple = log_uniform(rng, 0.05, 4.0) * ndimage.gaussian_filter1d(pulse, 0.03 * RATE_HZ)
         return unit_rms(_breathing(rng, length) + ripple + log_uniform(rng, 0.01, 0.5) * noise)
