@@ -12,7 +12,8 @@ from cpr_dl.moved import answer_to_old_names
 if TYPE_CHECKING:
     from cpr_dl.analysis.advice import Advice
     from cpr_dl.recording import Recording, read
-    from cpr_dl.runtime import Model, Separation, Stream, advise, clean
+    from cpr_dl.report.strip import draw_strip, save_strip
+    from cpr_dl.runtime import Model, Separation, Stream, advise, choose, clean
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,8 +25,11 @@ __all__ = [
     "Separation",
     "Stream",
     "advise",
+    "choose",
     "clean",
+    "draw_strip",
     "read",
+    "save_strip",
 ]
 
 # So that `import cpr_dl` and `cpr-dl --help` load nothing heavy.
@@ -34,7 +38,12 @@ __getattr__ = on_demand(
     {
         "Advice": "analysis.advice",
         **dict.fromkeys(("Recording", "read"), "recording"),
-        **dict.fromkeys(("Model", "Separation", "Stream", "advise", "clean"), "runtime"),
+        **dict.fromkeys(("draw_strip", "save_strip"), "report.strip"),
+        **dict.fromkeys(("Model", "Separation", "Stream", "advise", "choose", "clean"), "runtime"),
     },
 )
 answer_to_old_names()
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

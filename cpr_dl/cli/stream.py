@@ -1,10 +1,11 @@
 """`cpr-dl stream`"""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from cpr_dl.cli._inputs import parse_pairs
 from cpr_dl.errors import InputError
 
 _BLOCK_BYTES = 1 << 16
@@ -16,20 +17,32 @@ def command(
         str | None, typer.Option(metavar="UNIT", help="mV, uV, V, or a step like 2.5uV.")
     ] = None,
     model: Annotated[
-        str | None, typer.Option(metavar="M", help="A shipped model or an ONNX file.")
+        str | None,
+        typer.Option(
+            "--model",
+            "--method",
+            metavar="M",
+            help="auto, a shipped model, an ONNX file, a classical filter, or FILTER+NETWORK "
+            "[default: auto].",
+        ),
     ] = None,
     reference: Annotated[
         str | None,
         typer.Option(
             metavar="KIND",
             help="Each line has a second number: impedance, acceleration, depth or pressure. "
-            "The model is then tasnet-ref.",
+            "auto then takes tasnet-ref.",
         ),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="A setting of the method. May be repeated."),
     ] = None,
 ) -> None:
     """Clean samples from standard input, one a line, and write JSON lines as they are ready."""
+    from cpr_dl.recording.names import REFERENCE_KINDS
     from cpr_dl.recording.units import millivolts_per
-    from cpr_dl.runtime import Stream
+    from cpr_dl.runtime import Stream, resolve_method
     from cpr_dl.runtime.lines import stream_lines
 
     if fs is None:
@@ -38,8 +51,12 @@ def command(
         raise InputError(
             "standard input states no unit; give --units mV, uV, V or a step like 2.5uV"
         )
-    stream = Stream(fs, model or ("tasnet-ref" if reference else None))
-    if reference and not stream.model.uses_reference:
+    if reference and reference not in REFERENCE_KINDS:
+        raise InputError(f"--reference is {reference!r}; give one of {', '.join(REFERENCE_KINDS)}")
+    options: dict[str, Any] = parse_pairs("--option", option, "NAME=VALUE")
+    resolve_method(model, **options)  # so that no option can pass for an argument of Stream
+    stream = Stream(fs, model, **options)
+    if reference and not stream.method.uses_reference:
         raise InputError(f"{model} takes no reference; leave out --reference or --model")
     # read1 gives what has arrived, without waiting to fill the block.
     blocks = iter(lambda: sys.stdin.buffer.read1(_BLOCK_BYTES), b"")  # type: ignore[union-attr]

@@ -1,6 +1,7 @@
 """Windowed-sinc resampling at any ratio, for streams and whole signals alike."""
 
 import math
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -70,6 +71,12 @@ class Resampler:
         """Return the rest of the output, up to the end of the input's last sample."""
         seen = self._held_from + len(self._held)
         return self._make(math.ceil(seen / self._step - _SLACK))
+
+    def silent_twin(self) -> "Resampler":
+        """A resampler in step with this one, whose input has been zero until now."""
+        twin = copy(self)
+        twin._held = np.zeros(len(self._held))
+        return twin
 
     def _make(self, until: int) -> Floats:
         count = max(until - self._made, 0)

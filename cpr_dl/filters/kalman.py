@@ -28,6 +28,7 @@ class StateSpace:
         periods: Empty when `F` is the identity. Otherwise the period in samples at each time: the
             state holds the latest values, and the next one makes a period sum to zero.
         forgetting: Under one, the past fades as it does in recursive least squares.
+        walks: How many elements at the state's end are no part of the season: `F` keeps them.
     """
 
     rows: Floats
@@ -36,6 +37,12 @@ class StateSpace:
     state_noise: Floats
     periods: Floats = field(default_factory=lambda: np.empty(0))
     forgetting: float = 1.0
+    walks: int = 0
+
+    @property
+    def seasonal(self) -> int:
+        """How many elements at the state's start hold the season."""
+        return len(self.state) - self.walks if len(self.periods) else 0
 
 
 def track(model: StateSpace, observed: Floats, recursion: Recursion, lag: int = 0) -> Floats:
@@ -46,7 +53,8 @@ def track(model: StateSpace, observed: Floats, recursion: Recursion, lag: int = 
     predicted = observed - innovations
     if recursion == "predictor":
         return predicted
-    return predicted + _corrections(model.rows, model.periods, innovations, variances, spreads, lag)
+    season = model.periods, model.seasonal
+    return predicted + _corrections(model.rows, *season, innovations, variances, spreads, lag)
 
 
 def reduced_likelihood(model: StateSpace, observed: Floats) -> tuple[float, Floats]:
@@ -59,7 +67,8 @@ def reduced_likelihood(model: StateSpace, observed: Floats) -> tuple[float, Floa
     )
     innovations, variances, spreads = _run(known_start, observed, keep_spreads=True)
     scale = variances**-0.5
-    effects = _start_effects(model.rows, model.periods, variances, spreads) * scale[:, None]
+    effects = _start_effects(model.rows, model.periods, model.seasonal, variances, spreads)
+    effects *= scale[:, None]
     start = np.linalg.lstsq(effects, innovations * scale, rcond=1e-6)[0]
     noise = np.mean((innovations * scale - effects @ start) ** 2)
     return float(np.log(noise + 1e-300) + np.mean(np.log(variances))), start
@@ -90,6 +99,7 @@ def _run(model: StateSpace, observed: Floats, keep_spreads: bool) -> tuple[Float
         model.covariance.copy(),
         model.state_noise,
         model.periods,
+        model.seasonal,
         model.forgetting,
         keep_spreads,
     )
@@ -103,6 +113,7 @@ def _predict(
     covariance: Floats,
     state_noise: Floats,
     periods: Floats,
+    seasonal: int,
     forgetting: float,
     keep_spreads: bool,
 ) -> tuple[Floats, Floats, Floats]:
@@ -136,17 +147,23 @@ def _predict(
             root[i] = spreads[kept, i] * scale
             state[i] += root[i] * scale * innovation
         if len(periods):
-            _next_season(state, periods[t])
-            _next_season(root, periods[t])
+            _next_season(state, periods[t], seasonal)
+            _next_season(root, periods[t], seasonal)
             for i in range(size):
-                _next_season(covariance[i], periods[t])
-            _next_season_of_columns(covariance, periods[t])
+                _next_season(covariance[i], periods[t], seasonal)
+            _next_season_of_columns(covariance, periods[t], seasonal)
     return innovations, variances, spreads
 
 
 @compiled
 def _corrections(
-    rows: Floats, periods: Floats, innovations: Floats, variances: Floats, spreads: Floats, lag: int
+    rows: Floats,
+    periods: Floats,
+    seasonal: int,
+    innovations: Floats,
+    variances: Floats,
+    spreads: Floats,
+    lag: int,
 ) -> Floats:
     """What samples `t` to `t + lag` add to each prediction: the fixed-point smoother (5.9, 5.10).
 
@@ -167,12 +184,14 @@ def _corrections(
             for i in range(size):
                 carried[i] -= gain * spreads[n, i]
             if len(periods):
-                _next_season(carried, periods[n])
+                _next_season(carried, periods[n], seasonal)
     return out
 
 
 @compiled
-def _start_effects(rows: Floats, periods: Floats, variances: Floats, spreads: Floats) -> Floats:
+def _start_effects(
+    rows: Floats, periods: Floats, seasonal: int, variances: Floats, spreads: Floats
+) -> Floats:
     """How each element of the first state moves each prediction."""
     length, size = rows.shape
     out = np.empty((length, size))
@@ -187,29 +206,29 @@ def _start_effects(rows: Floats, periods: Floats, variances: Floats, spreads: Fl
             for i in range(size):
                 carried[k, i] -= effect * spreads[t, i]
             if len(periods):
-                _next_season(carried[k], periods[t])
+                _next_season(carried[k], periods[t], seasonal)
     return out
 
 
 @compiled
-def _next_season(values: Floats, period: float) -> None:
+def _next_season(values: Floats, period: float, seasonal: int) -> None:
     """Apply the seasonal transition (8.4). A fractional period counts its oldest value in part."""
     whole = int(period) - 1
-    newest = -(period - 1 - whole) * values[whole] if whole < len(values) else 0.0
+    newest = -(period - 1 - whole) * values[whole] if whole < seasonal else 0.0
     for i in range(whole):
         newest -= values[i]
-    for i in range(len(values) - 1, 0, -1):
+    for i in range(seasonal - 1, 0, -1):
         values[i] = values[i - 1]
     values[0] = newest
 
 
 @compiled
-def _next_season_of_columns(matrix: Floats, period: float) -> None:
+def _next_season_of_columns(matrix: Floats, period: float, seasonal: int) -> None:
     """Finish `F P F'` from `P F'`. The result is symmetric, which gives its first row."""
     size = len(matrix)
     corner = matrix[:, 0].copy()
-    _next_season(corner, period)
-    for i in range(size - 1, 0, -1):
+    _next_season(corner, period, seasonal)
+    for i in range(seasonal - 1, 0, -1):
         for j in range(size):
             matrix[i, j] = matrix[i - 1, j]
     for j in range(size):

@@ -21,14 +21,14 @@ def estimate(signals: Signals, options: KalmanAlr) -> Floats:
 
     def follow(part: slice) -> Floats:
         observed = model.ecg[part] * model.present[part]
-        return track(
-            _regression(observed, columns[part], options), observed, options.recursion, lag
-        )
+        regression = regression_model(observed, columns[part], options)
+        return track(regression, observed, options.recursion, lag)
 
     return signals.from_model(model.by_segments(options.segment_s, follow), model.rate_hz)
 
 
-def _regression(observed: Floats, columns: Floats, options: KalmanAlr) -> StateSpace:
+def regression_model(observed: Floats, columns: Floats, options: KalmanAlr) -> StateSpace:
+    """Drifting coefficients that start from the segment's least squares."""
     coefficients, covariance = least_squares(observed, columns, options.ridge)
     drifting = StateSpace(columns, coefficients, covariance, np.ones(len(coefficients)))
     if options.fit == "mle":

@@ -19,8 +19,7 @@ def estimate(signals: Signals, options: KalmanAts) -> Floats:
     """The artifact, at the input's rate."""
     model = signals.for_model(options.model_rate_hz)
     rate_hz = model.rate_hz
-    guide = band_limit(model.rhythm_guide(), rate_hz, *_PERIOD_BAND_HZ)
-    periods = track_period(guide, rate_hz, options.period_window_s) * rate_hz
+    periods = periods_in_samples(model, options.period_window_s)
     lag = round(options.smoother_s * rate_hz)
 
     def follow(part: slice) -> Floats:
@@ -34,6 +33,12 @@ def estimate(signals: Signals, options: KalmanAts) -> Floats:
         return track(seasonal, observed, options.recursion, lag)
 
     return signals.from_model(model.by_segments(options.segment_s, follow), rate_hz)
+
+
+def periods_in_samples(model: Signals, window_s: float) -> Floats:
+    """The compression period at each sample."""
+    guide = band_limit(model.rhythm_guide(), model.rate_hz, *_PERIOD_BAND_HZ)
+    return track_period(guide, model.rate_hz, window_s) * model.rate_hz
 
 
 def seasonal_model(observed: Floats, periods: Floats) -> StateSpace:

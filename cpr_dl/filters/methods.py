@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from types import MappingProxyType
@@ -28,12 +28,17 @@ class Method:
         options: The frozen dataclass of its options.
         needs_reference: It cannot run without a reference channel.
         uses_reference: It does better, or differently, with one.
+        wants_several_references: Its settings were chosen for several, and one sells it short.
+        module: The module whose `estimate(signals, options)` does the work, if that is not the
+            one in this package with the method's name.
     """
 
     name: str
     options: type[Options]
     needs_reference: bool = False
     uses_reference: bool = False
+    wants_several_references: bool = False
+    module: str = ""
 
     def parse(self, options: Mapping[str, object]) -> Options:
         """Check options, which may be text, and fill in the defaults."""
@@ -43,16 +48,72 @@ class Method:
         """How far the method looks ahead, with these options or with its defaults."""
         return (options if isinstance(options, Options) else self.parse(options or {})).delay_s
 
+    def check_references(self, names: Collection[str]) -> list[str]:
+        """Those of the channels that it takes, in their order. Refuses if it needs one more."""
+        from cpr_dl.dsp.compressions import by_directness
+
+        taken = [name for name in names if self.uses_reference and name in by_directness(names)]
+        if self.needs_reference and not taken:
+            raise InputError(
+                f"{self.name} needs a reference channel (impedance, acceleration, depth or "
+                "pressure) and was given none; add one, or choose a method that needs none, such "
+                "as tasnet or comb"
+            )
+        return taken
+
+    def run(
+        self,
+        ecg: Floats,
+        fs: float,
+        references: Mapping[str, ArrayLike],
+        settings: Options,
+        *,
+        is_excerpt: bool = False,
+    ) -> tuple[Floats, list[str]]:
+        """The artifact, and the references that were used. In an excerpt they may well be flat."""
+        from cpr_dl.filters.signals import Signals
+
+        given = {name: references[name] for name in self.check_references(references)}
+        usable = _varying_channels(given, len(ecg))
+        channels = usable
+        if is_excerpt and self.needs_reference:
+            # Options such as `taps` count on every channel being there.
+            channels = {name: usable.get(name, np.zeros(len(ecg))) for name in given}
+        present = np.isfinite(ecg)
+
+        artifact: Floats = np.zeros(len(ecg))
+        if present.sum() > 1 and (usable or not given):
+            module = import_module(self.module or f"cpr_dl.filters.{self.name.replace('-', '_')}")
+            artifact = module.estimate(Signals.of(ecg, fs, channels), settings)
+        elif present.sum() > 1 and not is_excerpt:
+            warnings.warn(
+                f"{self.name}: every reference channel is flat or missing, so nothing is removed",
+                InputWarning,
+                stacklevel=3,
+            )
+        return np.where(present, artifact, np.nan), list(usable)
+
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
         method.name: method
         for method in (
             Method("mcramp", choices.McRamp, needs_reference=True, uses_reference=True),
+            Method(
+                "mcramp-thesis",
+                choices.McRampThesis,
+                needs_reference=True,
+                uses_reference=True,
+                wants_several_references=True,
+                module="cpr_dl.filters.mcramp",
+            ),
             Method("wiener", choices.Wiener, needs_reference=True, uses_reference=True),
             Method("ols", choices.Ols, needs_reference=True, uses_reference=True),
             Method("kalman-alr", choices.KalmanAlr, needs_reference=True, uses_reference=True),
             Method("kalman-ats", choices.KalmanAts, uses_reference=True),
+            Method(
+                "kalman-ats-alr", choices.KalmanAtsAlr, needs_reference=True, uses_reference=True
+            ),
             Method("kalman-harmonic", choices.KalmanHarmonic, uses_reference=True),
             Method("lms", choices.Lms, uses_reference=True),
             Method("rls", choices.Rls, uses_reference=True),
@@ -81,37 +142,30 @@ def estimate_artifact(
     references: Mapping[str, ArrayLike] | None = None,
     **options: Any,
 ) -> Floats:
-    """The compression artifact in an ECG, in its unit and at its rate; NaN where the ECG is."""
-    from cpr_dl.dsp.compressions import by_directness
-    from cpr_dl.filters.signals import Signals
+    """Estimate the compression artifact with a classical filter.
 
+    Args:
+        method: A name in `METHODS`.
+        ecg: One channel, in any unit. A missing sample is NaN.
+        fs: Its rate, 20 Hz or more.
+        references: Channels on the ECG's grid, by kind.
+        **options: The filter's settings, as values or as text.
+
+    Returns:
+        The artifact in the ECG's unit and at its rate; NaN where the ECG is.
+
+    Example:
+        >>> push = np.sin(2 * np.pi * 1.8 * np.arange(1250) / 125)
+        >>> artifact = estimate_artifact("ols", push, 125, {"depth": 5 * push})
+        >>> bool(np.std(push - artifact) < 0.1)
+        True
+    """
     chosen = find_method(method)
     settings = chosen.parse(options)
     samples = _as_signal("the ECG", ecg)
     if not (isinstance(fs, int | float | np.number) and _LOWEST_RATE_HZ <= float(fs) < math.inf):
         raise InputError(f"{method}: fs is {fs!r}; give a rate of {_LOWEST_RATE_HZ:g} Hz or more")
-    offered = (references or {}) if chosen.uses_reference else {}
-    given = {name: channel for name, channel in offered.items() if name in by_directness(offered)}
-    if chosen.needs_reference and not given:
-        raise InputError(
-            f"{method} needs a reference channel (impedance, acceleration, depth or pressure) and "
-            "was given none; add one, or choose a method that needs none, such as tasnet or comb"
-        )
-    usable = _varying_channels(given, len(samples))
-    present = np.isfinite(samples)
-
-    artifact: Floats = np.zeros(len(samples))
-    if present.sum() > 1:
-        if given and not usable:
-            warnings.warn(
-                f"{method}: every reference channel is flat or missing, so nothing is removed",
-                InputWarning,
-                stacklevel=2,
-            )
-        else:
-            module = import_module(f"cpr_dl.filters.{method.replace('-', '_')}")
-            artifact = module.estimate(Signals.of(samples, float(fs), usable), settings)
-    return np.where(present, artifact, np.nan)
+    return chosen.run(samples, float(fs), references or {}, settings)[0]
 
 
 def _as_signal(what: str, values: ArrayLike) -> Floats:

@@ -45,6 +45,20 @@ class McRamp(SlidingWindow):
 
 
 @dataclass(frozen=True)
+class McRampThesis(McRamp):
+    """MC-RAMP as it was set for shock advice with four references (Eilevstjønn 2004, 7.2.1)."""
+
+    model_rate_hz: float = bounded(200.0, 10, 1000)
+    taps: tuple[int, ...] = bounded((5,), 1, 64)
+    advance_s: float = bounded(0.0, 0, 1)
+    past_s: float = bounded(1.0, 0.1, 60)
+    ahead_s: float = bounded(1.0, 0, 60)
+    iterations: int = bounded(4, 1, 256)
+    correlation_gate: float = bounded(0.35, 0, 1)
+    lowpass_hz: float | None = bounded(11.0, 1, 500)
+
+
+@dataclass(frozen=True)
 class Wiener(SlidingWindow):
     """The time-varying multichannel Wiener filter (Eilevstjønn 2004, 6)."""
 
@@ -106,6 +120,18 @@ class KalmanAts(Segmented):
     @property
     def delay_s(self) -> float:
         return self.segment_s + self.period_window_s / 2
+
+
+@dataclass(frozen=True)
+class KalmanAtsAlr(KalmanAlr):
+    """ATS and ALR in one state, as Rheinberger 2006, 9.5.2, proposes."""
+
+    period_window_s: float = bounded(6.0, 2, 600)
+    seasonal_noise: float = bounded(0.01, 0, 100)
+
+    @property
+    def delay_s(self) -> float:
+        return self.segment_s + max(self.period_window_s / 2, -self.earliest_lag_s)
 
 
 @dataclass(frozen=True)

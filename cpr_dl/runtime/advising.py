@@ -5,8 +5,8 @@ import numpy as np
 from cpr_dl.analysis.advice import AdviceRow
 from cpr_dl.analysis.advisor import Advisor, AdvisorSettings
 from cpr_dl.arrays import Floats, Ints
+from cpr_dl.runtime.calls import Step
 from cpr_dl.runtime.contract import Metadata
-from cpr_dl.runtime.runners import Step
 
 _ROW_EVERY_S = 0.512
 
@@ -15,12 +15,13 @@ class AdviceFeed:
     """Makes a row every few hops, stamped with the time of the last input that it rests on."""
 
     def __init__(
-        self, metadata: Metadata, settings: AdvisorSettings, intake_delay_s: float
+        self, metadata: Metadata, settings: AdvisorSettings, intake_delay_s: float, lead_in: int = 0
     ) -> None:
         self._advisor = Advisor(metadata.rate_hz, settings)
         self._rate_hz, self._hop, self._lag = metadata.rate_hz, metadata.hop, metadata.lag
         self._every = max(round(_ROW_EVERY_S * metadata.rate_hz / metadata.hop), 1) * metadata.hop
-        self._intake_delay_s = intake_delay_s
+        self._lead_in = lead_in
+        self._intake_delay_s = intake_delay_s - lead_in / metadata.rate_hz
         self._fed = 0
         # Both start with the samples from before the stream began, so that they line up.
         self._ecg: list[Floats] = [np.zeros(self._lag, np.float32)]
@@ -28,7 +29,7 @@ class AdviceFeed:
         self._missing: Ints = np.empty(0, int)
 
     def mark_missing(self, times_s: Floats) -> None:
-        position = times_s * self._rate_hz
+        position = times_s * self._rate_hz + self._lead_in
         self._missing = np.union1d(self._missing, np.r_[position, np.ceil(position)].astype(int))
 
     def rows(self, step: Step) -> list[AdviceRow]:
@@ -57,6 +58,7 @@ class AdviceFeed:
                     ecg[real],
                     ecg[real] - artifact[real],
                     missing[real],
+                    newest_mv=ecg[self._lag : self._lag + self._every],
                 )
             )
             ecg, artifact = ecg[self._every :], artifact[self._every :]

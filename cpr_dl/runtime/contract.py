@@ -10,6 +10,13 @@ from cpr_dl.errors import InputError
 FORMAT_VERSION = 1
 OPSET = 17
 STATE_IN, STATE_OUT = "state_", "next_state_"
+#: A state that the caller sets and the graph hands on: the reference's kind, one-hot.
+KIND_STATE = STATE_IN + "reference_kind"
+#: The output of a network that decodes an ECG of its own.
+DECODED_ECG = "clean_ecg"
+#: `baseline_s` for a network that does not remove the baseline itself. It shifts the phase of the
+#: compressions by under 3 degrees.
+BASELINE_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,10 @@ class Metadata:
         classes: The order of the rhythm probabilities; empty without a rhythm head.
         thresholds: Settings of the advisor that were calibrated with these weights.
         in_place: States whose input and output may share memory in a call of one hop.
+        baseline_s: Above zero, the network expects input with no offset, as in training. The
+            caller subtracts a running mean with this time constant.
+        aligned_hops: At a multiple of `rate_hz`, its hops end where hops of the input end, as in
+            a file exported for that rate. Earlier files lack this, and keep their output.
     """
 
     rate_hz: float
@@ -34,6 +45,8 @@ class Metadata:
     basis_signals: list[list[float]] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
     in_place: list[str] = field(default_factory=list)
+    baseline_s: float = 0.0
+    aligned_hops: bool = False
 
     def properties(self) -> dict[str, str]:
         delay_s = (self.hop + self.lag) / self.rate_hz if self.causal else None
@@ -52,7 +65,10 @@ class Metadata:
             )
         try:
             known = {entry.name for entry in fields(cls)} & properties.keys()
-            parsed = cls(**{name: json.loads(properties[name]) for name in known})
+            values = {name: json.loads(properties[name]) for name in known}
+            # Of the networks exported before this key, only Verboom's has no lag, and needs it.
+            values.setdefault("baseline_s", BASELINE_S if values.get("lag") == 0 else 0.0)
+            parsed = cls(**values)
             is_sound = (
                 isinstance(parsed.hop, int)
                 and isinstance(parsed.lag, int)
@@ -61,6 +77,7 @@ class Metadata:
                 and 0 <= parsed.lag <= 60 * parsed.rate_hz
                 and tuple(parsed.classes) in ((), RHYTHMS)
                 and isinstance(parsed.in_place, list)
+                and 0 <= parsed.baseline_s <= 600
             )
         except (TypeError, ValueError):
             is_sound = False

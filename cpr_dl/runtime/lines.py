@@ -8,7 +8,8 @@ import numpy as np
 import orjson
 
 from cpr_dl.errors import InputError
-from cpr_dl.runtime.stream import Separation, Stream
+from cpr_dl.runtime.separation import Separation
+from cpr_dl.runtime.stream import Stream
 
 _LONGEST_LINE = 1000
 _MISSING = {b"na", b"null", b"none"}
@@ -86,6 +87,8 @@ def _json(part: Separation, time_s: float) -> Iterator[bytes]:
     columns = {name: column.tolist() for name, column in part.advice.columns().items()}
     line = {
         "time_s": round(time_s, 6),
+        "method": part.method,
+        "reference": part.reference,
         "clean_mv": part.ecg.round(6).tolist(),
         "artifact_mv": part.artifact.round(6).tolist(),
         "advice": [

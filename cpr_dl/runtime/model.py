@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from functools import lru_cache
 from pathlib import Path
 from typing import TypeAlias
@@ -12,20 +13,43 @@ import onnxruntime
 
 from cpr_dl.analysis.advisor import AdvisorSettings
 from cpr_dl.arrays import Floats
+from cpr_dl.dsp.resample import Resampler
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled
-from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, Metadata
+from cpr_dl.recording.names import REFERENCE_KINDS
+from cpr_dl.runtime.checks import checked_rate
+from cpr_dl.runtime.contract import DECODED_ECG, KIND_STATE, STATE_IN, STATE_OUT, Metadata
+from cpr_dl.runtime.intake import LOBES
 
-DEFAULT_MODEL = "tasnet"
+AUTO = "auto"
+#: What "auto" chooses between: the network for an ECG alone, and for an ECG with a reference.
+DEFAULT_MODEL, REFERENCE_MODEL = "tasnet", "tasnet-ref"
 # A call's cost grows with the square of its length once that exceeds the model's memory.
 HOPS_A_LONG_CALL = 48
+_BLOCK_S, _CONTEXT_S = 20.48, 5.12
 
 
 class Model:
-    """Holds no state of its own: `run` takes it and gives it back."""
+    """An exported network. It holds no state of its own: `run` takes it and gives it back.
+
+    Args:
+        path: An ONNX file from `cpr-dl export`. `load_model` takes names too, and keeps a cache.
+
+    Attributes:
+        name: The file's name without its ending.
+        block: The samples that a model that looks ahead answers in one call.
+        context: The samples that such a call gets on each side of its block.
+        wait: The most samples by which the output trails the input, at the model's rate.
+
+    Example:
+        >>> model = load_model("tasnet-ref")
+        >>> model.uses_reference, model.advises, model.delay_s(125)
+        (True, True, 0.512)
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self.name = self.path.stem
         with _reading(self.path):
             # From bytes, so that a file cannot point at other files for its weights.
             contents = self.path.read_bytes()
@@ -36,6 +60,9 @@ class Model:
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
         hop = self.metadata.hop
+        hops_per_s = self.metadata.rate_hz / hop
+        self.block, self.context = (round(s * hops_per_s) * hop for s in (_BLOCK_S, _CONTEXT_S))
+        self.wait = self.metadata.lag + (hop if self.metadata.causal else self.block + self.context)
         # With its length known, a graph loses a sixth of its operators to constants.
         self._fixed_sessions: dict[int, onnxruntime.InferenceSession] = {}
         if self.metadata.causal:
@@ -50,8 +77,23 @@ class Model:
         self._state_shapes = {n: shape for n, shape in shapes.items() if n.startswith(STATE_IN)}
         self._outputs = [STATE_OUT + name.removeprefix(STATE_IN) for name in self._state_shapes]
         self._outputs += ["artifact", "rhythm", "compressions"] if self.advises else ["artifact"]
-        if lacking := set(self._outputs) - {port.name for port in self.session.get_outputs()}:
+        offered = {port.name for port in self.session.get_outputs()}
+        if lacking := set(self._outputs) - offered:
             raise InputError(f"{path}: has no output {min(lacking)!r}; export it again")
+        self.decodes_ecg = DECODED_ECG in offered
+        self.signal_output, self.gives_ecg = "artifact", False
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r} at {self.metadata.rate_hz:g} Hz>"
+
+    def with_decoded_ecg(self) -> "Model":
+        """The same model, whose `run` gives the ECG that it decodes in place of the artifact."""
+        if not self.decodes_ecg:
+            raise InputError(f"{self.name} decodes no ECG of its own; leave out decoded_ecg")
+        twin = copy(self)
+        twin._outputs = [DECODED_ECG if name == "artifact" else name for name in self._outputs]
+        twin.signal_output, twin.gives_ecg = DECODED_ECG, True
+        return twin
 
     @property
     def basis_signals(self) -> Floats | None:
@@ -60,16 +102,22 @@ class Model:
 
     def delay_s(self, fs: float) -> float:
         """The longest wait from a sample at `fs` to its output, resampling included."""
-        from cpr_dl.runtime.stream import Stream
-
-        return Stream(fs, self).delay_s
+        fs, rate_hz = checked_rate(fs), self.metadata.rate_hz
+        there, back = Resampler(fs, rate_hz, LOBES), Resampler(rate_hz, fs, LOBES)
+        return there.delay_s + self.wait / rate_hz + back.delay_s
 
     def session_for(self, samples: int) -> onnxruntime.InferenceSession:
         """The fastest session for calls of this length."""
         return self._fixed_sessions.get(samples, self.session)
 
-    def cold_state(self) -> dict[str, Floats]:
-        return {name: np.zeros(shape, np.float32) for name, shape in self._state_shapes.items()}
+    def cold_state(self, reference_kind: str | None = None) -> dict[str, Floats]:
+        """The state before the first call: zeros, but for the reference's kind if it is known."""
+        state: dict[str, Floats] = {
+            name: np.zeros(shape, np.float32) for name, shape in self._state_shapes.items()
+        }
+        if reference_kind and KIND_STATE in state:
+            state[KIND_STATE][..., REFERENCE_KINDS.index(reference_kind)] = 1
+        return state
 
     def run(self, channels: Floats, state: dict[str, Floats]) -> list[Floats]:
         """One call on float32 [ECG and reference if used, whole hops]. Updates `state`.
@@ -117,14 +165,32 @@ ModelChoice: TypeAlias = Model | str | os.PathLike[str] | None
 
 
 def shipped_models() -> list[str]:
+    """The names of the models that come with the package.
+
+    Example:
+        >>> "tasnet" in shipped_models()
+        True
+    """
     return sorted(path.stem for path in bundled("exported_models").glob("*.onnx"))
 
 
 def load_model(model: ModelChoice = None) -> Model:
-    """A shipped model by name, or an ONNX file. A file is read again only if it has changed."""
+    """Load a model. A file is read again only if it has changed.
+
+    Args:
+        model: A shipped model's name, or an ONNX file. There are no channels to choose by here, so
+            "auto" and None give tasnet.
+
+    Returns:
+        The model, which any number of streams and threads can share.
+
+    Example:
+        >>> load_model("auto")
+        <Model 'tasnet' at 125 Hz>
+    """
     if isinstance(model, Model):
         return model
-    name = DEFAULT_MODEL if model is None else os.fspath(model)
+    name = DEFAULT_MODEL if model is None or model == AUTO else os.fspath(model)
     path = bundled("exported_models", f"{name}.onnx") if name in shipped_models() else Path(name)
     if not path.is_file():
         raise InputError(

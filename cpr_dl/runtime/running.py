@@ -6,7 +6,7 @@ import numpy as np
 from onnxruntime import IOBinding, OrtValue
 
 from cpr_dl.arrays import Floats
-from cpr_dl.runtime.contract import STATE_IN, STATE_OUT
+from cpr_dl.runtime.contract import KIND_STATE, STATE_IN, STATE_OUT
 from cpr_dl.runtime.model import Model
 
 
@@ -24,10 +24,16 @@ class RunningModel:
         self._states = first, {n: x if n in in_place else x.copy() for n, x in first.items()}
         self._turn = 0
         self._signals = np.zeros((1 + model.uses_reference, hop), np.float32)
-        shapes = {"artifact": [1, hop]}
+        shapes = {model.signal_output: [1, hop]}
         if model.advises:
             shapes |= {"rhythm": [1, 1, len(model.metadata.classes)], "compressions": [1, 1]}
         self._results = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
+
+    def set_reference_kind(self, kind: str | None) -> None:
+        """Say what kind of channel the reference is, if the model asks."""
+        state = self._states[self._turn]
+        if KIND_STATE in state:
+            state[KIND_STATE][...] = self._model.cold_state(kind)[KIND_STATE]
 
     def run(self, channels: Floats) -> list[Floats]:
         if channels.shape != self._signals.shape:

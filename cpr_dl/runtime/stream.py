@@ -1,34 +1,24 @@
-"""The one path from samples to a separation: whole recordings take it too."""
+"""Separating samples as they arrive."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advisor import AdvisorSettings
-from cpr_dl.arrays import Floats
-from cpr_dl.dsp.resample import Resampler
-from cpr_dl.errors import InputError
-from cpr_dl.recording.names import REFERENCE_KINDS
-from cpr_dl.runtime.advising import AdviceFeed
-from cpr_dl.runtime.checks import checked_rate, checked_references, checked_signal
-from cpr_dl.runtime.intake import LOBES, Intake
-from cpr_dl.runtime.model import ModelChoice, load_model
-from cpr_dl.runtime.runners import BlockRunner, Runner, Step
+from cpr_dl.arrays import Floats, References
+from cpr_dl.filters.streaming import Filtered
+from cpr_dl.runtime.chains import chained, postponed
+from cpr_dl.runtime.checks import UnitWatch, checked_rate, checked_references, checked_signal
+from cpr_dl.runtime.methods import either_name, resolve_method
+from cpr_dl.runtime.model import AUTO, REFERENCE_MODEL, Model, ModelChoice, load_model
+from cpr_dl.runtime.network_stream import NetworkStream, joined
+from cpr_dl.runtime.separation import Separation
 
-
-@dataclass(frozen=True, eq=False)
-class Separation:
-    """`ecg` and `artifact` are in millivolts and sum to the input.
-
-    `advice` is empty for a classical filter, and for a model without a rhythm head.
-    """
-
-    ecg: Floats
-    artifact: Floats
-    advice: Advice
+__all__ = ["Separation", "Stream"]
 
 
 class Stream:
@@ -38,103 +28,112 @@ class Stream:
 
     Args:
         fs: The rate of the samples, in hertz.
-        model: A shipped model's name, an ONNX file or a loaded `Model`.
+        model: Any method of `clean`. "auto" runs tasnet until it is given a reference, and
+            tasnet-ref from then on.
         advisor: Replaces the settings that came with the model.
+        method: Another name for `model`.
         with_advice: False leaves the advice empty, which saves a tenth of the time.
+        **options: As for `clean`.
 
     Attributes:
         delay_s: The longest wait from a sample to its output, resampling included.
+        method: The filter and the network that it runs.
+
+    Example:
+        >>> stream = Stream(fs=250)
+        >>> parts = [stream.push(np.zeros(250)) for _ in range(4)] + [stream.flush()]
+        >>> sum(len(part.ecg) for part in parts), round(stream.delay_s, 3)
+        (1000, 0.576)
     """
 
     def __init__(
         self,
         fs: float,
-        model: ModelChoice = None,
+        model: ModelChoice = AUTO,
         advisor: AdvisorSettings | None = None,
         *,
+        method: ModelChoice = None,
         with_advice: bool = True,
+        **options: Any,
     ) -> None:
         self.fs = checked_rate(fs)
-        self.model = load_model(model)
-        self._settings = advisor or self.model.advisor_settings
-        self._advises = with_advice and self.model.advises
+        self.method = resolve_method(either_name(method, model), **options)
+        self._advisor, self._with_advice = advisor, with_advice
+        self._takes_references = self.method.uses_reference
+        self._unit_watch = UnitWatch(self.fs)
         self.reset()
-        network_s = self._runner.delay / self.model.metadata.rate_hz
-        self.delay_s = self._ecg.delay_s + network_s + self._back.delay_s
+        self._filter_delay_s = self._filter.delay_s if self._filter else 0.0
+        self.delay_s = self._filter_delay_s + (self.model.delay_s(self.fs) if self.model else 0.0)
+
+    @property
+    def model(self) -> Model | None:
+        """The network that is running, or None for a classical filter alone."""
+        return self._network.model if self._network else None
 
     def reset(self) -> None:
         """Forget everything and start cold, with time at zero."""
-        metadata = self.model.metadata
-        self._ecg = Intake(self.fs, metadata.rate_hz)
-        self._reference = Intake(self.fs, metadata.rate_hz) if self.model.uses_reference else None
-        self._reference_name: str | None = None
-        self._runner = (Runner if metadata.causal else BlockRunner)(self.model)
-        self._back = Resampler(metadata.rate_hz, self.fs, LOBES)
-        self._feed = (
-            AdviceFeed(metadata, self._settings, self._ecg.delay_s) if self._advises else None
-        )
-        self._unanswered: Floats = np.empty(0)
-        self._before_start = metadata.lag
-        self._seen = 0
+        self._filter, self._network = self.method.filter_stream(self.fs), None
+        # What the filter has removed from samples that the network still holds.
+        self._removed: Floats = np.empty(0)
+        if model := self.method.model:
+            is_auto = self.method.is_auto
+            if is_auto and self.method.reference:
+                model = load_model(REFERENCE_MODEL)
+            self._network = NetworkStream(
+                self.fs, model, self._advisor, is_auto=is_auto, with_advice=self._with_advice
+            )
 
     def push(
         self, samples: ArrayLike, references: Mapping[str, ArrayLike] | None = None
     ) -> Separation:
-        """Take any number of samples in millivolts, and return the output that they complete.
+        """Take more samples.
 
-        A model that uses a reference keeps to the first kind that it is given, and takes a push
-        without that kind as a gap in it.
+        Args:
+            samples: Any number, in millivolts. A missing one is NaN.
+            references: As many samples of each reference channel, by kind. A push without a
+                channel is a gap in it.
+
+        Returns:
+            The output that these samples complete, which may be none.
         """
         ecg = checked_signal(samples)
-        reference = self._choose(references, len(ecg)) if self._reference else None
-        channels = self._ecg.push(ecg)[None]
-        if self._reference and reference is not None:
-            channels = np.concatenate((channels, self._reference.push(reference)[None]))
-        if self._ecg.had_gap:
-            missing = ~np.isfinite(ecg)
-            ecg[missing] = np.nan
-            if self._feed:
-                self._feed.mark_missing((self._seen + np.flatnonzero(missing)) / self.fs)
-        self._seen += len(ecg)
-        self._unanswered = np.concatenate((self._unanswered, ecg))
-        steps = self._runner.push(channels)
-        rows = [row for step in steps for row in self._feed.rows(step)] if self._feed else []
-        return self._answer(self._artifact(steps), Advice.from_rows(rows))
+        channels = checked_references(references, len(ecg)) if self._takes_references else {}
+        if self._unit_watch.is_undecided:
+            self._unit_watch.push(ecg)
+        if self._filter:
+            return self._after_filter(self._filter.push(ecg, channels), is_last=False)
+        assert self._network
+        return self._network.push(ecg, self._for_network(channels))
 
     def flush(self) -> Separation:
         """Return the output still owed, and reset."""
-        intakes = [self._ecg, self._reference] if self._reference else [self._ecg]
-        steps = self._runner.push(np.stack([intake.flush() for intake in intakes]))
-        artifact = np.concatenate(
-            (self._artifact(steps + self._runner.flush()), self._back.flush())
-        )
-        # These steps rest on padding, so they give no advice.
-        rest = self._answer(artifact[: len(self._unanswered)], Advice.empty())
+        self._unit_watch.flush()
+        if self._filter:
+            rest = self._after_filter(self._filter.flush(), is_last=True)
+        else:
+            assert self._network
+            rest = self._network.flush()
         self.reset()
         return rest
 
-    def _choose(self, references: Mapping[str, ArrayLike] | None, length: int) -> Floats:
-        channels = checked_references(references, length)
-        if self._reference_name is None and channels:
-            self._reference_name = next((k for k in REFERENCE_KINDS if k in channels), None)
-            if self._reference_name is None:
-                raise InputError(
-                    f"no reference is of a known kind; name one {', '.join(REFERENCE_KINDS)}"
-                )
-        if self._reference_name in channels:
-            return channels[self._reference_name]
-        return np.full(length, np.nan)
+    def _for_network(self, channels: References) -> References:
+        if (kind := self.method.reference) is None:
+            return channels
+        return {kind: channels[kind]} if kind in channels else {}
 
-    def _artifact(self, steps: list[Step]) -> Floats:
-        if not steps:
-            return np.empty(0)
-        artifact = np.concatenate([step.artifact for step in steps], dtype=np.float64)
-        early = min(self._before_start, len(artifact))
-        self._before_start -= early
-        return self._back.push(artifact[early:])
-
-    def _answer(self, artifact: Floats, advice: Advice) -> Separation:
-        raw = self._unanswered[: len(artifact)]
-        self._unanswered = self._unanswered[len(artifact) :]
-        ecg = raw - artifact
-        return Separation(ecg, raw - ecg, advice)
+    def _after_filter(self, filtered: Filtered, is_last: bool) -> Separation:
+        assert self.method.filter
+        name, ecg = self.method.filter.name, filtered.ecg - filtered.artifact
+        if self._network is None:
+            reference, start_s = "+".join(filtered.kinds) or None, filtered.first / self.fs
+            return Separation(
+                ecg, filtered.artifact, Advice.empty(), name, reference, self.fs, start_s
+            )
+        part = self._network.push(ecg, self._for_network(filtered.references))
+        if is_last:
+            part = joined([part, self._network.flush()])
+        self._removed = np.concatenate((self._removed, filtered.artifact))
+        removed, self._removed = np.split(self._removed, [len(part.ecg)])
+        # The filter's last samples had no future to look at, so they give no advice.
+        advice = Advice.empty() if is_last else postponed(part.advice, self._filter_delay_s, np.inf)
+        return chained(name, filtered.kinds, removed, replace(part, advice=advice))

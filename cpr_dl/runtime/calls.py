@@ -1,5 +1,6 @@
-"""Feeding a model at its own rate: step by step, or in overlapping blocks if it looks ahead."""
+"""Cutting a stream into a model's calls: whole hops, or overlapping blocks if it looks ahead."""
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from cpr_dl.arrays import Floats
 from cpr_dl.runtime.model import HOPS_A_LONG_CALL, Model
 from cpr_dl.runtime.running import RunningModel
 
-_BLOCK_S, _CONTEXT_S = 20.48, 5.12
+# About 8 s of a shipped model, which is more than it remembers.
+_HOPS_TO_WARM_UP = 64
 
 
 class Step(NamedTuple):
@@ -29,7 +31,22 @@ class Runner:
         self._waiting: Floats = np.empty((1 + model.uses_reference, 0), np.float32)
         self._last = np.zeros((len(self._waiting), 1), np.float32)
         self._running = RunningModel(model)
-        self.delay = self._hop + self._lag
+        self._recent: deque[Floats] = deque(maxlen=_HOPS_TO_WARM_UP)
+        # The input that a decoded ECG has yet to catch up with.
+        self._ahead_of_output: Floats = np.zeros(self._lag, np.float32)
+        self.delay = model.wait
+
+    def set_reference_kind(self, kind: str | None) -> None:
+        """Tell the model, from its next call on, what kind of channel its reference is."""
+        self._running.set_reference_kind(kind)
+
+    def continued_by(self, model: Model) -> "Runner":
+        """A runner at the same sample for a model with a reference, warmed up on the latest ECG."""
+        past = np.concatenate((np.empty(0), *self._recent))[-_HOPS_TO_WARM_UP * self._hop :]
+        ecg = np.concatenate((past, self._waiting[0]))
+        runner = Runner(model)
+        runner.push(np.stack((ecg, np.zeros(len(ecg)))))
+        return runner
 
     def push(self, channels: Floats) -> list[Step]:
         if channels.shape[1]:
@@ -49,8 +66,16 @@ class Runner:
             ready = self._waiting[:, : hops * self._hop]
             self._waiting = self._waiting[:, hops * self._hop :]
             outputs = self._running.run(ready)
-            steps.append(Step(ready[0], *[output[0] for output in outputs]))
+            steps.append(self._step(ready[0], *[output[0] for output in outputs]))
         return steps
+
+    def _step(self, ecg: Floats, signal: Floats, *probabilities: Floats) -> Step:
+        self._recent.append(ecg)
+        if self._model.gives_ecg:
+            # All that the decoder left out counts as artifact.
+            delayed = np.concatenate((self._ahead_of_output, ecg))
+            signal, self._ahead_of_output = delayed[: len(ecg)] - signal, delayed[len(ecg) :]
+        return Step(ecg, signal, *probabilities)
 
 
 class BlockRunner(Runner):
@@ -58,11 +83,12 @@ class BlockRunner(Runner):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        hops_per_s = model.metadata.rate_hz / self._hop
-        self._block = round(_BLOCK_S * hops_per_s) * self._hop
-        self._context = round(_CONTEXT_S * hops_per_s) * self._hop
+        self._block, self._context = model.block, model.context
         self._done = 0
-        self.delay = self._block + self._context + self._lag
+        self._kind: str | None = None
+
+    def set_reference_kind(self, kind: str | None) -> None:
+        self._kind = kind
 
     def _run(self, ending: bool) -> list[Step]:
         steps = []
@@ -72,8 +98,8 @@ class BlockRunner(Runner):
                 break
             stop = self._done + (new if is_last else self._block)
             window = self._waiting[:, : stop + self._context]
-            artifact = self._model.run(window, self._model.cold_state())[0][0]
-            steps.append(Step(window[0, self._done : stop], artifact[self._done : stop]))
+            signal = self._model.run(window, self._model.cold_state(self._kind))[0][0]
+            steps.append(self._step(window[0, self._done : stop], signal[self._done : stop]))
             self._done = min(self._context, stop)
             self._waiting = self._waiting[:, stop - self._done :]
         return steps

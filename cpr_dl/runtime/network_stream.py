@@ -1,0 +1,140 @@
+"""The one path from samples through a network: whole recordings take it too."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.arrays import Floats, References
+from cpr_dl.dsp.resample import Resampler
+from cpr_dl.runtime.advising import AdviceFeed
+from cpr_dl.runtime.calls import BlockRunner, Runner, Step
+from cpr_dl.runtime.intake import LOBES, Intake
+from cpr_dl.runtime.model import REFERENCE_MODEL, Model, load_model
+from cpr_dl.runtime.references import MOST_TRUSTED_FIRST, FixedReference, LiveReference
+from cpr_dl.runtime.separation import Separation
+
+
+class NetworkStream:
+    """Takes checked samples, which it may change. `Stream` is its public face.
+
+    With `is_auto`, `model` gives way to the network that uses a reference as soon as one comes.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        model: Model,
+        advisor: AdvisorSettings | None = None,
+        *,
+        is_auto: bool = False,
+        with_advice: bool = True,
+    ) -> None:
+        self._fs, self._advisor, self._with_advice = fs, advisor, with_advice
+        self._is_auto = is_auto
+        self._references = LiveReference(fs) if is_auto else FixedReference()
+        self._kind: str | None = None
+        self._start(model)
+
+    def _start(self, model: Model) -> None:
+        self.model, metadata = model, model.metadata
+        is_multiple = self._fs > metadata.rate_hz and self._fs % metadata.rate_hz == 0
+        # It makes up for the resampler's wait, so that a hop of input completes a hop of the model.
+        lead_in = LOBES - 1 if metadata.aligned_hops and metadata.causal and is_multiple else 0
+        self._ecg = Intake(self._fs, metadata.rate_hz, metadata.baseline_s, lead_in)
+        self._reference = self._ecg.silent_twin() if model.uses_reference else None
+        self._runner = (Runner if metadata.causal else BlockRunner)(model)
+        self._back = Resampler(metadata.rate_hz, self._fs, LOBES)
+        self._feed = None
+        if self._with_advice and model.advises:
+            settings = self._advisor or model.advisor_settings
+            self._feed = AdviceFeed(metadata, settings, self._ecg.delay_s, lead_in)
+        self._unanswered: Floats = np.empty(0)
+        self._before_start = metadata.lag + lead_in
+        self._seen = 0
+
+    def push(self, ecg: Floats, channels: References) -> Separation:
+        if self._reference is None:
+            if not (channels and self._is_auto and channels.keys() & MOST_TRUSTED_FIRST):
+                return self._answer(self._steps(ecg, None))
+            self._take_up_references()
+        reference, changes = self._references.push(channels, len(ecg))
+        if not changes:
+            return self._answer(self._steps(ecg, reference))
+        steps, start = [], 0
+        for stop, kind in changes:
+            steps += self._steps(ecg[start:stop], reference[start:stop])
+            self._runner.set_reference_kind(kind)
+            self._kind, start = kind, stop
+        return self._answer(steps + self._steps(ecg[start:], reference[start:]))
+
+    def flush(self) -> Separation:
+        """The output still owed. It rests on padding, so it comes with no advice."""
+        intakes = [self._ecg, self._reference] if self._reference else [self._ecg]
+        steps = self._runner.push(np.stack([intake.flush() for intake in intakes]))
+        artifact = np.concatenate(
+            (self._artifact(steps + self._runner.flush()), self._back.flush())
+        )
+        return self._separation(artifact[: len(self._unanswered)], Advice.empty())
+
+    def _take_up_references(self) -> None:
+        model = load_model(REFERENCE_MODEL)
+        if not self._seen:
+            self._start(model)
+            return
+        self.model = model
+        self._reference = self._ecg.silent_twin()
+        self._runner = self._runner.continued_by(model)
+
+    def _steps(self, ecg: Floats, reference: Floats | None) -> list[Step]:
+        channels = self._ecg.push(ecg)[None]
+        if self._reference and reference is not None:
+            channels = np.concatenate((channels, self._reference.push(reference)[None]))
+        if self._ecg.had_gap:
+            missing = ~np.isfinite(ecg)
+            ecg[missing] = np.nan
+            if self._feed:
+                self._feed.mark_missing((self._seen + np.flatnonzero(missing)) / self._fs)
+        self._seen += len(ecg)
+        self._unanswered = np.concatenate((self._unanswered, ecg))
+        return self._runner.push(channels)
+
+    def _answer(self, steps: list[Step]) -> Separation:
+        rows = []
+        if self._feed:
+            for step in steps:
+                rows += self._feed.rows(step)
+        advice = Advice.from_rows(rows)
+        if rows:
+            advice = replace(advice, method=self.model.name, reference=self._kind)
+        return self._separation(self._artifact(steps), advice)
+
+    def _artifact(self, steps: list[Step]) -> Floats:
+        if not steps:
+            return np.empty(0)
+        artifact = np.concatenate([step.artifact for step in steps], dtype=np.float64)
+        if self._before_start:
+            early = min(self._before_start, len(artifact))
+            self._before_start -= early
+            artifact = artifact[early:]
+        return self._back.push(artifact)
+
+    def _separation(self, artifact: Floats, advice: Advice) -> Separation:
+        start_s = (self._seen - len(self._unanswered)) / self._fs
+        raw = self._unanswered[: len(artifact)]
+        self._unanswered = self._unanswered[len(artifact) :]
+        ecg = raw - artifact
+        return Separation(ecg, raw - ecg, advice, self.model.name, self._kind, self._fs, start_s)
+
+
+def joined(parts: Sequence[Separation]) -> Separation:
+    """Consecutive parts of one stream as one. The last names the source."""
+    return replace(
+        parts[-1],
+        ecg=np.concatenate([part.ecg for part in parts]),
+        artifact=np.concatenate([part.artifact for part in parts]),
+        advice=Advice.concatenate(part.advice for part in parts),
+        start_s=parts[0].start_s,
+    )

@@ -1,0 +1,132 @@
+"""Which reference channel a network gets at each sample, judged from the past alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpr_dl.arrays import Floats, Ints, References
+from cpr_dl.dsp.jit import compiled
+from cpr_dl.errors import InputError
+from cpr_dl.recording.names import REFERENCE_KINDS
+
+#: The chest's motion comes first, since impedance and pressure carry the heartbeat too.
+MOST_TRUSTED_FIRST = ("acceleration", "depth", "impedance", "pressure")
+#: The index in a push at which the network's reference becomes another kind, or none.
+Changes = list[tuple[int, str | None]]
+
+# A sensor is dead once it has stayed within this many of its converter's steps for this long.
+_DEAD_STEPS = 6.0
+_PATIENCE_S = 2.0
+
+_SENSOR = np.dtype(
+    [
+        ("last", float),
+        # Where it last moved to, and the samples since then.
+        ("anchor", float),
+        ("still_for", int),
+        ("has_moved", bool),
+        ("missing_for", int),
+        # Its smallest change in this stretch and in the one before: the converter's step.
+        ("step", float),
+        ("earlier_step", float),
+        ("stretch_age", int),
+    ]
+)
+# Which sensor the output last came from, what is subtracted from it, and the last output.
+_OUTPUT = np.dtype([("sensor", int), ("offset", float), ("last", float)])
+
+
+class FixedReference:
+    """For a model that was named: the first kind that it is given, just as it is."""
+
+    def __init__(self) -> None:
+        self._kind: str | None = None
+
+    def push(self, channels: References, length: int) -> tuple[Floats, Changes]:
+        changes: Changes = []
+        if self._kind is None and channels:
+            self._kind = next((kind for kind in REFERENCE_KINDS if kind in channels), None)
+            if self._kind is None:
+                raise InputError(
+                    f"no reference is of a known kind; name one {', '.join(REFERENCE_KINDS)}"
+                )
+            changes.append((0, self._kind))
+        if self._kind in channels:
+            return channels[self._kind], changes
+        return np.full(length, np.nan), changes
+
+
+class LiveReference:
+    """For "auto": the most trusted channel that has shown life and is still there.
+
+    It is passed on as a gap wherever it is dead, and the network then works from the ECG alone.
+    """
+
+    def __init__(self, fs: float) -> None:
+        self._patience = round(_PATIENCE_S * fs)
+        self._sensors = np.zeros(len(MOST_TRUSTED_FIRST), _SENSOR)
+        self._sensors["last"] = self._sensors["anchor"] = np.nan
+        self._sensors["step"] = self._sensors["earlier_step"] = np.inf
+        self._output = np.array([(-1, 0.0, 0.0)], _OUTPUT)
+        self._chosen = -1
+
+    def push(self, channels: References, length: int) -> tuple[Floats, Changes]:
+        rows = np.full((len(MOST_TRUSTED_FIRST), length), np.nan)
+        for row, kind in enumerate(MOST_TRUSTED_FIRST):
+            if kind in channels:
+                rows[row] = channels[kind]
+        samples, found = _follow(rows, self._sensors, self._output, self._chosen, self._patience)
+        changes: Changes = []
+        for index, chosen in found.tolist():
+            changes.append((index, MOST_TRUSTED_FIRST[chosen] if chosen >= 0 else None))
+            self._chosen = chosen
+        return samples, changes
+
+
+@compiled
+def _follow(
+    rows: Floats, sensors: NDArray[Any], outputs: NDArray[Any], chosen: int, patience: int
+) -> tuple[Floats, Ints]:
+    """The chosen sensor's live samples, and (index, sensor) for each change of the choice."""
+    length, output = rows.shape[1], outputs[0]
+    samples = np.full(length, np.nan)
+    changes, count = np.empty((length, 2), np.int64), 0
+    for i in range(length):
+        best = -1
+        for row in range(len(rows) - 1, -1, -1):
+            _watch(sensors[row], rows[row, i], patience)
+            if sensors[row]["has_moved"] and sensors[row]["missing_for"] < patience:
+                best = row
+        if best != chosen:
+            changes[count, 0], changes[count, 1] = i, best
+            chosen, count = best, count + 1
+        if best < 0 or sensors[best]["still_for"] >= patience:
+            output["sensor"] = -1
+        elif math.isfinite(rows[best, i]):
+            if output["sensor"] != best:
+                # It goes on from the value that was held, since a jump would look like motion.
+                output["sensor"], output["offset"] = best, rows[best, i] - output["last"]
+            samples[i] = output["last"] = rows[best, i] - output["offset"]
+    return samples, changes[:count]
+
+
+@compiled
+def _watch(sensor: Any, sample: float, patience: int) -> None:
+    sensor["still_for"] += 1
+    if not math.isfinite(sample):
+        sensor["missing_for"] += 1
+        return
+    sensor["missing_for"] = 0
+    sensor["stretch_age"] += 1
+    if sensor["stretch_age"] == patience:
+        sensor["stretch_age"], sensor["earlier_step"], sensor["step"] = 0, sensor["step"], np.inf
+    change = abs(sample - sensor["last"])
+    if change > 0:
+        sensor["step"] = min(sensor["step"], change)
+    sensor["last"] = sample
+    if math.isnan(sensor["anchor"]):
+        sensor["anchor"] = sample
+    if abs(sample - sensor["anchor"]) > _DEAD_STEPS * min(sensor["step"], sensor["earlier_step"]):
+        sensor["anchor"], sensor["still_for"], sensor["has_moved"] = sample, 0, True
