@@ -3,6 +3,8 @@ defaults:
   - override /data: cohort
 
 init_from: tasnet
+# Take the network's settings from init_from, which may be older than today's defaults.
+keep_network: true
 
 artifact:
   recipe:

@@ -2,7 +2,8 @@ name: cpr-dl
 trials: 30
 metric: val/delta_snr_db
 direction: maximize
-# A database URL. Unset: a journal file in output_dir, which a shared file system can serve.
+# A database URL. One with a password belongs in the variable CPR_DL_SWEEP_STORAGE instead.
+# With neither: a journal file in output_dir, which a shared file system can serve.
 storage: null
 # A YAML file that takes the place of `space`.
 space_file: null

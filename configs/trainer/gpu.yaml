@@ -2,7 +2,8 @@
 trainer:
   accelerator: gpu
   devices: 1
-  precision: bf16-mixed
+  # Not bf16-mixed: cuDNN then runs the LSTMs in float16, and nothing scales the loss for that.
+  precision: 32-true
   benchmark: true
 
 data:

@@ -6,6 +6,8 @@ import torch
 from hydra.utils import instantiate
 
 from cpr_dl.errors import InputError
+from cpr_dl.export.rehearsal import rehearse
+from cpr_dl.models import import_networks
 from cpr_dl.models.weights import Weights, build_network, start_from
 from cpr_dl.synthesis.mixtures import Recipe
 from cpr_dl.synthesis.simulator import SimulatorSettings
@@ -18,8 +20,12 @@ Config = dict[str, Any]
 
 def build_module(config: Config) -> Separator:
     model = config["model"]
+    if own_file := model.get("file"):
+        import_networks(own_file)
     torch.manual_seed(config["seed"])
     network = build_network(model["network"])
+    if own_file:
+        rehearse(network)
     if config["init_from"]:
         start_from(network, config["init_from"])
     return Separator(

@@ -10,8 +10,29 @@ from torch.nn.functional import cross_entropy
 from cpr_dl.models.base import Network
 from cpr_dl.models.weights import Calibration
 from cpr_dl.synthesis.ecg_sampler import SHOCKABLE, UNSCORED
+from cpr_dl.synthesis.mixtures import Ingredients
 from cpr_dl.training.mixing import Mixtures
 from cpr_dl.training.module import run_aligned
+
+# The thresholds rest on the few per cent that are least sure: of this many, about a dozen.
+FEWEST_MIXTURES = 200
+FEWEST_PATIENTS = 5
+_CLASSES = {"shockable": ("coarse_vf", "rapid_vt"), "non-shockable": ("sinus", "other", "asystole")}
+
+
+def too_small_to_calibrate(val: Ingredients, mixtures: int) -> str | None:
+    """Why val cannot move thresholds that were set before, or None if it can.
+
+    Synthetic patients do not count, however many mixtures are made of them.
+    """
+    segments = val.ecg.segments if val.ecg else []
+    for kind, classes in _CLASSES.items():
+        patients = len({segment.patient for segment in segments if segment.aha_class in classes})
+        if patients < FEWEST_PATIENTS:
+            return f"val has {kind} ECG of {patients} patient(s), and {FEWEST_PATIENTS} are needed"
+    if mixtures < FEWEST_MIXTURES:
+        return f"data.loading.val_mixtures is {mixtures}, and {FEWEST_MIXTURES} are needed"
+    return None
 
 
 @torch.no_grad()

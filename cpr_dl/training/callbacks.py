@@ -23,15 +23,26 @@ class WholeCheckpoints(TorchCheckpointIO):
 
 
 class MetricsTable(Callback):
-    """One row an epoch. The rows travel in the checkpoint, so a resumed run has each once."""
+    """One row an epoch. The rows travel in the checkpoint, so a resumed run has each once.
+
+    Where the model is scored before its first step, that is the row of epoch -1.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self.rows: list[dict[str, float]] = []
 
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if trainer.sanity_checking:
+            self._add_row(trainer, epoch=-1)
+            trainer.print(f"before the first step: {val_scores(self.rows[-1])}")
+
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._add_row(trainer, trainer.current_epoch)
+
+    def _add_row(self, trainer: Trainer, epoch: int) -> None:
         metrics = {name: round(float(x), 5) for name, x in sorted(trainer.callback_metrics.items())}
-        self.rows.append({"epoch": trainer.current_epoch, "step": trainer.global_step, **metrics})
+        self.rows.append({"epoch": epoch, "step": trainer.global_step, **metrics})
         if trainer.is_global_zero:
             with whole_output(self._path) as draft, draft.open("w", newline="") as file:
                 table = csv.DictWriter(file, {name: None for row in self.rows for name in row})
@@ -43,6 +54,21 @@ class MetricsTable(Callback):
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self.rows = state_dict["rows"]
+
+
+def val_scores(row: dict[str, float]) -> str:
+    """A row of the metrics table in words.
+
+    >>> val_scores({"val/delta_snr_db": 6.94, "val/sensitivity": 0.9})
+    'SNR gain 6.9 dB, sensitivity 90% on the val mixtures'
+    """
+    forms = {
+        "val/delta_snr_db": "SNR gain {:.1f} dB",
+        "val/sensitivity": "sensitivity {:.0%}",
+        "val/specificity": "specificity {:.0%}",
+    }
+    scores = (form.format(row[name]) for name, form in forms.items() if name in row)
+    return f"{', '.join(scores)} on the val mixtures"
 
 
 class TimeLimit(Callback):

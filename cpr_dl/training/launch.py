@@ -1,5 +1,6 @@
 """Hydra's side of `cpr-dl train`: overrides, multirun and launchers."""
 
+import argparse
 import os
 import signal
 import subprocess
@@ -21,16 +22,28 @@ from omegaconf.errors import OmegaConfBaseException
 from cpr_dl.errors import InputError, exit_on_input_error
 from cpr_dl.files import bundled
 from cpr_dl.training.assembly import Config
-from cpr_dl.training.run import train
+from cpr_dl.training.layout import Layout
+from cpr_dl.training.redaction import hide_passwords, without_storage
+from cpr_dl.training.run import quieten_lightning, train
 
 
 def compose(overrides: Sequence[str]) -> Config:
-    """The resolved config that `cpr-dl train` would run with these overrides."""
+    """The resolved config that `cpr-dl train` would run.
+
+    Args:
+        overrides: As on the command line.
+
+    Returns:
+        Plain values, for `cpr_dl.training.run.train`.
+
+    >>> compose(["experiment=quick", "seed=7"])["seed"]
+    7
+    """
     with _plain_errors(), hydra.initialize_config_dir(str(bundled("configs")), version_base="1.3"):
         composed = hydra.compose("train", list(overrides), return_hydra_config=True)
         OmegaConf.set_struct(composed, False)
         del composed["hydra"]
-        return _resolved(composed)
+        return _resolved(composed, overrides)
 
 
 def launch(arguments: Sequence[str]) -> None:
@@ -41,6 +54,8 @@ def launch(arguments: Sequence[str]) -> None:
         _plain_errors(),
         patch.object(sys, "argv", ["cpr-dl train", *arguments]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        # Python 3.14 checks that each option's help is text, and one of Hydra's is not.
+        patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
     ):
         job()
 
@@ -50,13 +65,13 @@ def _job(composed: DictConfig) -> None:
     with exit_on_input_error() if HydraConfig.get().mode == RunMode.RUN else nullcontext():
         with _plain_errors():
             composed.output_dir = HydraConfig.get().runtime.output_dir
-            config = _resolved(composed)
+            config = _resolved(composed, HydraConfig.get().overrides.task)
         _run(config)
 
 
 def _run(config: Config) -> None:
-    ranks_exist = "LOCAL_RANK" in os.environ or int(os.environ.get("SLURM_NTASKS", 1)) > 1
-    if str(config["trainer"].get("strategy")).startswith("ddp") and not ranks_exist:
+    quieten_lightning()
+    if Layout.of(config["trainer"]).starts_ranks:
         _train_in_new_processes(config)
     else:
         train(config)
@@ -69,7 +84,7 @@ def _train_in_new_processes(config: Config) -> None:
     """
     with TemporaryDirectory() as scratch:
         path = Path(scratch, "config.yaml")
-        OmegaConf.save(config, path)
+        OmegaConf.save(without_storage(config), path)
         with subprocess.Popen([sys.executable, "-m", "cpr_dl.training.rank", path]) as first:
             previous = signal.signal(signal.SIGTERM, lambda *_: first.terminate())
             try:
@@ -80,8 +95,11 @@ def _train_in_new_processes(config: Config) -> None:
         raise SystemExit(status)
 
 
-def _resolved(composed: DictConfig) -> Config:
-    return cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
+def _resolved(composed: DictConfig, overrides: Sequence[str]) -> Config:
+    config = cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
+    # A resumed run must tell what the user asks for from what is only today's default.
+    keys = (override.lstrip("+~").partition("=")[0] for override in overrides)
+    return config | {"overridden": [key for key in keys if "." in key]}
 
 
 @contextmanager
@@ -91,4 +109,5 @@ def _plain_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException) as error:
         lines = [line.strip() for line in str(error).splitlines() if line.strip()]
         cause = " ".join(lines).split(" Config search path")[0].split(" full_key")[0]
-        raise InputError(f"{cause} (`cpr-dl train --cfg job` lists the settings)") from error
+        hint = "`cpr-dl train --cfg job` lists the settings"
+        raise InputError(f"{hide_passwords(cause)} ({hint})") from error

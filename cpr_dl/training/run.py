@@ -1,88 +1,144 @@
 """One training run, from its config to the exported model in its folder."""
 
-import json
 import logging
-import platform
 import sys
 import warnings
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
 import torch
 from lightning import Callback, Trainer
-from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
-from omegaconf import OmegaConf
 
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputWarning
 from cpr_dl.export.onnx_file import export
-from cpr_dl.files import whole_output
-from cpr_dl.models.weights import load_weights, versions
+from cpr_dl.models import import_networks
+from cpr_dl.models.weights import Calibration, Weights, load_weights
 from cpr_dl.training.assembly import Config, build_data, build_module
-from cpr_dl.training.calibration import calibrate
+from cpr_dl.training.calibration import calibrate, too_small_to_calibrate
 from cpr_dl.training.callbacks import MetricsTable, TimeLimit, WholeCheckpoints
 from cpr_dl.training.data import MixtureData
+from cpr_dl.training.finetuning import Summary, with_network_of
+from cpr_dl.training.layout import Layout, build_trainer
+from cpr_dl.training.provenance import provenance
+from cpr_dl.training.record import Record, differing
+from cpr_dl.training.redaction import without_storage
 from cpr_dl.training.strips import save_strips
 from cpr_dl.training.tracking import log_results, tracked
 
 _RESUME_HINT = "run the same command with output_dir={} to go on"
-# A run whose record lacks these began before they existed, and goes on without them.
-_LATER_SETTINGS = (("network", "revision_width"), ("loss", "amsa_shortfall_weight"))
 
 
-def train(config: Config, callbacks: Sequence[Callback] = ()) -> dict[str, float]:
-    """Train, or go on from the folder's last checkpoint. Returns the last epoch's metrics."""
-    _quieten_lightning()
+def train(
+    config: Config, callbacks: Sequence[Callback] = (), *, alone: bool = False
+) -> dict[str, float]:
+    """Train and export a model, or go on from the last checkpoint in the run's folder.
+
+    Args:
+        config: From `cpr_dl.training.launch.compose`.
+        callbacks: Lightning callbacks, beside the run's own.
+        alone: Train as the only rank, even in one of several SLURM tasks, as a sweep's trial does.
+
+    Returns:
+        The last epoch's metrics.
+
+    Example:
+        `train(compose(["experiment=quick", "output_dir=run"]))` writes `run/model.onnx`.
+    """
+    quieten_lightning()
     # Decaying states underflow, and CPUs are many times slower on subnormal numbers.
     torch.set_flush_denormal(True)
+    cluster = LightningEnvironment() if alone else Layout.of(config["trainer"]).environment()
+    if alone:
+        # Lightning has taken this process's rank from SLURM's variables.
+        rank_zero_only.rank = 0
     folder = Path(config["output_dir"])
     last = folder / "checkpoints/last.ckpt"
-    record = folder / "run.json"
-    earlier = json.loads(record.read_text()) if last.is_file() and record.is_file() else None
-    if earlier:
-        config = _without_later_settings(config, earlier)
-    module = build_module(config)
-    data = build_data(config, module.network.uses_reference)
-    facts = _facts(config, data.sources.fingerprint())
-    if last.is_file():
-        load_weights(last)
-        _check_same_run(folder, facts, earlier or facts)
-    _describe(folder, config, facts)
+    resumes = last.is_file()
+    earlier = Record.read(folder) if resumes else None
+    asked = without_storage(config)
+    start = _starting_weights(asked, folder, resumes)
+    if start and asked.get("keep_network"):
+        asked = with_network_of(start, asked)
+    config = earlier.resumed(asked) if earlier else asked
 
-    table = MetricsTable(folder / "metrics.csv")
+    module = build_module(config | {"init_from": None} if resumes else config)
+    data = build_data(config, module.network.uses_reference)
+    fingerprint = data.sources.fingerprint()
+    record = Record.of(config, fingerprint, earlier)
+    if earlier:
+        earlier.check_same_run(record, folder)
+    if resumes:
+        load_weights(last)  # for its plain error, if the checkpoint is damaged
+    module.weights = replace(module.weights, provenance=provenance(config, fingerprint, start))
+    _begin(folder, record, start, list(differing(asked, config)))
+
+    table, summary = MetricsTable(folder / "metrics.csv"), Summary(folder / "summary.txt", data)
     limit = TimeLimit(config["time_limit_min"] or float("inf"))
     with tracked(config, folder) as logger:
+        trainer = build_trainer(
+            config["trainer"],
+            default_root_dir=folder,
+            logger=logger or False,
+            callbacks=[table, summary, *_keeping(config, last.parent), limit, *callbacks],
+            plugins=[WholeCheckpoints(), *([cluster] if cluster else [])],
+            use_distributed_sampler=False,
+            # -1 scores the starting model on all of val, before the first step.
+            num_sanity_val_steps=-1 if start and not resumes else 0,
+            enable_model_summary=False,
+            enable_progress_bar=sys.stdout.isatty(),
+        )
+        _check_precision(trainer)
         try:
-            trainer = Trainer(
-                **config["trainer"],
-                default_root_dir=folder,
-                logger=logger or False,
-                callbacks=[table, *_keeping(config, last.parent), limit, *callbacks],
-                plugins=[WholeCheckpoints()],
-                use_distributed_sampler=False,
-                num_sanity_val_steps=0,
-                enable_model_summary=False,
-                enable_progress_bar=sys.stdout.isatty(),
-            )
-        except (MisconfigurationException, ImportError, TypeError, ValueError) as error:
-            raise InputError(f"the trainer config does not suit this machine: {error}") from error
-        try:
-            trainer.fit(module, data, ckpt_path=last if last.is_file() else None, weights_only=True)
+            trainer.fit(module, data, ckpt_path=last if resumes else None, weights_only=True)
         except SIGTERMException:
             print(f"stopped; {_RESUME_HINT.format(folder)}", file=sys.stderr)
             raise SystemExit(143) from None
         if trainer.is_global_zero:
-            _finish(config, data, folder)
+            if start:
+                summary.say_scores(table.rows)
+            _finish(config, data, folder, start, summary)
             if logger:
                 log_results(logger, folder)
             print(f"wrote {folder / 'model.onnx'}")
             if limit.reached:
                 print(f"the time limit came first; {_RESUME_HINT.format(folder)}")
     return table.rows[-1]
+
+
+def _starting_weights(config: Config, folder: Path, resumes: bool) -> Weights | None:
+    """A resumed run reads its own copy, since what `init_from` names may have changed."""
+    source = folder / "start.pt" if resumes else config["init_from"]
+    if not source or (resumes and not source.is_file()):
+        return None
+    if own_file := config["model"].get("file"):
+        import_networks(own_file)
+    return load_weights(source)
+
+
+@rank_zero_only
+def _begin(folder: Path, record: Record, start: Weights | None, kept: list[str]) -> None:
+    record.write(folder)
+    if start:
+        start.save(folder / "start.pt")
+    else:
+        (folder / "start.pt").unlink(missing_ok=True)
+    if kept:
+        print(f"the run goes on as it began in these settings: {', '.join(kept)}")
+
+
+def _check_precision(trainer: Trainer) -> None:
+    if trainer.precision == "bf16-mixed" and trainer.strategy.root_device.type == "cuda":
+        warnings.warn(
+            "under bf16-mixed, cuDNN runs LSTMs in float16 with no loss scaling, and small "
+            "gradients are lost; use trainer.precision=32-true",
+            InputWarning,
+            stacklevel=1,
+        )
 
 
 def _keeping(config: Config, checkpoints: Path) -> list[Callback]:
@@ -99,51 +155,31 @@ def _keeping(config: Config, checkpoints: Path) -> list[Callback]:
     return [EarlyStopping("val/loss", patience=patience), best, last]
 
 
-def _finish(config: Config, data: MixtureData, folder: Path) -> None:
+def _finish(
+    config: Config, data: MixtureData, folder: Path, start: Weights | None, summary: Summary
+) -> None:
     kept = "best" if config["model"]["stop_after"] else "last"
     weights = load_weights(folder / f"checkpoints/{kept}.ckpt")
     network = weights.network.eval()
-    calibration = calibrate(network, data.val_mixtures(), config["undecided_share"])
+    old = start.calibration if start else Calibration()
+    why = old.thresholds and too_small_to_calibrate(
+        summary.ingredients["val"], data.loading.val_mixtures
+    )
+    if why:
+        calibration = old
+        summary.say(f"The starting model's thresholds are kept: {why} to move them.")
+    else:
+        calibration = calibrate(network, data.val_mixtures(), config["undecided_share"])
+        if old.thresholds:
+            summary.say(f"The thresholds move from {old.thresholds} to {calibration.thresholds}.")
     weights = replace(weights, calibration=calibration)
     weights.save(folder / "model.pt")
     export(weights, folder / "model.onnx")
     save_strips(network, next(data.val_mixtures()), folder / "strips.png")
 
 
-def _facts(config: Config, fingerprint: str) -> Config:
-    return {
-        "seed": config["seed"],
-        "data_fingerprint": fingerprint,
-        "model": config["model"],
-        "versions": {"python": platform.python_version(), **versions()},
-    }
-
-
-def _without_later_settings(config: Config, earlier: Config) -> Config:
-    config = deepcopy(config)
-    for group, name in _LATER_SETTINGS:
-        if name not in earlier["model"][group]:
-            config["model"][group].pop(name, None)
-    return config
-
-
-def _check_same_run(folder: Path, facts: Config, earlier: Config) -> None:
-    for name in ("seed", "data_fingerprint", "model"):
-        if earlier[name] != facts[name]:
-            raise InputError(
-                f"{folder}: holds a run with another {name.replace('_', ' ')}; choose a new "
-                f"output_dir, with init_from={folder} to start from its weights"
-            )
-
-
-@rank_zero_only
-def _describe(folder: Path, config: Config, facts: Config) -> None:
-    with whole_output(folder / "config.yaml") as draft:
-        draft.write_text(OmegaConf.to_yaml(config))
-        draft.with_name("run.json").write_text(json.dumps(facts, indent=2) + "\n")
-
-
-def _quieten_lightning() -> None:
+def quieten_lightning() -> None:
+    """Silence advice that does not apply to these runs."""
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
     for advice in (
@@ -151,5 +187,6 @@ def _quieten_lightning() -> None:
         "exists and is not empty",
         "LeafSpec",
         "logging interval",
+        "The `srun` command is available",
     ):
         warnings.filterwarnings("ignore", f".*{advice}")

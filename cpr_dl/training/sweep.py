@@ -1,5 +1,6 @@
 """An Optuna study over Hydra overrides, which any number of processes can share."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.training.assembly import Config, build_data
 from cpr_dl.training.launch import compose
-from cpr_dl.training.run import train
+from cpr_dl.training.layout import Layout
+from cpr_dl.training.redaction import STORAGE_VARIABLE, hide_passwords
+from cpr_dl.training.run import quieten_lightning, train
 
 FORMAT_VERSION = 1
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -34,12 +37,20 @@ class _Pruning(Callback):
 
 
 def sweep(overrides: Sequence[str]) -> optuna.Study:
-    """Run trials until the study has `sweep.trials` finished ones, and write `best.yaml`."""
+    """Run trials until the study has `sweep.trials` finished ones, and write `best.yaml`.
+
+    Args:
+        overrides: Those of `cpr-dl train`, and the `sweep` settings.
+
+    Returns:
+        The study, with the trials of every process that shares it.
+    """
+    quieten_lightning()
     if not any(override.startswith("sweep=") for override in overrides):
         overrides = ["sweep=default", *overrides]
     config = compose(overrides)
     settings, folder = config["sweep"], Path(config["output_dir"])
-    if str(config["trainer"].get("strategy")).startswith("ddp"):
+    if Layout.of(config["trainer"]).is_distributed:
         raise InputError("a trial runs on one device; start one `cpr-dl sweep` for each device")
     space = {key: _distribution(key, entry) for key, entry in _space(settings).items()}
     # What would fail every trial alike is refused before the first.
@@ -50,9 +61,10 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
     while len(study.get_trials(deepcopy=False, states=_FINISHED)) < settings["trials"]:
         trial = study.ask(space)
         chosen = [*overrides, *_as_overrides(trial.params)]
-        trial_config = {**compose(chosen), "output_dir": str(folder / f"trial_{trial.number}")}
+        own = {"output_dir": str(folder / f"trial_{trial.number}"), "compare": None}
+        trial_config = compose(chosen) | own
         try:
-            metrics = train(trial_config, [_Pruning(trial, settings["metric"])])
+            metrics = train(trial_config, [_Pruning(trial, settings["metric"])], alone=True)
             study.tell(trial, metrics[settings["metric"]])
         except optuna.TrialPruned:
             study.tell(trial, state=TrialState.PRUNED)
@@ -71,16 +83,15 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
 
 
 def open_study(settings: Config, folder: Path) -> optuna.Study:
-    """The study in the database that `storage` names, or else in a journal in `folder`."""
+    """The study in a database, or else in a journal in `folder`.
+
+    The database is that of `settings["storage"]`, or else of `CPR_DL_SWEEP_STORAGE`.
+    """
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     folder.mkdir(parents=True, exist_ok=True)
-    journal = str(folder / "study.journal")
-    storage = settings["storage"] or JournalStorage(
-        JournalFileBackend(journal, JournalFileOpenLock(journal))
-    )
     study = optuna.create_study(
         study_name=settings["name"],
-        storage=storage,
+        storage=_storage(settings, folder),
         direction=settings["direction"],
         # Unseeded, or processes that start together would all try the same values.
         sampler=optuna.samplers.TPESampler(constant_liar=True),
@@ -92,6 +103,22 @@ def open_study(settings: Config, folder: Path) -> optuna.Study:
         raise InputError(f"{folder}: holds a study of format version {found}; upgrade cpr-dl")
     study.set_user_attr("format_version", FORMAT_VERSION)
     return study
+
+
+def _storage(settings: Config, folder: Path) -> optuna.storages.BaseStorage:
+    if not (url := settings["storage"] or os.environ.get(STORAGE_VARIABLE)):
+        journal = str(folder / "study.journal")
+        return JournalStorage(JournalFileBackend(journal, JournalFileOpenLock(journal)))
+    try:
+        return optuna.storages.RDBStorage(str(url))
+    except Exception as error:  # each database driver has errors of its own
+        # Optuna wraps the error that names the cause, such as a driver that is not installed.
+        cause = str(error.__cause__ or error).replace(str(url), "...").partition("\n")[0]
+        raise InputError(
+            f"{'sweep.storage' if settings['storage'] else STORAGE_VARIABLE}: the database cannot "
+            f"be opened ({hide_passwords(cause)}); give a URL such as sqlite:///study.db or "
+            "postgresql://USER:PASSWORD@HOST/NAME, and install its driver"
+        ) from None
 
 
 def _space(settings: Config) -> Config:
@@ -127,7 +154,7 @@ def _write_best(study: optuna.Study, overrides: Sequence[str], folder: Path) -> 
     if not study.get_trials(deepcopy=False, states=(TrialState.COMPLETE,)):
         return False
     best = compose([*overrides, *_as_overrides(study.best_params)])
-    del best["sweep"], best["output_dir"]
+    del best["sweep"], best["output_dir"], best["overridden"]
     with whole_output(folder / "best.yaml") as draft:
         OmegaConf.save({"defaults": ["folders", "_self_"], **best}, draft)
     return True

@@ -2,16 +2,19 @@
 
 import netrc
 import os
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from lightning.pytorch.loggers import WandbLogger
 from lightning.pytorch.utilities import rank_zero_only
 
 from cpr_dl.errors import InputError
+from cpr_dl.training.redaction import redacted_arguments
 
 
 @contextmanager
@@ -28,8 +31,10 @@ def tracked(config: dict[str, Any], folder: Path) -> Iterator[WandbLogger | None
 
     # Without a key the client would stop and ask for one.
     settings["mode"] = settings["mode"] or ("online" if _has_key() else "offline")
-    logger = WandbLogger(save_dir=folder, id=_run_id(folder), config=config, **settings)
-    logger.experiment  # noqa: B018  (starts the run now, so that an early failure is recorded)
+    # The client records the command line.
+    with patch.object(sys, "argv", redacted_arguments(sys.argv)):
+        logger = WandbLogger(save_dir=folder, id=_run_id(folder), config=config, **settings)
+        logger.experiment  # noqa: B018  (starts the run now, so that an early failure is recorded)
     try:
         yield logger
     except BaseException as error:

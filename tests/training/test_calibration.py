@@ -2,7 +2,9 @@ import pytest
 import torch
 
 from cpr_dl.models.base import Network, Output
-from cpr_dl.training.calibration import calibrate
+from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
+from cpr_dl.synthesis.mixtures import Ingredients
+from cpr_dl.training.calibration import calibrate, too_small_to_calibrate
 from cpr_dl.training.mixing import Mixtures
 
 
@@ -28,3 +30,27 @@ def test_a_planted_miscalibration_is_undone():
     assert ((p_shockable > low) & (p_shockable < high)).float().mean() == pytest.approx(
         0.1, abs=0.01
     )
+
+
+def bank(**patients):
+    segments = [
+        Segment(name, f"{name}-{i}", "val", "record", 0, 0, 1)
+        for name, count in patients.items()
+        for i in range(count)
+    ]
+    return EcgBank(segments * 3, None)
+
+
+@pytest.mark.parametrize(
+    ("real", "mixtures", "why"),
+    [
+        (bank(coarse_vf=5, sinus=3, asystole=2), 200, None),
+        (bank(coarse_vf=5, sinus=5), 12, "val_mixtures is 12"),
+        (bank(coarse_vf=4, fine_vf=9, sinus=9), 999, "has shockable ECG of 4 patient"),
+        (bank(coarse_vf=9, sinus=1), 999, "non-shockable ECG of 1 patient"),
+        (None, 999, "of 0 patient"),
+    ],
+)
+def test_only_enough_real_patients_may_move_the_thresholds(real, mixtures, why):
+    found = too_small_to_calibrate(Ingredients("val", bank(coarse_vf=40, sinus=40), real), mixtures)
+    assert why in found if why else found is None

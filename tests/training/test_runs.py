@@ -1,8 +1,10 @@
 import json
+import re
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ import cpr_dl
 from cpr_dl.files import bundled
 from cpr_dl.models.weights import load_weights
 from cpr_dl.training.assembly import build_data, build_module
+from cpr_dl.training.finetuning import with_network_of
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
 
@@ -62,16 +65,11 @@ def test_a_stopped_run_goes_on_to_the_same_weights(tiny, tmp_path):
     assert (
         facts["data_fingerprint"] and facts["versions"]["torch"] == torch.__version__.split("+")[0]
     )
+    assert (
+        load_weights(tmp_path / "whole").provenance["data_fingerprint"] == facts["data_fingerprint"]
+    )
     with pytest.raises(cpr_dl.InputError, match="holds a run with another seed"):
         train(compose([*stopped, "seed=1"]))
-
-
-def test_a_run_that_began_before_a_setting_existed_goes_on_without_it(tiny, tmp_path):
-    run = [*tiny, "model=tasnet-ref", f"output_dir={tmp_path}"]
-    earlier = ["~model.network.revision_width", "~model.loss.amsa_shortfall_weight"]
-    train(compose([*run, *earlier, "time_limit_min=1e-6"]))
-    assert train(compose(run))["epoch"] == 2
-    assert load_weights(tmp_path).network.revision is None
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
@@ -95,14 +93,44 @@ def test_fine_tuning_starts_from_the_shipped_weights(run_cli, cohort, tmp_path):
         "trainer.max_epochs=1",
     ]
     cohort_only = [f"data.sources.manifest={cohort}", "data.sources.synthetic_patients=1"]
-    code, *_ = run_cli(
-        "train", "experiment=finetune", *cohort_only, *short, f"output_dir={tmp_path}/run"
-    )
+    finetune = ["experiment=finetune", *cohort_only, *short]
+    code, out, _ = run_cli("train", *finetune, f"output_dir={tmp_path}/run")
     assert code == 0
+    assert re.search(r"coarse_vf ECG +(19|20) s of 1 patient\(s\) from the cohort\n", out)
+    assert re.search(r"real artifact +20 s of 1 patient\(s\) from the cohort\n", out)
+    assert re.search(r"sinus ECG +synthetic only\n", out)
+    assert "thresholds are kept: val has shockable ECG of 1 patient" in out
+    start, end = load_weights("tasnet"), load_weights(tmp_path / "run")
+    assert end.calibration == start.calibration
+    assert end.provenance["started_from"] == {"name": "tasnet", **start.provenance}
+    assert end.provenance["recipe"]["artifact"]["recipe"]["real_share"] == 0.4
+    assert not re.search(r"/|cohort\.csv", json.dumps(end.provenance))
+    assert list(pd.read_csv(tmp_path / "run/metrics.csv")["step"]) == [0, 1]
     shipped, tuned = load_weights("tasnet").network.state_dict(), weights_of(tmp_path / "run")
     assert 0 < max((tuned[name] - shipped[name]).abs().max() for name in shipped) < 0.01
     assert run_cli("export", tmp_path / "run", "-o", tmp_path / "again.onnx")[0] == 0
     assert len(cpr_dl.advise(np.ones(500), 250, model=tmp_path / "again.onnx")) == 3
+
+
+def test_fine_tuning_keeps_the_network_that_it_starts_from():
+    old = load_weights(Path(__file__).parents[1] / "released/run")
+
+    def network(*overrides):
+        return with_network_of(old, compose(overrides))["model"]["network"]
+
+    assert network() == old.arguments
+    assert network("model.network.delay_s=0.256") == old.arguments | {"delay_s": 0.256}
+    assert network("model=tasnet-ref") == compose(["model=tasnet-ref"])["model"]["network"]
+
+
+def test_the_starting_model_is_scored_as_an_epoch_is(tiny, tmp_path):
+    one_epoch = [*tiny, "trainer.max_epochs=1"]
+    first = train(compose([*one_epoch, f"output_dir={tmp_path}/first"]))
+    more = [f"init_from={tmp_path}/first", "model.optimizer.lr=0", f"output_dir={tmp_path}/more"]
+    train(compose([*one_epoch, *more]))
+    rows = pd.read_csv(tmp_path / "more/metrics.csv")
+    assert list(rows.epoch) == [-1, 0]
+    assert list(rows["val/loss"]) == pytest.approx([first["val/loss"]] * 2, abs=1e-4)
 
 
 def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(

@@ -3,6 +3,7 @@ import sys
 import time
 
 import pytest
+from lightning.pytorch.utilities import rank_zero_only
 from omegaconf import OmegaConf
 from optuna.trial import TrialState
 
@@ -58,3 +59,43 @@ def test_a_mistyped_key_of_the_space_is_refused_before_any_trial(searching, run_
     code, _, error = run_cli("sweep", *searching("model.optimiser.lr: [0.1]"))
     assert code == 2 and "optimiser" in error
     assert not (tmp_path / "study.journal").exists()
+
+
+@pytest.mark.parametrize("in_variable", [False, True])
+def test_the_databases_url_is_stored_nowhere(searching, tmp_path, monkeypatch, in_variable):
+    import wandb
+
+    url = f"sqlite:///{tmp_path}/hunter2.db"
+    overrides = [*searching("seed: [1]"), "sweep.trials=1", "logger=wandb", "logger.mode=offline"]
+    if in_variable:
+        monkeypatch.setenv("CPR_DL_SWEEP_STORAGE", url)
+    else:
+        overrides.append(f"sweep.storage={url}")
+    for name in ("WANDB_DATA_DIR", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "client"))
+    monkeypatch.setattr(sys, "argv", ["cpr-dl", "sweep", *overrides])
+    try:
+        sweep(overrides)
+    finally:
+        wandb.teardown()
+    assert (tmp_path / "hunter2.db").is_file() and not (tmp_path / "study.journal").exists()
+    written = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    assert any(path.suffix == ".wandb" for path in written)
+    assert not [path for path, content in written.items() if b"hunter2" in content]
+
+
+@pytest.mark.parametrize("url", ["nosuchdb://ann:hunter2@db/study", "ann:hunter2", "sqlite:///a/b"])
+def test_a_bad_url_gets_one_line_without_its_password(run_cli, tmp_path, monkeypatch, url):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CPR_DL_SWEEP_STORAGE", url)
+    code, _, error = run_cli("sweep", "experiment=quick", "output_dir=study")
+    assert (code, error.count("\n")) == (2, 1)
+    assert "CPR_DL_SWEEP_STORAGE: the database cannot be opened" in error and "hunter2" not in error
+
+
+def test_each_task_of_a_slurm_job_runs_trials_of_its_own(searching, tmp_path, monkeypatch):
+    for name, value in {"NTASKS": 4, "STEP_NUM_TASKS": 4, "PROCID": 3, "LOCALID": 3}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    monkeypatch.setattr(rank_zero_only, "rank", 3)
+    sweep([*searching("seed: [1]"), "sweep.trials=1"])
+    assert (tmp_path / "trial_0/run.json").is_file()
