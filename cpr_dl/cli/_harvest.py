@@ -26,10 +26,13 @@ def command(
     """Estimate real artifacts with classical filters, as a bank to train on."""
     from cpr_dl.cli._batch import refuse_overwriting
     from cpr_dl.datasets.labelled import labelled_spans
+    from cpr_dl.datasets.public_data import ALL_SOURCES
     from cpr_dl.progress import progress_bar
     from cpr_dl.synthesis.harvest import SETTINGS, harvest, harvestable, summary_lines
 
-    labelled = labelled_spans(data, manifest, public, skip_missing=True).resuscitation
+    labelled = labelled_spans(
+        data, manifest, public, skip_missing=True, sources=ALL_SOURCES
+    ).resuscitation
     sources = {span.source for span in labelled}
     inputs = [path for source in sources for path in (source.path, *dict(source.refs).values())]
     refuse_overwriting([output], [*inputs, *([manifest] if manifest else [])])
