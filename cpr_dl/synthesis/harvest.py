@@ -53,6 +53,7 @@ SETTINGS: Mapping[str, Mapping[str, object]] = {
     "kalman-harmonic": {"harmonics": 8, "bandwidth_hz": 0.2, "taper": 1, "smoother_s": 4},
 }
 _MOST_LEAKED_POWER = 0.3
+_LEAST_FOUND_POWER = 0.02
 _JUDGED_OVER_S = 4.0
 _BEATS_IN_STEP = 8
 _MOST_PHASE_LOCKING = 0.85
@@ -130,8 +131,11 @@ def estimates_without_heartbeats(mixture: Artifact, method: str) -> Iterator[Art
     if np.isnan(phase).all():
         return
     locked = _beats_keep_time(beats, phase)
+    # Where the reference is dead, a filter returns next to nothing, which is no artifact.
+    is_found = _power(artifact) > _LEAST_FOUND_POWER * _power(ecg)
+    leaks_little = _power(leaked) < _MOST_LEAKED_POWER * _power(artifact)
 
-    for start, stop in runs(_little_leaks(artifact, leaked) & ~locked).tolist():
+    for start, stop in runs(is_found & leaks_little & ~locked).tolist():
         if stop - start >= _SHORTEST_S * RATE_HZ:
             start_s, end_s = (mixture.origin.start_s + i / RATE_HZ for i in (start, stop))
             yield Artifact(
@@ -141,11 +145,8 @@ def estimates_without_heartbeats(mixture: Artifact, method: str) -> Iterator[Art
             )
 
 
-def _little_leaks(artifact: Floats, leaked: Floats) -> Bools:
-    def power(signal: Floats) -> Floats:
-        return np.asarray(ndimage.uniform_filter1d(signal**2, round(_JUDGED_OVER_S * RATE_HZ)))
-
-    return power(leaked) < _MOST_LEAKED_POWER * power(artifact)
+def _power(signal: Floats) -> Floats:
+    return np.asarray(ndimage.uniform_filter1d(signal**2, round(_JUDGED_OVER_S * RATE_HZ)))
 
 
 def _beats_keep_time(beats: Ints, phase: Floats) -> Bools:

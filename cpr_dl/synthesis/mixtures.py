@@ -146,6 +146,7 @@ class _Compressions(NamedTuple):
     kind: str | None
     speed: int
     active: Bools
+    is_estimated: bool = False
 
 
 class MixtureSampler:
@@ -178,6 +179,9 @@ class MixtureSampler:
             compressions = self._compressions(rng, kind)
         kind = compressions.kind
         ecg = self._ecg.draw(rng, length, rng.random() < recipe.rhythm_change_share, kind)
+        if ecg.has_asystole and compressions.is_estimated:
+            # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
+            compressions = self._simulated(rng, kind)
         reference, at_rest, live = self._reference(rng, compressions, ecg)
         present = np.ones(length, bool)
         if rng.random() < recipe.fault_share:
@@ -272,7 +276,9 @@ class MixtureSampler:
         envelope = np.clip(np.minimum(place + 1, kept - place) / _FADE, 0, 1)
         both = envelope * both[:, np.clip(place, 0, kept - 1)]
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
-        return _Compressions(both[0] * rng.choice((-1, 1)), both[1], kind, speed, active)
+        is_estimated = chosen.origin.method != "asystole"
+        artifact = both[0] * rng.choice((-1, 1))
+        return _Compressions(artifact, both[1], kind, speed, active, is_estimated)
 
     def _reference(
         self, rng: Generator, compressions: _Compressions, ecg: DrawnEcg
