@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 NEW_NAMES = {
+    "cpr_dl.runtime.runners": "cpr_dl.runtime.calls",
     "cpr_dl.synthesis.manifest": "cpr_dl.datasets.manifest",
     "cpr_dl.synthesis.public_data": "cpr_dl.datasets.public_data",
     "cpr_dl.synthesis.spans": "cpr_dl.datasets.spans",
