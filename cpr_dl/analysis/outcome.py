@@ -138,7 +138,20 @@ def evaluate(
 ) -> Evaluation:
     """Cross-validate by patient: a logistic threshold on one measure, a histogram on several.
 
-    Shocks with a missing measure are left out.
+    Args:
+        measures: One value for each shock, by name. A shock that lacks one is left out.
+        success: 1 or 0 for each shock.
+        patients: Whose each shock is.
+        folds: How many groups of patients are held out in turn.
+        seed: Fixes the folds and the AUC's interval.
+
+    Returns:
+        The figures on held-out patients, and the predictor fitted to all.
+
+    Example:
+        >>> result = evaluate({"amsa": [4, 5, 6, 14, 15, 16]}, [0, 0, 0, 1, 1, 1], list("abcdef"))
+        >>> result.auc, result.fitted.threshold
+        (1.0, 10.0)
     """
     if not measures or folds < 2:
         raise InputError("give one measure or more, and two folds or more")
@@ -182,6 +195,27 @@ def evaluate(
         roc=np.column_stack(roc_curve(won, scores)[:2]),
         fitted=fit(features, won),
     )
+
+
+def predict(predictor: Predictor, measures: Sequence[ArrayLike]) -> Floats:
+    """Apply a fitted predictor to new shocks.
+
+    Args:
+        predictor: An evaluation's `fitted`.
+        measures: For each of its features in order, one value a shock.
+
+    Returns:
+        Each shock's probability of success; NaN where a measure is missing.
+
+    Example:
+        >>> predict(LogisticThreshold(slope=1, intercept=-10, threshold=10), [[10, np.nan]])
+        array([0.5, nan])
+    """
+    features = np.column_stack([np.asarray(values, float) for values in measures])
+    whole = np.isfinite(features).all(axis=1)
+    probability = np.full(len(features), np.nan)
+    probability[whole] = predictor.probability(features[whole])
+    return probability
 
 
 def _cells(points: Floats, edges: Floats) -> tuple[Ints, Ints]:
