@@ -1,126 +1,94 @@
-"""One command on many files: where each result goes, and running them side by side."""
+"""Running one command on many files, side by side, so that a bad one costs only itself."""
 
-import os
-import re
 import sys
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import typer
 
-from cpr_dl.cli._inputs import reference_files
+from cpr_dl.cli._jobs import CaseOptions, Job, printable
+from cpr_dl.cli._ledger import Ledger
+from cpr_dl.cli._planning import (
+    STANDARD_OUTPUT,
+    find_cases,
+    identity,
+    refuse_overwriting,
+    with_targets,
+)
 from cpr_dl.errors import InputError, InputWarning
-from cpr_dl.progress import progress_bar
+from cpr_dl.progress import counting
 
-_STANDARD_OUTPUT = Path("/dev/stdout")
+__all__ = ["Job", "Outcome", "naming", "plan_jobs", "refuse_overwriting", "run_jobs"]
+
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-_EARLIER_RESULT = re.compile(r"_(clean|advice)\.(csv|edf|hea)$")
 
 
-class Job(NamedTuple):
-    """One input and its output. Only a job that runs `alone` may draw its own progress bar."""
+class Outcome(NamedTuple):
+    """How a job went. The work fills in `summary` and `facts`, and the batch the rest.
 
-    source: Path
-    target: Path
-    alone: bool = True
+    Attributes:
+        summary: What to print.
+        facts: Whatever the command gathers across cases, in a form that JSON can hold.
+    """
+
+    summary: str | None = None
+    facts: Any = None
+    warnings: Sequence[str] = ()
+    error: str | None = None
 
 
-class _Outcome(NamedTuple):
-    summary: str | None
-    warnings: list[str]
-    error: str | None
-
-
-Work = Callable[[Job], str | None]
+Work = Callable[[Job], Outcome | str | None]
+Gather = Callable[[Job, Outcome], None]
 
 
 def plan_jobs(
     inputs: Sequence[Path], output: Path | None, ending: str, ref: Sequence[str] | None = None
 ) -> list[Job]:
-    """Name an output for each recording, none of which is an input or another's output.
+    """`find_cases` and `with_targets` in one, for plain files and folders."""
+    return with_targets(find_cases(inputs, CaseOptions(ref=list(ref or ()))), output, ending).jobs
 
-    `output` is the file for one input, or else a folder; by default the current one. In a folder,
-    `case.json.bz2` with the `ending` `_clean.csv` gives `case_clean.csv`.
+
+def run_jobs(
+    work: Work,
+    jobs: Sequence[Job],
+    workers: int | None = None,
+    *,
+    ledger: Ledger | None = None,
+    gathering: AbstractContextManager[Gather] | None = None,
+    passed_over: Mapping[Path, str] | None = None,
+) -> None:
+    """Do each job and print its summary. A bad file is reported, and the command then exits 2.
+
+    Args:
+        work: A module-level function or a `partial` of one, since it is sent to other processes.
+        jobs: What to do.
+        workers: How many at a time; by default one a core.
+        ledger: Lets jobs that are up to date be skipped.
+        gathering: Yields a function that is given every job's outcome, in the order of the jobs.
+        passed_over: Files to list at the end, with their reasons.
     """
-    from cpr_dl.recording.locating import recording_name
-
-    if output == Path("-"):
-        output = _STANDARD_OUTPUT
-    sources = find_sources(inputs, ref)
-    if output is None or output.is_dir() or _is_new_folder(output):
-        names = _distinct([recording_name(source) for source in sources], sources, ending)
-        targets = [(output or Path()) / name for name in names]
-    elif len(sources) == 1:
-        targets = [output]
-    else:
-        raise InputError(f"{output}: cannot hold {len(sources)} results; give -o a folder")
-    refuse_overwriting(targets, [*sources, *reference_files(ref).values()])
-    return [Job(*pair, alone=len(sources) == 1) for pair in zip(sources, targets, strict=True)]
-
-
-def find_sources(inputs: Sequence[Path], ref: Sequence[str] | None) -> list[Path]:
-    """The recordings, of which there may be only one if `ref` joins channels to it."""
-    sources = expand_folders(inputs)
-    if reference_files(ref) and len(sources) > 1:
-        raise InputError("--ref belongs to one recording; run the command once for each")
-    return sources
-
-
-def expand_folders(inputs: Sequence[Path]) -> list[Path]:
-    """The inputs with each folder replaced by its recordings, and each recording once."""
-    from cpr_dl.recording.locating import main_file, recordings_in
-
-    sources: dict[str, Path] = {}
-    for path in inputs:
-        try:
-            inside = recordings_in(path) if path.is_dir() else []
-            fresh = [p for p in inside if not _EARLIER_RESULT.search(p.name)]
-            found = {main_file(p): p for p in fresh or [path]}
-        except OSError:
-            found = {path: path}  # reading it will say what is wrong
-        for main, source in found.items():
-            sources.setdefault(os.path.realpath(main), source)
-    return list(sources.values())
-
-
-def refuse_overwriting(targets: Sequence[Path], sources: Sequence[Path]) -> None:
-    """Raise if writing a target would replace a file of a source, under any name or link."""
-    from cpr_dl.recording.locating import files_of
-
-    protected = {_identity(file) for source in sources for file in files_of(source)}
-    for target in targets:
-        written = [target, target.with_suffix(".dat")] if target.suffix == ".hea" else [target]
-        for file in written:
-            if _identity(file) in protected:
-                raise InputError(f"{file}: is an input and would be overwritten; choose another -o")
-
-
-def run_jobs(work: Work, jobs: Sequence[Job], workers: int | None = None) -> None:
-    """Do each job and print the line that it returns.
-
-    A bad file is reported and the rest go on; the command then exits 2. `work` must be a
-    module-level function or a `partial` of one, since it is sent to other processes.
-    """
-    if len(jobs) == 1:
-        _print_summary(work(jobs[0]), jobs[0])
-        return
     failed = 0
-    with progress_bar(f"{len(jobs)} recordings", len(jobs)) as advance:
-        for job, outcome in zip(jobs, _outcomes(work, jobs, workers), strict=True):
-            for message in outcome.warnings:
-                warnings.warn(message, InputWarning, stacklevel=1)
-            if outcome.error:
-                failed += 1
-                print(f"cpr-dl: {' '.join(outcome.error.splitlines())}", file=sys.stderr)
-            _print_summary(outcome.summary, job)
-            advance(1)
+    with gathering or nullcontext(lambda job, outcome: None) as gather:
+        if len(jobs) == 1 and jobs[0].alone:
+            outcome = _as_outcome(work(jobs[0]))
+            _print_outcome(jobs[0], outcome)
+            gather(jobs[0], outcome)
+        else:
+            outcomes = _outcomes(partial(_attempt, work, ledger), jobs, workers)
+            with counting("recordings", len(jobs)) as count_one:
+                for job, outcome in zip(jobs, outcomes, strict=True):
+                    failed += bool(outcome.error)
+                    _print_outcome(job, outcome)
+                    gather(job, outcome)
+                    count_one()
+    for path, reason in (passed_over or {}).items():
+        _tell(f"passed over {path}: {reason}")
     if failed:
-        print(f"cpr-dl: {failed} of {len(jobs)} recordings failed", file=sys.stderr)
+        _tell(f"{failed} of {len(jobs)} recordings failed")
         raise typer.Exit(2)
 
 
@@ -133,52 +101,30 @@ def naming(source: Path) -> Iterator[None]:
         raise InputError(_named(source, str(error))) from error
 
 
-def _print_summary(summary: str | None, job: Job) -> None:
-    if summary:
+def _print_outcome(job: Job, outcome: Outcome) -> None:
+    for message in outcome.warnings:
+        warnings.warn(_named(job.source, message), InputWarning, stacklevel=1)
+    if outcome.error:
+        _tell(_named(job.source, outcome.error))
+    if outcome.summary:
         # With `-o /dev/stdout`, the line must stay out of the data.
-        is_stdout = _identity(job.target) == _identity(_STANDARD_OUTPUT)
-        print(summary, file=sys.stderr if is_stdout else sys.stdout, flush=True)
+        is_stdout = identity(job.target) == identity(STANDARD_OUTPUT)
+        print(printable(outcome.summary), file=sys.stderr if is_stdout else sys.stdout, flush=True)
 
 
-def _is_new_folder(path: Path) -> bool:
-    """`results` and `run.2` are folders; `out.csv` is a file."""
-    return not path.suffix[1:].isalpha() and not path.exists()
+def _tell(message: str) -> None:
+    print(f"cpr-dl: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
-def _identity(path: Path) -> tuple[int, int] | str:
-    try:
-        status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
-
-
-def _distinct(names: list[str], sources: Sequence[Path], ending: str) -> list[str]:
-    """Equal names get their folder's name before them, and then a number. Case is no difference."""
-    from cpr_dl.recording.writers import wfdb_name
-
-    counts = Counter(name.casefold() for name in names)
-    taken: dict[str, str] = {}
-    for name, source in zip(names, sources, strict=True):
-        if counts[name.casefold()] > 1:
-            name = f"{source.absolute().parent.name}_{name}"
-        if ending.endswith(".hea"):
-            name = wfdb_name(name)
-        unique, number = name, 1
-        while unique.casefold() in taken:
-            number += 1
-            unique = f"{name}_{number}"
-        taken[unique.casefold()] = unique + ending
-    return list(taken.values())
-
-
-def _outcomes(work: Work, jobs: Sequence[Job], workers: int | None) -> Iterator[_Outcome]:
+def _outcomes(
+    attempt: Callable[[Job], Outcome], jobs: Sequence[Job], workers: int | None
+) -> Iterator[Outcome]:
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
     workers = min(workers or cpu_count(), len(jobs))
     if workers == 1:
-        yield from map(partial(_attempt, work), jobs)
+        yield from map(attempt, jobs)
         return
     done = 0
     on_trial = False
@@ -188,29 +134,42 @@ def _outcomes(work: Work, jobs: Sequence[Job], workers: int | None) -> Iterator[
         pool = ProcessPoolExecutor(min(workers, len(batch)), env=_ONE_THREAD)
         on_trial = False
         try:
-            for outcome in pool.map(partial(_attempt, work), batch):
+            for outcome in pool.map(attempt, batch):
                 done += 1
                 yield outcome
         except BrokenProcessPool:
             on_trial = len(batch) > 1
             if not on_trial:
                 done += 1
-                yield _Outcome(None, [], f"{batch[0].source}: its process died; is memory short?")
+                yield Outcome(error="its process died; is memory short?")
         finally:
             pool.shutdown(kill_workers=True)
 
 
-def _attempt(work: Work, job: Job) -> _Outcome:
-    summary = error = None
+def _attempt(work: Work, ledger: Ledger | None, job: Job) -> Outcome:
+    """Do one job of a batch, unless it is up to date. It neither raises nor warns."""
+    key = ledger.key(job) if ledger else None
+    if ledger and key and (noted := ledger.recall(job, key)):
+        return Outcome(f"{job.target}: up to date", *noted)
+
+    def unnamed(message: object) -> str:
+        return str(message).removeprefix(f"{job.source}: ")
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            summary = work(job)
+            outcome = _as_outcome(work(job))
+            if ledger and key:
+                ledger.note(job, key, [outcome.facts, [unnamed(w.message) for w in caught]])
         except InputError as problem:
-            error = _named(job.source, str(problem))
+            outcome = Outcome(error=unnamed(problem))
         except Exception as fault:
-            error = f"{job.source}: failed ({fault!r}); run it alone to see where"
-    return _Outcome(summary, [_named(job.source, str(w.message)) for w in caught], error)
+            outcome = Outcome(error=f"failed ({fault!r}); run it alone to see where")
+    return outcome._replace(warnings=[unnamed(w.message) for w in caught])
+
+
+def _as_outcome(result: Outcome | str | None) -> Outcome:
+    return result if isinstance(result, Outcome) else Outcome(result)
 
 
 def _named(source: Path, message: str) -> str:

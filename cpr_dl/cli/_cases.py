@@ -1,5 +1,6 @@
-"""What `advise` and `report` share: their options, and the way from a file to a case."""
+"""What `advise`, `report` and `outcome` share: their options, and the way from a file to a case."""
 
+import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,17 +8,28 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Job, naming, refuse_overwriting
-from cpr_dl.cli._inputs import read_input
-from cpr_dl.errors import InputError
+from cpr_dl.cli._batch import naming
+from cpr_dl.cli._jobs import Job, printable
+from cpr_dl.cli._methods import check_method, method_option
+from cpr_dl.cli._planning import Plan
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.progress import progress_bar
 
 if TYPE_CHECKING:
     from cpr_dl.report.case import Case
 
 Model = Annotated[
-    str | None,
-    typer.Option("--model", metavar="M", help="A shipped model or an ONNX file [default: tasnet]."),
+    str,
+    method_option("auto (the best network for the channels at hand), a shipped one, or ONNX file."),
+]
+CorrectionFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--corrections",
+        metavar="PATH",
+        readable=False,
+        help="Corrections that a report saved, or a folder with some. May be repeated.",
+    ),
 ]
 Shock = Annotated[
     list[float] | None,
@@ -46,45 +58,65 @@ Postpone = Annotated[
 
 @dataclass(frozen=True)
 class Reviewer:
-    """The options of one run, in a form that can be sent to other processes."""
+    """The options that hold for every case, in a form that can be sent to other processes."""
 
-    fs: float | None
-    units: str | None
-    ecg: str | None
-    ref: list[str] | None
-    model: str | None
-    shocks_s: list[float] | None
-    circulation_s: list[tuple[float, float]] | None
-    verify: bool
-    postpone: bool
+    model: str = "auto"
+    strips: str | None = None
+    verify: bool = False
+    postpone: bool = True
 
-    def check(self, jobs: list[Job]) -> None:
+    def check(self, plan: Plan) -> None:
         """Refuse options that do not suit the jobs, before any work is done."""
-        if len(jobs) > 1 and (self.shocks_s or self.circulation_s):
+        from cpr_dl.filters import METHODS
+
+        if self.model in METHODS:
             raise InputError(
-                "--shock and --circulation belong to one recording; run the command once for each"
+                f"{self.model} is a filter and gives no advice; leave --model out, and name the "
+                "filter with --strips in a report"
             )
-        if self.model and Path(self.model).is_file():
-            refuse_overwriting([job.target for job in jobs], [Path(self.model)])
+        for method in filter(None, (self.model, self.strips)):
+            check_method(method, {}, plan)
 
     def review(self, job: Job) -> "Case":
         """Read and review the job's recording."""
-        with progress_bar(f"Reading {job.source.name}", None) if job.alone else nullcontext():
-            recording = read_input(job.source, self.fs, self.units, self.ecg, self.ref)
-            from cpr_dl.report.case import review
-            from cpr_dl.runtime import load_model
+        recording = job.read()
+        from cpr_dl.report.case import review
 
-        settings = load_model(self.model).advisor_settings
         bar = progress_bar("Analysing", recording.duration_s) if job.alone else nullcontext()
         with bar as advance, naming(job.source):
             return review(
                 recording,
                 model=self.model,
-                advisor=replace(settings, require_verification=self.verify, postpone=self.postpone),
-                shocks_s=self.shocks_s or None,
-                circulation_s=self.circulation_s,
+                strips_model=self.strips,
+                name=printable(job.name),
+                corrections=job.corrections,
+                advisor={"require_verification": self.verify, "postpone": self.postpone},
+                shocks_s=job.options.shocks_s,
+                circulation_s=job.options.circulation_s,
                 progress=advance,
             )
+
+
+def with_corrections(plan: Plan, paths: list[Path] | None) -> Plan:
+    """Give each job its own rows of the manifests."""
+    if not paths:
+        return plan
+    from cpr_dl.datasets.corrections import corrections_for
+    from cpr_dl.datasets.manifest import read_labels
+
+    labels = read_labels(*paths)
+    jobs = []
+    for job in plan.jobs:
+        found = corrections_for(labels, job.source)
+        jobs.append(job._replace(corrections=found) if found.labels else job)
+    if not any(job.corrections for job in jobs):
+        warnings.warn(
+            f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}",
+            InputWarning,
+            stacklevel=2,
+        )
+    manifests = [file for path in paths for file in (path, *path.rglob("*_corrections.csv"))]
+    return replace(plan, jobs=jobs, tables=[*plan.tables, *filter(Path.is_file, manifests)])
 
 
 def parse_circulation(values: list[str] | None) -> list[tuple[float, float]] | None:
@@ -92,11 +124,6 @@ def parse_circulation(values: list[str] | None) -> list[tuple[float, float]] | N
     if not values:
         return None
     return [_interval(value) for value in values if value.lower() != "none"]
-
-
-def name_of(source: Path) -> str:
-    """A file's name as text that can be written, whatever bytes it holds."""
-    return source.resolve().name.encode(errors="replace").decode()
 
 
 def _interval(value: str) -> tuple[float, float]:

@@ -1,36 +1,30 @@
 """`cpr-dl clean`"""
 
-from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cli._batch import Job, naming, plan_jobs, refuse_overwriting, run_jobs
-from cpr_dl.cli._inputs import (
-    Ecg,
-    Fs,
-    Inputs,
-    Jobs,
-    Ref,
-    Units,
-    output_option,
-    parse_pairs,
-    read_input,
+from cpr_dl.cli._batch import naming, run_jobs
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._jobs import CaseOptions, Job
+from cpr_dl.cli._ledger import Ledger
+from cpr_dl.cli._methods import (
+    MethodOptions,
+    check_method,
+    method_option,
+    model_files,
+    parse_options,
 )
-from cpr_dl.errors import InputError
+from cpr_dl.cli._planning import Force, Recordings, Recursive, Table, find_cases, with_targets
+from cpr_dl.cli._provenance import Provenance
 from cpr_dl.progress import progress_bar
-
-if TYPE_CHECKING:
-    from cpr_dl.recording import Recording
-
-_ARGUMENTS_OF_CLEAN = {"ecg", "fs", "method", "references", "progress", "with_advice"}
 
 
 def command(
-    inputs: Inputs,
+    inputs: Recordings = None,
     output: Annotated[
         Path | None,
         output_option("A .csv, .edf or .hea file, or a folder [default: NAME_clean.csv, here]."),
@@ -41,71 +35,47 @@ def command(
     ref: Ref = None,
     method: Annotated[
         str,
-        typer.Option(
-            metavar="M",
-            help="tasnet, tasnet-offline, tasnet-ref, tasnet-lite, an ONNX file, or a classical "
-            "filter such as mcramp, kalman-harmonic or rls.",
+        method_option(
+            "auto (the best network for the channels at hand), tasnet, tasnet-offline, tasnet-ref, "
+            "tasnet-lite, an ONNX file, "
+            "a classical filter such as mcramp or rls, or FILTER+NETWORK."
         ),
-    ] = "tasnet",
-    option: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="A setting of the method. May be repeated."),
-    ] = None,
+    ] = "auto",
+    option: MethodOptions = None,
     format_name: Annotated[
         str | None,
         typer.Option("--format", metavar="FORMAT", help="csv, wfdb or edf [default: by OUT]."),
     ] = None,
     jobs: Jobs = None,
+    cases: Table = None,
+    recursive: Recursive = False,
+    force: Force = False,
 ) -> None:
     """Write the ECG, the cleaned ECG and the artifact of each recording."""
     from cpr_dl.recording.writers import ENDINGS, format_of
 
-    options = parse_pairs("--option", option, "NAME=VALUE")
-    if taken := sorted(_ARGUMENTS_OF_CLEAN & options.keys()):
-        raise InputError(f"--option {taken[0]} is no setting of a method; see cpr-dl clean --help")
+    options = parse_options(option)
     format_name = format_name and format_name.lower()
-    planned = plan_jobs(inputs, output, "_clean" + ENDINGS.get(format_name or "", ".csv"), ref)
-    refuse_overwriting([job.target for job in planned], [Path(method)] if "." in method else [])
-    format_name = format_of(planned[0].target, format_name)
-    if len(planned) > 1:
-        _try_method(method, options)
-    read = partial(read_input, fs=fs, units=units, ecg=ecg, ref=ref)
-    run_jobs(partial(_clean_one, read, method, options, format_name), planned, jobs)
+    plan = find_cases(inputs, CaseOptions(fs, units, ecg, ref), cases, recursive)
+    plan = with_targets(plan, output, "_clean" + ENDINGS.get(format_name or "", ".csv"))
+    format_name = format_of(plan.jobs[0].target, format_name)
+    check_method(method, options, plan)
+    work = partial(_clean_one, method, options, format_name)
+    ledger = Ledger.of(plan.folder, work.args, model_files(method), force)
+    run_jobs(work, plan.jobs, jobs, ledger=ledger, passed_over=plan.passed_over)
 
 
-def _try_method(method: str, options: dict[str, Any]) -> None:
-    """A mistyped method or option is the batch's fault, to be told once and not for every file."""
-    from cpr_dl.filters import METHODS
-    from cpr_dl.runtime import load_model
-
-    if method in METHODS:
-        METHODS[method].parse(options)
-    else:
-        load_model(method)
-
-
-def _clean_one(
-    read: Callable[[Path], "Recording"],
-    method: str,
-    options: dict[str, Any],
-    format_name: str,
-    job: Job,
-) -> str:
+def _clean_one(method: str, options: dict[str, Any], format_name: str, job: Job) -> str:
     from cpr_dl.recording.writers import write
 
-    with progress_bar(f"Reading {job.source.name}", None) if job.alone else nullcontext():
-        recording = read(job.source)
-        from cpr_dl.runtime import clean  # after reading, so that a bad file is refused at once
+    recording = job.read()
+    from cpr_dl.runtime import clean  # after reading, so that a bad file is refused at once
+
     bar = progress_bar("Cleaning", recording.duration_s) if job.alone else nullcontext()
     with bar as advance, naming(job.source):
-        parts = clean(
-            recording.ecg,
-            recording.fs,
-            method,
-            references=recording.references,
-            progress=advance,
-            with_advice=False,
-            **options,
-        )
-    write(job.target, recording, {"clean": parts.ecg, "artifact": parts.artifact}, format_name)
-    return f"{job.target}: {recording.duration_s / 60:.1f} min at {recording.fs:g} Hz, by {method}"
+        parts = clean(recording, method=method, progress=advance, with_advice=False, **options)
+    made = Provenance.of(recording, parts, options)
+    signals = {"clean": parts.ecg, "artifact": parts.artifact}
+    write(job.target, recording, signals, format_name, notes=[f"Cleaned by {made}"])
+    made.write_beside(job.target)
+    return f"{job.target}: {recording.duration_s / 60:.1f} min at {recording.fs:g} Hz, by {made}"

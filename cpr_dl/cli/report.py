@@ -6,57 +6,90 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Job, plan_jobs, run_jobs
+from cpr_dl.cli._batch import Outcome, run_jobs
 from cpr_dl.cli._cases import (
     Circulation,
+    CorrectionFiles,
     Model,
     Postpone,
     Reviewer,
     Shock,
     Verify,
-    name_of,
     parse_circulation,
+    with_corrections,
 )
-from cpr_dl.cli._inputs import Ecg, Fs, Inputs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option, reference_files
+from cpr_dl.cli._jobs import CaseOptions, Job
+from cpr_dl.cli._ledger import Ledger
+from cpr_dl.cli._methods import model_files
+from cpr_dl.cli._planning import Force, Recordings, Recursive, Table, find_cases, with_targets
 from cpr_dl.errors import InputError
 
 
 def command(
-    inputs: Inputs,
+    inputs: Recordings = None,
     output: Annotated[
         Path | None,
-        output_option("An .html file, or a folder [default: NAME_report.html, here]."),
+        output_option(
+            "An .html file, or a folder, which for a batch gets an index and the cohort's tables "
+            "too [default: NAME_report.html, here]."
+        ),
     ] = None,
     fs: Fs = None,
     units: Units = None,
     ecg: Ecg = None,
     ref: Ref = None,
-    model: Model = None,
+    model: Model = "auto",
     shock: Shock = None,
     circulation: Circulation = None,
     verify: Verify = False,
     postpone: Postpone = True,
     title: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The heading [default: the file's name].")
+        str | None, typer.Option(metavar="TEXT", help="The heading [default: the case's name].")
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="A note under the heading.")] = "",
     jobs: Jobs = None,
+    strips: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M",
+            help="Another method for the strips and the measures of VF, such as tasnet-offline.",
+        ),
+    ] = None,
+    cases: Table = None,
+    recursive: Recursive = False,
+    corrections: CorrectionFiles = None,
+    force: Force = False,
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
-    pulse_s = parse_circulation(circulation)
-    reviewer = Reviewer(fs, units, ecg, ref, model, shock, pulse_s, verify, postpone)
-    planned = plan_jobs(inputs, output, "_report.html", ref)
-    reviewer.check(planned)
-    if planned[0].target.suffix.lower() not in (".html", ".htm", ""):
+    from cpr_dl.cli._cohort import cohort_outputs
+
+    options = CaseOptions(fs, units, ecg, ref, shock or None, parse_circulation(circulation))
+    plan = with_corrections(find_cases(inputs, options, cases, recursive), corrections)
+    plan = with_targets(plan, output, "_report.html")
+    if plan.jobs[0].target.suffix.lower() not in (".html", ".htm", ""):
         raise InputError(f"{output}: the report is a web page; end its name in .html")
-    run_jobs(partial(_report_one, reviewer, title, note), planned, jobs)
+    reviewer = Reviewer(model, strips, verify, postpone)
+    reviewer.check(plan)
+    work = partial(_report_one, reviewer, title, note)
+    run_jobs(
+        work,
+        plan.jobs,
+        jobs,
+        ledger=Ledger.of(plan.folder, work.args, model_files(model, strips), force),
+        gathering=cohort_outputs(plan, has_pages=True, note=note),
+        passed_over=plan.passed_over,
+    )
 
 
-def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> str:
-    case = reviewer.review(job)
-
+def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> Outcome:
+    from cpr_dl.datasets.spans import Source
     from cpr_dl.report.case_page import write_page
+    from cpr_dl.report.cohort_rows import case_rows
     from cpr_dl.report.summary import summary_lines
 
-    write_page(case, job.target, title or name_of(job.source), note)
-    return "\n  ".join([str(job.target), *summary_lines(case)])
+    case, options = reviewer.review(job), job.options
+    refs = tuple(reference_files(options.ref).items())
+    source = Source(case.name, job.source, options.fs, options.units, options.ecg, refs)
+    write_page(case, job.target, title or case.name, note, source)
+    return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))

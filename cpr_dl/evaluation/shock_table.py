@@ -2,9 +2,11 @@
 
 import csv
 import io
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +31,8 @@ _VF_MEASURES = {
 }
 _OUTCOMES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), True)
 _OUTCOMES |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
-_REQUIRED = ("patient", "success")
+MEASURES = (*_VF_MEASURES, *SPECTRAL_FEATURES)
+_NO_MEASURES = ("time_s", "case")
 # A filter has settled by the time it reaches the window.
 _RUN_IN_S = 20.0
 
@@ -45,10 +48,25 @@ class ShockTable:
     times_s: Floats
 
 
-def read_shock_table(path: Path) -> ShockTable:
-    """Read a CSV with `patient`, `success`, and columns of numbers or else `file` and `time_s`."""
+def read_shock_table(path: Path, *, needs_success: bool = True) -> ShockTable:
+    """Read a CSV with `patient`, `success`, and columns of numbers or else `file` and `time_s`.
+
+    A shock whose success is empty is left out. Without `needs_success` that column is ignored.
+    """
     try:
-        lines, columns = _columns(source.as_utf8(source.unpack(source.load(path))).decode())
+        text = source.as_utf8(source.unpack(source.load(path))).decode()
+        lines, columns = _columns(text, ("patient", "success") if needs_success else ("patient",))
+        if not needs_success:
+            columns["success"] = ["0"] * len(lines)
+        if unjudged := columns["success"].count(""):
+            warnings.warn(
+                f"{path}: shocks left out for an empty success: {unjudged}",
+                InputWarning,
+                stacklevel=2,
+            )
+            judged = columns["success"]
+            lines = list(compress(lines, judged))
+            columns = {name: list(compress(column, judged)) for name, column in columns.items()}
         return _parse(lines, columns, path.parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); name a CSV file") from error
@@ -70,48 +88,62 @@ def measure_before_shocks(
 
     `method` is any that `cpr_dl.clean` takes, or "none".
     """
-    measures = {
-        name: np.full(len(table.files), np.nan) for name in (*_VF_MEASURES, *SPECTRAL_FEATURES)
-    }
+    measures = {name: np.full(len(table.files), np.nan) for name in MEASURES}
     for file in dict.fromkeys(table.files):
         recording = read(file)
-        fs, length = recording.fs, round(window_s * recording.fs)
         for shock in np.flatnonzero([named == file for named in table.files]):
             progress(1)
-            end_s = table.times_s[shock] - before_s
-            # The shock itself stays out, or a filter that looks ahead would ring before it.
-            excerpt = recording.between(end_s - window_s - _RUN_IN_S, end_s)
-            ecg = recording.ecg[excerpt]
-            if excerpt.stop > len(recording.ecg) or np.isfinite(ecg[-length:]).sum() < length:
+            time_s = table.times_s[shock]
+            found = measure_before_shock(recording, time_s, method, window_s, before_s)
+            for name, value in found.items():
+                measures[name][shock] = value
+            if not found:
                 warnings.warn(
-                    f"{file}: has no whole window before {table.times_s[shock]:g} s; "
-                    "that shock is left out",
+                    f"{file}: has no whole window before {time_s:g} s; that shock is left out",
                     InputWarning,
                     stacklevel=2,
                 )
-                continue
-            if method != "none":
-                references = {name: one[excerpt] for name, one in recording.references.items()}
-                ecg = clean(ecg, fs, method, references).ecg
-            window = ecg[-length:]
-            found = ecg_features(window, fs) | {n: f(window, fs) for n, f in _VF_MEASURES.items()}
-            for name, values in measures.items():
-                values[shock] = found[name]
     return measures
 
 
-def _columns(text: str) -> tuple[list[int], dict[str, list[str]]]:
+def measure_before_shock(
+    recording: Recording, shock_s: float, method: str, window_s: float, before_s: float
+) -> dict[str, float]:
+    """The `MEASURES` of one shock, or none if its window was not recorded whole."""
+    fs, length = recording.fs, round(window_s * recording.fs)
+    end_s = shock_s - before_s
+    # The shock itself stays out, or a filter that looks ahead would ring before it.
+    excerpt = recording.between(end_s - window_s - _RUN_IN_S, end_s)
+    ecg = recording.ecg[excerpt]
+    if excerpt.stop > len(recording.ecg) or np.isfinite(ecg[-length:]).sum() < length:
+        return {}
+    if method != "none":
+        references = {name: one[excerpt] for name, one in recording.references.items()}
+        ecg = clean(ecg, fs, method, references, with_advice=False).ecg
+    window = ecg[-length:]
+    found = ecg_features(window, fs) | {name: f(window, fs) for name, f in _VF_MEASURES.items()}
+    return {name: float(found[name]) for name in MEASURES}
+
+
+def _columns(text: str, required: tuple[str, ...]) -> tuple[list[int], dict[str, list[str]]]:
     """The rows' line numbers, and the cells under each heading."""
     for separator in ",;\t|":
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
         )
-        rows = ((reader.line_num, [cells.tidy(cell) for cell in row]) for row in reader)
+        rows = ((reader.line_num, [_tidy(cell) for cell in row]) for row in reader)
         for _, row in rows:
             headings = [cell.casefold() for cell in row]
-            if set(_REQUIRED) <= set(headings):
+            if set(required) <= set(headings) and len(headings) > 1:
                 return _under(headings, [(line, row) for line, row in rows if any(row)])
-    raise InputError("has no heading row with `patient` and `success`; add those two columns")
+    names = " and ".join(f"`{name}`" for name in required)
+    raise InputError(f"has no heading row with {names}; add what is lacking")
+
+
+def _tidy(cell: str) -> str:
+    """A name such as `=1+1` keeps its sign, which a number such as `="12"` loses."""
+    tidy = cells.tidy(cell)
+    return f"={tidy}" if re.match(r"'?=[^\"]", cell) and not cells.is_number(tidy) else tidy
 
 
 def _under(
@@ -154,7 +186,7 @@ def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> Sho
         name
         for name, column in columns.items()
         if 2 * sum(map(cells.is_number, column)) > sum(cell not in cells.MISSING for cell in column)
-        and name != "time_s"
+        and name not in _NO_MEASURES
     ]
     if not (numeric or files):
         raise InputError("has no measures; add a column of numbers, or `file` and `time_s`")

@@ -1,6 +1,5 @@
 """The one way in which tables are written as CSV. docs/cohorts.md states the convention."""
 
-import codecs
 import csv
 import math
 import os
@@ -58,10 +57,10 @@ def open_table(
         add_row({column: column for column in columns})
         yield add_row
         body.seek(0)
-        with whole_output(path) as draft, draft.open("wb") as file:
-            # Excel needs the mark to show other letters. Some programs trip over it.
-            file.write(b"" if is_ascii else codecs.BOM_UTF8)
-            shutil.copyfileobj(body.buffer, file)
+        # Excel needs a byte-order mark to show other letters. Some programs trip over it.
+        encoding = "utf-8" if is_ascii else "utf-8-sig"
+        with whole_output(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+            shutil.copyfileobj(body, file)
 
 
 def _cell(value: Any) -> str:

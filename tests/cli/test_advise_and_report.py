@@ -53,7 +53,7 @@ def test_report_writes_a_page_and_a_summary(run_cli, recording, tmp_path):
     code, out, _ = run_cli("report", recording, "-o", tmp_path / "c.html", "--note", "<b>")
     page = (tmp_path / "c.html").read_text("utf-8")
     assert code == 0 and "no-flow time" in out
-    assert "<h1>=case.csv</h1>" in page and "&lt;b&gt;" in page
+    assert "<h1>=case</h1>" in page and "&lt;b&gt;" in page
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_a_bad_file_does_not_stop_a_folder(run_cli, tmp_path):
         assert code == 2
         assert err.startswith("cpr-dl: bad.csv: holds no rows")
         assert err.endswith("1 of 3 recordings failed\n")
-    results = sorted(path.name for path in tmp_path.glob("*clean*"))
+    results = sorted(path.name for path in tmp_path.glob("*clean*.csv"))
     assert results == ["case_clean.csv", "record_clean.csv"]
 
 

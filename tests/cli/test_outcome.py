@@ -1,7 +1,13 @@
 import json
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+
+from cpr_dl import Recording
+from cpr_dl.recording import write
 
 
 @pytest.fixture
@@ -70,3 +76,80 @@ def test_the_table_is_never_overwritten(run_cli, tmp_path, rows):
     path = table(tmp_path, rows)
     assert run_cli("outcome", path, "-o", path)[0] == 2
     assert path.read_text().startswith("patient")
+
+
+def test_a_stored_fit_is_applied_to_new_shocks(run_cli, tmp_path, rows):
+    fit, output = tmp_path / "fit.json", tmp_path / "predicted.csv"
+    run_cli("outcome", table(tmp_path, rows), "-o", fit)
+    new = table(tmp_path, ["=1+1,50,4", "b,50,18", "c,50,"], "patient,age,amsa")
+    assert run_cli("outcome", new, "--apply", fit, "-o", output)[0] == 0
+    predicted = pd.read_csv(output).set_index("predictor")
+    assert predicted.patient["amsa"].tolist() == ["'=1+1", "b", "c"]
+    assert_allclose(predicted.p_success["amsa"], [0, 1, np.nan], atol=0.01)
+    assert_allclose(predicted.predicted_success["histogram"], [0, 1, np.nan])
+
+
+#: As the first release wrote it, which did not say how the measures were taken.
+FIRST_FIT = {
+    "format_version": 1,
+    "predictors": [
+        {"features": ["amsa"], "fitted": {"slope": 1, "intercept": -10, "threshold": 10}}
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "expected"),
+    [
+        ({}, (), "0.7311"),
+        ({"format_version": 2}, (), "upgrade cpr-dl"),
+        ({"predictors": [{"features": ["amsa"], "fitted": {"slope": "os"}}]}, (), "no fitted"),
+        ({}, ("--measure", "age"), "give one of amsa"),
+        ({"measuring": {"method": "rls", "window_s": 3, "before_s": 1}}, ("--window", 6), "rls"),
+    ],
+)
+def test_a_stored_fit_is_checked(run_cli, tmp_path, changes, options, expected):
+    (tmp_path / "fit.json").write_text(json.dumps(FIRST_FIT | changes))
+    new = table(tmp_path, ["a,11"], "patient,amsa")
+    code, out, err = run_cli("outcome", new, "--apply", tmp_path / "fit.json", *options)
+    assert expected in out + err and code == (2 if changes or options else 0)
+
+
+def test_a_folder_needs_no_table(run_cli, tmp_path, monkeypatch):
+    """Large VF is shocked into beats and small VF into a flat line, as corrections confirm."""
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    Path("in/bad.csv").write_text("nothing")
+    labels = ["file,patient,split,start_s,end_s,rhythm,compressions,event,format_version"]
+    time_s = np.arange(95 * 125) / 125
+    for n in range(6):
+        vf = (0.2 + 0.4 * (n % 2) + 0.01 * n) * np.sin(2 * np.pi * 6 * time_s)
+        ecg = np.where(time_s < 30, vf, 0) + (time_s < 20) * np.sin(2 * np.pi * 1.9 * time_s)
+        write(
+            f"in/{n}.csv", Recording(ecg + np.random.default_rng(n).normal(0, 0.01, len(vf)), 125)
+        )
+        after = "organised" if n % 2 else "asystole"
+        spans = "0,20,vf,manual,", "20,30,vf,none,", "30,30,,,shock", f"30,95,{after},none,"
+        labels += [f"in/{n}.csv,{n},train,{span},2" for span in spans]
+    Path("labels.csv").write_text("\n".join(labels))
+    options = "--corrections", "labels.csv", "-j", 1
+    code, out, err = run_cli("outcome", "in", *options, "--save-shocks", "s.csv", "-o", "fit.json")
+    assert code == 2 and "1 of 7 recordings failed" in err
+    assert "3 succeeded, 3 failed" in out and "the same, cleaned" in out
+    shocks = pd.read_csv("s.csv")
+    assert shocks.success.tolist() == [0, 1] * 3 and set(shocks.time_s) == {30}
+    fits = {p["features"][0]: p for p in json.loads(Path("fit.json").read_text())["predictors"]}
+    assert fits["amsa_mv_hz"]["auc"] == fits["amsa_pause_mv_hz"]["auc"] == 1
+    assert out.endswith(run_cli("outcome", "s.csv")[1])
+
+    Path("new.csv").write_text("file\nin/0.csv\nin/1.csv\n")
+    applying = "--cases", "new.csv", "--apply", "fit.json", "--measure", "amsa_mv_hz"
+    assert run_cli("outcome", *applying, *options, "-o", "p.csv")[0] == 0
+    assert pd.read_csv("p.csv").predicted_success.tolist() == [0, 1]
+
+
+def test_a_shock_that_is_not_judged_is_left_out(run_cli, tmp_path, rows):
+    expected = run_cli("outcome", table(tmp_path, rows), "--measure", "amsa")
+    with pytest.warns(UserWarning, match="empty success: 1"):
+        found = run_cli("outcome", table(tmp_path, ["p,,99,1,", *rows]), "--measure", "amsa")
+    assert found == expected

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -31,3 +33,13 @@ def scripted_case():
     shocks_s = np.array([1135.0])
     recording = Recording(ecg, fs, 1000.0, {"depth": depth}, shocks_s=shocks_s, device_clean=clean)
     return Case.of(recording, clean, Advice.from_rows(rows), "scripted")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium)

@@ -1,0 +1,53 @@
+"""The index of a batch of reports: one offline page, with a sortable row for each case."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader
+
+from cpr_dl import __version__
+from cpr_dl.files import whole_output
+from cpr_dl.report.cohort_tables import table_paths
+from cpr_dl.report.csv_tables import Row
+from cpr_dl.report.summary import duration, percent
+
+_SIGNATURE = b'<meta name="generator" content="cpr-dl index">'
+
+
+def index_path(folder: Path) -> Path:
+    """`index.html`, unless the folder has one that is someone else's."""
+    usual = folder / "index.html"
+    try:
+        with usual.open("rb") as page:
+            is_free = _SIGNATURE in page.read(1024)
+    except OSError:
+        is_free = not os.path.lexists(usual)
+    return usual if is_free else folder / "cohort_index.html"
+
+
+def write_index(
+    path: Path, cases: Sequence[Row], passed_over: Mapping[Path, str], note: str = ""
+) -> None:
+    """Write the page. Each case is a row of the table `cases`, with its report under `page`."""
+
+    def link(file: Path) -> str:
+        return quote(os.fsencode(file.relative_to(path.parent).as_posix()))
+
+    templates = Environment(
+        loader=PackageLoader("cpr_dl.report", "assets/cohort"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(duration=duration, percent=percent, link=link)
+    parts = templates.get_template("index.html").generate(
+        cases=cases,
+        tables=table_paths(path.parent),
+        passed_over=passed_over,
+        note=note,
+        version=__version__,
+    )
+    with whole_output(path) as draft, draft.open("w", encoding="utf-8", errors="replace") as file:
+        file.writelines(parts)
