@@ -1,4 +1,4 @@
-"""The benchmark: one protocol, one set of measures and one kind of statistics for every method."""
+"""The benchmark: frozen protocols, with the same measures and statistics for every method."""
 
 from cpr_dl.evaluation.benchmark import run_benchmark
 from cpr_dl.evaluation.candidates import Candidate

@@ -1,16 +1,15 @@
-"""The benchmark from end to end: draw the windows, run every method in parallel, summarise."""
+"""Protocol 1 from end to end: draw the windows, run every method in parallel, summarise."""
 
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from pickle import PicklingError
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import delayed
 from threadpoolctl import threadpool_limits
 
 from cpr_dl.analysis.classical_advice import ClassicalAdvisor
@@ -18,14 +17,16 @@ from cpr_dl.arrays import Floats
 from cpr_dl.datasets.labelled import LabelledSpans, labelled_spans
 from cpr_dl.datasets.spans import by_source
 from cpr_dl.errors import InputError, InputWarning
-from cpr_dl.evaluation import baseline_advice, protocol, summary
+from cpr_dl.evaluation import baseline_advice, protocol2, summary
 from cpr_dl.evaluation.advisor_trial import AdvisorTrial, run_advisor_trial
 from cpr_dl.evaluation.baseline_advice import Examples
 from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
 from cpr_dl.evaluation.mixtures import Mixer, Mixture
+from cpr_dl.evaluation.parallel import in_parallel
+from cpr_dl.evaluation.protocol import FULL, HEADLINE_SNR_DB, QUICK, WINDOW_S, Size
 from cpr_dl.evaluation.real_compressions import DEVICE, RecordingScores, combined, score_recording
 from cpr_dl.evaluation.results import CONDITION, FIGURES, Results, Strip
-from cpr_dl.evaluation.run_facts import data_fingerprint, run_facts
+from cpr_dl.evaluation.run_facts import check_run, data_fingerprint, run_facts
 from cpr_dl.evaluation.scores import Scores, joined
 from cpr_dl.evaluation.window_scores import filtered, score_windows
 from cpr_dl.progress import progress_bar
@@ -51,6 +52,30 @@ class _Judged(NamedTuple):
     decisions: pd.DataFrame
 
 
+@overload
+def run_benchmark(
+    methods: Methods | None = ...,
+    *,
+    split: str = ...,
+    quick: bool = ...,
+    data: PathName | None = ...,
+    manifest: PathName | None = ...,
+    public: bool = ...,
+    jobs: int | None = ...,
+    protocol: Literal[1] = ...,
+) -> Results: ...
+@overload
+def run_benchmark(
+    methods: Methods | None = ...,
+    *,
+    split: str = ...,
+    quick: bool = ...,
+    data: PathName | None = ...,
+    manifest: PathName | None = ...,
+    public: bool = ...,
+    jobs: int | None = ...,
+    protocol: Literal[2],
+) -> protocol2.Results: ...
 def run_benchmark(
     methods: Methods | None = None,
     *,
@@ -60,8 +85,9 @@ def run_benchmark(
     manifest: PathName | None = None,
     public: bool = True,
     jobs: int | None = None,
-) -> Results:
-    """Score methods under the frozen protocol.
+    protocol: int = 1,
+) -> Results | protocol2.Results:
+    """Score methods under a frozen protocol.
 
     Args:
         methods: Names, ONNX files, functions or `Candidate`s, as a list or by name; all that the
@@ -73,20 +99,34 @@ def run_benchmark(
         manifest: A cohort, which joins the public data.
         public: False to score the cohort alone.
         jobs: How many processes; one a core by default. The figures do not depend on it.
+        protocol: 1 or 2. Each has results of its own shape, so the default here stays 1.
+
+    Returns:
+        The results, which `cpr_dl.report.benchmark.write_results` turns into files.
     """
-    if split not in ("val", "test"):
-        raise InputError(f"no split named {split!r} to benchmark on; choose val or test")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"cannot run in {jobs} processes; give 1 or more")
+    check_run(split, jobs)
+    if protocol == 2:
+        return protocol2.score_methods(
+            methods,
+            split=split,
+            quick=quick,
+            data=data,
+            manifest=manifest,
+            public=public,
+            jobs=jobs,
+            for_report=True,
+        )
+    if protocol != 1:
+        raise InputError(f"there is no protocol {protocol}; choose 1 or 2")
     candidates = candidates_for(methods)
-    size = protocol.QUICK if quick else protocol.FULL
+    size = QUICK if quick else FULL
     spans = labelled_spans(data, manifest, public, ("train", split))
     train, mixer = _mixers(spans, ("train", split), jobs)
     with progress_bar("Drawing windows", None), threadpool_limits(1):
         mixtures = mixer.scored(size)
         if not mixtures:
             raise InputError(
-                f"the {split} split has no {protocol.WINDOW_S:g} s of ECG without compressions; "
+                f"the {split} split has no {WINDOW_S:g} s of ECG without compressions; "
                 "add such spans to the manifest, or keep the public data in"
             )
         baseline, fitting = _baseline(train, size)
@@ -99,7 +139,7 @@ def run_benchmark(
     advising = [c for c in advising if load_model(c.model).advises]
     tasks += [delayed(_trial)(candidate, mixer, size) for candidate in advising]
     tasks += [delayed(score_windows)(candidates, c) for c in (*scored_chunks, *fitting_chunks)]
-    done = iter(_in_parallel("Filtering", tasks, jobs))
+    done = iter(in_parallel("Filtering", tasks, jobs))
     real = _by_method(islice(done, len(recordings)), combined, len(candidates))
     trials = list(islice(done, len(advising)))
     scored = _by_method(islice(done, len(scored_chunks)), joined, len(candidates))
@@ -110,7 +150,7 @@ def run_benchmark(
         delayed(_judge)(*own, truth, baseline) for own in zip(scored, fitted, real, strict=True)
     ]
     names = [candidate.name for candidate in candidates]
-    judged = dict(zip(names, _in_parallel("Summarising", tasks, jobs), strict=True))
+    judged = dict(zip(names, in_parallel("Summarising", tasks, jobs), strict=True))
     facts = run_facts(split, quick) | {
         "public_data": spans.folder is not None,
         "cohort": manifest is not None,
@@ -134,11 +174,11 @@ def _mixers(spans: LabelledSpans, splits: Sequence[str], jobs: int | None) -> li
     tasks = [delayed(asystole_artifacts)(spans.resuscitation)]
     for split in splits:
         tasks.append(delayed(prepare_ecg_bank)([s for s in spans.ecg if s.split == split], cache))
-    real, *banks = _in_parallel("Reading", tasks, jobs)
+    real, *banks = in_parallel("Reading", tasks, jobs)
     return [Mixer(name, bank, real.select(name)) for name, bank in zip(splits, banks, strict=True)]
 
 
-def _baseline(train: Mixer, size: protocol.Size) -> tuple[_Baseline | None, list[Mixture]]:
+def _baseline(train: Mixer, size: Size) -> tuple[_Baseline | None, list[Mixture]]:
     windows, mixtures = train.fitting(size)
     clean = baseline_advice.clean_examples(windows)
     try:
@@ -148,32 +188,13 @@ def _baseline(train: Mixer, size: protocol.Size) -> tuple[_Baseline | None, list
         return None, []
 
 
-def _trial(candidate: Candidate, mixer: Mixer, size: protocol.Size) -> AdvisorTrial:
+def _trial(candidate: Candidate, mixer: Mixer, size: Size) -> AdvisorTrial:
     trial = run_advisor_trial(mixer.ecg, candidate.model, draws=size.rhythm_checks, real=mixer.real)
     return replace(trial, model=candidate.name)
 
 
 def _chunks(mixtures: list[Mixture]) -> list[list[Mixture]]:
     return [mixtures[i : i + _WINDOWS_A_TASK] for i in range(0, len(mixtures), _WINDOWS_A_TASK)]
-
-
-def _in_parallel(description: str, tasks: list[Any], jobs: int | None) -> list[Any]:
-    results = []
-    pool = Parallel(jobs or -1, return_as="generator", batch_size=1, max_nbytes=None)
-    with progress_bar(description, len(tasks)) as advance:
-        try:
-            for result in pool(delayed(_on_one_thread)(task, *given) for task, given, _ in tasks):
-                results.append(result)
-                advance(1)
-        except PicklingError as error:
-            raise InputError("a method cannot be sent to another process; use --jobs 1") from error
-    return results
-
-
-def _on_one_thread(task: Callable[..., Any], *arguments: Any) -> Any:
-    # Threads would change the order of sums, and with it the last digits of a fit.
-    with threadpool_limits(1):
-        return task(*arguments)
 
 
 def _by_method(done: Iterator[list[Any]], join: Callable[[Any], Any], methods: int) -> list[Any]:
@@ -223,7 +244,7 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _strips(candidate: Candidate, windows: pd.DataFrame, mixtures: list[Mixture]) -> list[Strip]:
-    gains = windows.delta_snr_db[windows.snr_db == protocol.HEADLINE_SNR_DB].dropna()
+    gains = windows.delta_snr_db[windows.snr_db == HEADLINE_SNR_DB].dropna()
     order = gains.sort_values(kind="stable").index
     places = {"best": -1, "median": len(order) // 2, "worst": 0} if len(order) else {}
     return [

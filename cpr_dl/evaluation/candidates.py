@@ -1,7 +1,9 @@
 """Whatever is benchmarked, behind one interface: filters, networks and users' own functions."""
 
+import hashlib
 import inspect
 import math
+import re
 import runpy
 import sys
 import warnings
@@ -45,6 +47,8 @@ class Candidate:
         delay_s: How far it looks ahead: infinite if it needs the whole signal, NaN if not stated.
         family: "identity", "classical", "network" or "own".
         model: For a network, its ONNX file.
+        needs_reference: It cannot run from the ECG alone, and protocol 2 does not ask it to.
+        cache_key: Stands for what it computes, if its scores may be kept for later runs.
     """
 
     name: str
@@ -53,6 +57,8 @@ class Candidate:
     uses_reference: bool = False
     family: str = "own"
     model: Path | None = None
+    needs_reference: bool = False
+    cache_key: str = ""
 
     def attempt(self, ecg: Floats, fs: float, references: References) -> Output:
         """Run on copies of the input. Whatever goes wrong is a failure to count, not to raise."""
@@ -83,12 +89,29 @@ def candidates_for(methods: Methods | None) -> list[Candidate]:
         chosen = [replace(_candidate(method), name=name) for name, method in methods.items()]
     else:
         listed = [methods] if isinstance(methods, str) else methods
-        chosen = [_candidate(method) for method in dict.fromkeys(listed) if method != IDENTITY]
+        chosen = [_candidate(method) for method in dict.fromkeys(listed)]
+        chosen = [c for c in chosen if (c.name, c.family) != (IDENTITY, "identity")]
     names = [IDENTITY, *(candidate.name for candidate in chosen)]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two methods are both called {name!r}; rename one")
     return [_candidate(IDENTITY), *chosen]
+
+
+def with_rival(methods: Iterable[Method], rival: Method) -> list[Candidate]:
+    """Those methods, and last the one that they are to be compared against."""
+    last = _candidate(rival)
+    others = [_candidate(method) for method in methods if method not in (rival, last.name)]
+    if not others:
+        raise InputError(f"there is nothing to compare against {last.name}; name another method")
+    return [*others, last]
+
+
+def split_name(method: str | Path) -> tuple[str, str]:
+    """The NAME and the METHOD of `NAME=METHOD`. A file that is called so has no NAME."""
+    named = re.fullmatch(r"([^=:/\\]+)=(.+)", str(method))
+    is_file = Path(method).is_file() or Path(str(method).rpartition(":")[0]).is_file()
+    return (named[1], named[2]) if named and not is_file else ("", str(method))
 
 
 def _candidate(method: Method) -> Candidate:
@@ -97,14 +120,26 @@ def _candidate(method: Method) -> Candidate:
     if callable(method):
         name = getattr(method, "__name__", type(method).__name__)
         delay_s = getattr(method, "delay_s", math.nan)
-        return Candidate(name, method, delay_s, _takes_references(method))
+        third = _reference_parameter(method)
+        is_required = third is not None and third.default is third.empty
+        return Candidate(name, method, delay_s, third is not None, needs_reference=is_required)
     name = str(method)
+    given_name, unnamed = split_name(method)
+    if given_name:
+        return replace(_candidate(unnamed), name=given_name)
     if name == IDENTITY:
-        return Candidate(name, lambda ecg, _: ecg, 0.0, family="identity")
+        return Candidate(name, lambda ecg, _: ecg, 0.0, family="identity", cache_key=name)
     if name in METHODS:
         known = METHODS[name]
-        delay_s = known.delay_s(None)
-        return Candidate(name, partial(_filter, name), delay_s, known.uses_reference, "classical")
+        return Candidate(
+            name,
+            partial(_filter, name),
+            known.delay_s(None),
+            known.uses_reference,
+            "classical",
+            needs_reference=known.needs_reference,
+            cache_key=name,
+        )
     if name in shipped_models() or name.lower().endswith(".onnx"):
         return _network(name)
     if ":" in name:
@@ -125,16 +160,18 @@ def _network(choice: str) -> Candidate:
     # Every training run calls its export model.onnx, so the folder is what tells them apart.
     name = choice if choice in shipped_models() else f"{path.parent.name}/{path.name}"
     run = partial(separate, model=path)
-    return Candidate(name, run, model.delay_s(RATE_HZ), model.uses_reference, "network", path)
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    delay_s = model.delay_s(RATE_HZ)
+    return Candidate(name, run, delay_s, model.uses_reference, "network", path, cache_key=digest)
 
 
-def _takes_references(function: Callable[..., Any]) -> bool:
-    """Whether a third parameter is required, or has that name."""
-    return any(
-        third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
-        and (third.default is third.empty or third.name == "references")
-        for third in list(inspect.signature(function).parameters.values())[2:3]
-    )
+def _reference_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:
+    """The third parameter, if it is required or is called `references`."""
+    for third in list(inspect.signature(function).parameters.values())[2:3]:
+        is_positional = third.kind in (third.POSITIONAL_ONLY, third.POSITIONAL_OR_KEYWORD)
+        if is_positional and (third.default is third.empty or third.name == "references"):
+            return third
+    return None
 
 
 def _imported(address: str) -> Method:

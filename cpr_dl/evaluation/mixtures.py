@@ -55,6 +55,17 @@ class Mixture:
         return self.clean.ecg + gain * self.disturbance.signal
 
 
+def seeded(*names: object) -> Generator:
+    """A generator that depends on those names alone, and that no training run draws from."""
+    keys = (zlib.crc32(str(name).encode()) for name in names)
+    return np.random.default_rng((protocol.ENTROPY, *keys))
+
+
+def sensor_at_rest(rng: Generator, length: int) -> Floats:
+    """A reference channel with no compressions: a little drift and noise."""
+    return 0.05 * coloured_noise(rng, length, 0.15) + 0.01 * rng.standard_normal(length)
+
+
 @dataclass(frozen=True)
 class Mixer:
     """Draws one split's windows. Each has a seed of its own, so a smaller size gives a subset."""
@@ -96,8 +107,7 @@ class Mixer:
         return clean_windows, mixtures
 
     def _rng(self, *names: object) -> Generator:
-        keys = (zlib.crc32(str(name).encode()) for name in (self.split, *names))
-        return np.random.default_rng((protocol.ENTROPY, *keys))
+        return seeded(self.split, *names)
 
     def _long_artifacts(self) -> list[Artifact]:
         return [artifact for artifact in self.real if len(artifact.signal) >= WINDOW]
@@ -136,8 +146,7 @@ class Mixer:
         rng = self._rng(clean.patient, clean.rhythm, draw, kind)
         channel = protocol.REFERENCE_KINDS[turn % len(protocol.REFERENCE_KINDS)]
         if kind == "none":
-            at_rest = 0.05 * coloured_noise(rng, WINDOW, 0.15) + 0.01 * rng.standard_normal(WINDOW)
-            return Disturbance(kind, np.zeros(WINDOW), {channel: at_rest})
+            return Disturbance(kind, np.zeros(WINDOW), {channel: sensor_at_rest(rng, WINDOW)})
         if kind == "real":
             signal, references = self._real_stretch(rng, turn)
         else:

@@ -22,7 +22,7 @@ from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_bank import BAND_HZ
 
 DEVICE = "device's own filter"
-_PREFERRED_REFERENCES = ("acceleration", "depth", "impedance", "pressure")
+PREFERRED_REFERENCES = ("acceleration", "depth", "impedance", "pressure")
 _RUN_OUT_S = 5.0
 _QUICK_LEAD_IN_S = 15.0
 _QUICK_SPAN_S = 55.0
@@ -90,7 +90,7 @@ def _run(
 ) -> RecordingScores:
     end_s = max(span.end_s for span in spans) + _RUN_OUT_S
     inside = whole.between(max(start_s, whole.start_s), end_s)
-    kinds = [kind for kind in _PREFERRED_REFERENCES if kind in whole.references][:1]
+    kinds = [kind for kind in PREFERRED_REFERENCES if kind in whole.references][:1]
     recording = Recording(
         whole.ecg[inside],
         whole.fs,

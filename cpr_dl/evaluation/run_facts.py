@@ -13,12 +13,21 @@ from typing import Any
 
 from cpr_dl import __version__
 from cpr_dl.datasets.spans import Span
+from cpr_dl.errors import InputError
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.results import FORMAT_VERSION
 from cpr_dl.synthesis.ecg_bank import fingerprint
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
+
+
+def check_run(split: str, jobs: int | None) -> None:
+    """Refuse a split or a number of processes that no protocol can run with."""
+    if split not in ("val", "test"):
+        raise InputError(f"no split named {split!r} to benchmark on; choose val or test")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"cannot run in {jobs} processes; give 1 or more")
 
 
 def run_facts(split: str, quick: bool) -> dict[str, Any]:
@@ -29,6 +38,11 @@ def run_facts(split: str, quick: bool) -> dict[str, Any]:
         "quick": quick,
         "size": asdict(protocol.QUICK if quick else protocol.FULL),
         "simulator": asdict(protocol.SIMULATOR),
+    } | machine_facts()
+
+
+def machine_facts() -> dict[str, Any]:
+    return {
         "hardware": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
         "versions": {
             "cpr-dl": __version__,

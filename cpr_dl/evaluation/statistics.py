@@ -29,10 +29,16 @@ def patient_weights(patients: Labels) -> Floats:
     return np.asarray(1 / np.bincount(index)[index])
 
 
-def patient_mean(values: Floats | Bools, patients: Labels, among: Bools | None = None) -> Estimate:
-    """The mean of the patients' means, or the same weighted mean of the windows `among`."""
+def patient_mean(
+    values: Floats | Bools, patients: Labels, among: Bools | None = None, by_window: bool = False
+) -> Estimate:
+    """The mean of the patients' means, or the same weighted mean of the windows `among`.
+
+    With `by_window` each window weighs the same, and it is still the patients who are resampled.
+    """
     index = _numbered(patients)
-    weights = (1 if among is None else among) / np.bincount(index)[index]
+    counts = np.ones(len(index)) if by_window else np.bincount(index)[index]
+    weights = (1 if among is None else among) / counts
     draws = _draws(int(index.max()) + 1)
     totals = (np.bincount(index, weights * values), np.bincount(index, weights))
     return _summarised(ratio(*(draws @ total for total in totals)))
@@ -50,14 +56,18 @@ def patient_median(values: Floats, patients: Labels) -> Estimate:
 
 
 def patient_share(
-    hits: Bools, patients: Labels, distinct: int, among: Bools | None = None
+    hits: Bools,
+    patients: Labels,
+    distinct: int,
+    among: Bools | None = None,
+    by_window: bool = False,
 ) -> Estimate:
     """A percentage of windows, of which `distinct` hold different ECG.
 
     Resampling sees no doubt in a perfect score, so the lower limit is the smaller of the resampled
     one and Clopper and Pearson's.
     """
-    share = patient_mean(hits, patients, among)
+    share = patient_mean(hits, patients, among, by_window)
     trials = distinct * (1.0 if among is None else among.mean())
     successes = share.value * trials
     exact = special.betaincinv(successes, trials - successes + 1, 0.1) if successes > 0 else 0.0

@@ -79,6 +79,7 @@ def written(manifest):
         f"halve = Candidate({HOSTILE!r}, lambda ecg, fs: SHARE * ecg, delay_s=0.25)"
     )
     words = ["benchmark", "--quick", "--no-public", "--jobs", "2", "--method", "comb"]
+    words += ["--protocol", "1"]
     paths = ["--method", f"{own}:halve", "--manifest", manifest, "-o", manifest.with_name("out")]
     with pytest.raises(SystemExit) as stop:
         main([*words, *map(str, paths)])

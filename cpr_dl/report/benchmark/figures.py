@@ -25,6 +25,7 @@ from cpr_dl.synthesis.rhythms import AHA_CLASSES
 _WIDTH_IN = 11.0
 _BOLD = ("#0b5cad", "#d1495b", "#1b8a5a", "#7b3fa0", "#e08a00")
 _MOST_BASIS_SIGNALS = 32
+_ANY_ARTIFACT = ARTIFACT_LABELS | {"none": "no", "fast_simulated": "fast simulated"}
 
 
 def gain_against_input(results: Results) -> Figure | None:
@@ -151,14 +152,15 @@ def strips(chosen: Sequence[Strip]) -> Figure:
     # There is one of these for every method, and fixed margins halve the time to draw it.
     figure, panels = _grid(len(chosen), 1, 0.7 + 1.8 * len(chosen), layout="none", sharex=True)
     figure.subplots_adjust(left=0.06, right=0.99, bottom=0.08, top=0.95, hspace=0.3)
-    time_s = np.arange(protocol.WINDOW) / RATE_HZ
     for axes, (rank, mixture, cleaned, gain_db) in zip(panels, chosen, strict=True):
+        time_s = np.arange(len(cleaned)) / RATE_HZ
         axes.plot(time_s, mixture.ecg, c="#c3c9d1", lw=0.8, label="input")
         axes.plot(time_s, mixture.clean.ecg, c="#111111", lw=0.9, label="truth")
         axes.plot(time_s, cleaned, c=_BOLD[1], lw=0.9, label="output")
-        axes.axvspan(0, protocol.UNSCORED_S, color="#000000", alpha=0.05, lw=0)
+        if np.isfinite(mixture.snr_db):
+            axes.axvspan(0, protocol.UNSCORED_S, color="#000000", alpha=0.05, lw=0)
         about = f"{rhythm_label(mixture.clean.rhythm)} of {mixture.clean.patient}"
-        artifact = ARTIFACT_LABELS[mixture.disturbance.kind]
+        artifact = _ANY_ARTIFACT[mixture.disturbance.kind]
         axes.set_title(f"{rank}: {gain_db:+.1f} dB, {about}, {artifact} artifact", loc="left")
         axes.set(ylabel="mV", xlim=(0, protocol.WINDOW_S))
     panels[-1].set_xlabel("time, s")

@@ -54,7 +54,7 @@ class Table:
         rule = ["---" if i < self.labels else "--:" for i in range(len(self.header))]
         header, *rows = ([escaped(cell) for cell in row] for row in (self.header, *self.rows))
         lines = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
-        return f"## {self.title}\n\n{escaped(self.note)}\n\n{lines}\n"
+        return f"## {escaped(self.title)}\n\n{escaped(self.note)}\n\n{lines}\n"
 
 
 def escaped(text: str) -> str:

@@ -2,14 +2,18 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from cpr_dl.errors import InputError
+from cpr_dl.evaluation import protocol2
 from cpr_dl.evaluation.results import FORMAT_VERSION, Results
 from cpr_dl.files import whole_output
 from cpr_dl.recording.spreadsheet import as_text
+from cpr_dl.report.benchmark import harm_tables, restoration_tables
+from cpr_dl.report.benchmark.harm_pages import write_harm_results
 from cpr_dl.report.benchmark.pages import html_page, markdown_page
 
 
@@ -24,8 +28,30 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{nearest}: cannot be written to; choose another folder")
 
 
-def write_results(results: Results, folder: str | os.PathLike[str], command: str = "") -> None:
-    """Write results.csv, windows.csv, decisions.csv, run.json, results.md and report.html."""
+def headline_text(results: Results | protocol2.Results) -> str:
+    """The run's first table, in Markdown."""
+    if isinstance(results, protocol2.Results):
+        return harm_tables.headline(results).filled().markdown()
+    return restoration_tables.headline(results).filled().markdown()
+
+
+def write_results(
+    results: Results | protocol2.Results,
+    folder: str | os.PathLike[str],
+    command: str = "",
+    comparisons: Sequence[protocol2.Comparison] = (),
+) -> None:
+    """Write results.csv, windows.csv, decisions.csv, run.json, results.md and report.html.
+
+    Args:
+        results: A run of either protocol.
+        folder: Where the files go. It is made if need be.
+        command: The command that gave the results, to be shown with them.
+        comparisons: Of methods in a run of protocol 2. They are shown first.
+    """
+    if isinstance(results, protocol2.Results):
+        write_harm_results(results, Path(folder), command, comparisons)
+        return
     versions = {
         "protocol_version": results.run["protocol_version"],
         "format_version": FORMAT_VERSION,

@@ -2,10 +2,11 @@
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import matplotlib
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -18,7 +19,7 @@ from cpr_dl.report.benchmark.layout import Table, counted, escaped
 from cpr_dl.report.benchmark.restoration_tables import restoration_tables
 from cpr_dl.runtime import load_model
 
-_STYLE = {
+STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
     "figure.labelsize": 9,
@@ -33,38 +34,37 @@ _STYLE = {
 
 
 def markdown_page(results: Results, command: str) -> str:
-    parts = ["# Benchmark results\n", *(f"{escaped(line)}\n" for line in _about(results))]
+    tables = filled([*restoration_tables(results), *_advice(results)])
+    return markdown(_about(results), command, tables)
+
+
+def markdown(about: Iterable[str], command: str, tables: Iterable[Table]) -> str:
+    parts = ["# Benchmark results\n", *(f"{escaped(line)}\n" for line in about)]
     if command:
         parts.append(f"    {' '.join(command.splitlines())}\n")
-    tables = _filled([*restoration_tables(results), *_advice(results)])
     return "\n".join([*parts, *(table.markdown() for table in tables)])
 
 
 def html_page(results: Results, command: str) -> str:
     bases = {c.name: load_model(c.model).basis_signals for c in results.candidates if c.model}
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         pictures = {
-            "against_input": _images([figures.gain_against_input(results)]),
-            "by_condition": _images([figures.gain_by_condition(results)]),
-            "amsa": _images([figures.amsa_agreement(results)]),
-            "features": _images(
+            "against_input": images([figures.gain_against_input(results)]),
+            "by_condition": images([figures.gain_by_condition(results)]),
+            "amsa": images([figures.amsa_agreement(results)]),
+            "features": images(
                 figures.feature_shifts(results, g) for g in figures.feature_groups()
             ),
-            "roc": _images([figures.roc_curves(results)]),
-            "basis": _images(
-                figures.basis_signals(n, b) for n, b in bases.items() if b is not None
-            ),
+            "roc": images([figures.roc_curves(results)]),
+            "basis": images(figures.basis_signals(n, b) for n, b in bases.items() if b is not None),
         }
-        strips = {name: _images([figures.strips(s)]) for name, s in results.strips.items() if s}
-    environment = Environment(
-        loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined
-    )
-    return environment.get_template("report.html.j2").render(
+        strips = {name: images([figures.strips(s)]) for name, s in results.strips.items() if s}
+    return template("report.html.j2").render(
         split=results.run["split"],
         about=_about(results),
         command=command,
-        restoration=_filled(restoration_tables(results)),
-        advice=_filled(_advice(results)),
+        restoration=filled(restoration_tables(results)),
+        advice=filled(_advice(results)),
         failures=results.failures(),
         pictures=pictures,
         strips=strips,
@@ -84,29 +84,43 @@ def _about(results: Results) -> list[str]:
     )
     real = run["real_artifact_patients"]
     artifacts = f" and with the real ones of {counted(real, 'patient')}" if real else ""
-    versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
     lines = [
         f"Protocol {run['protocol_version']}, {run['split']} split: the ECG of "
         f"{counted(patients, 'patient')} from {data} (fingerprint {run['data_fingerprint']}), "
         f"mixed with simulated artifacts{artifacts}. Each patient weighs the same. "
         'The method "none" is the unfiltered input.',
-        f"Run on {run['hardware']}, with {versions}.",
+        machine_line(run),
     ]
-    if run["quick"] or run["cohort"]:
-        cause = "This is a quick run on a small subset" if run["quick"] else "A cohort is included"
-        lines.insert(0, f"{cause}: its figures do not compare with published ones.")
-    return lines
+    return [*caveats(run), *lines]
 
 
-def _filled(tables: Iterable[Table]) -> list[Table]:
-    return [filled for table in tables if (filled := table.filled()).rows]
+def machine_line(run: Mapping[str, Any]) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
+    return f"Run on {run['hardware']}, with {versions}."
 
 
-def _images(drawn: Iterable[Figure | None]) -> list[str]:
-    images = []
+def caveats(run: Mapping[str, Any]) -> list[str]:
+    """What must be read before any figure of the run."""
+    if not (run["quick"] or run["cohort"]):
+        return []
+    cause = "This is a quick run on a small subset" if run["quick"] else "A cohort is included"
+    return [f"{cause}: its figures do not compare with published ones."]
+
+
+def template(name: str) -> Template:
+    loader = PackageLoader(__package__, ".")
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(name)
+
+
+def filled(tables: Iterable[Table]) -> list[Table]:
+    return [kept for table in tables if (kept := table.filled()).rows]
+
+
+def images(drawn: Iterable[Figure | None]) -> list[str]:
+    encoded = []
     for figure in filter(None, drawn):
         png = io.BytesIO()
         figure.set_dpi(130)
         FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
-        images.append(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}")
-    return images
+        encoded.append(f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}")
+    return encoded

@@ -1,0 +1,123 @@
+"""A run of protocol 2 as files: the same six as protocol 1's."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+
+from cpr_dl.evaluation.protocol2 import Comparison, Question, Results
+from cpr_dl.evaluation.protocol2.material import SYNTHETIC
+from cpr_dl.evaluation.protocol2.measures import Figure
+from cpr_dl.evaluation.protocol2.settings import PARTS
+from cpr_dl.files import whole_output
+from cpr_dl.report.benchmark import figures, pages
+from cpr_dl.report.benchmark.harm_tables import (
+    OVERVIEW,
+    comparison_table,
+    confusion_questions,
+    harm_tables,
+)
+from cpr_dl.report.benchmark.layout import Table, counted
+from cpr_dl.report.benchmark.sheets import HARMS, headline_sheet, sheets
+from cpr_dl.report.csv_tables import write_table
+
+_RUN_COLUMNS = ("split", "protocol_version", "format_version")
+_COLUMNS = ("method", *Question._fields, *Figure._fields, "versus", "verdict", *_RUN_COLUMNS)
+
+
+def write_harm_results(
+    results: Results, folder: Path, command: str, comparisons: Sequence[Comparison]
+) -> None:
+    tables = pages.filled([*map(comparison_table, comparisons), *harm_tables(results)])
+    texts = {
+        "run.json": json.dumps(results.run | {"command": command}, indent=2) + "\n",
+        "results.md": pages.markdown(_about(results), command, tables),
+        "report.html": _html(results, command, tables),
+    }
+    of_run = {name: results.run[name] for name in _RUN_COLUMNS}
+    rows = [_rounded(row) | of_run for row in _figure_rows(results, comparisons)]
+    windows = results.windows.round(4)
+    is_mixture = windows.part == "mixtures"
+    with whole_output(folder / "results.csv") as draft:
+        write_table(draft, _COLUMNS, rows)
+        for name, own in (("windows", windows[is_mixture]), ("decisions", windows[~is_mixture])):
+            write_table(draft.with_name(f"{name}.csv"), list(own), own.to_dict("records"))
+        for name, text in texts.items():
+            draft.with_name(name).write_text(text, encoding="utf-8")
+
+
+def _figure_rows(results: Results, comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
+    """Every figure of the page with its interval, each patient's harm, and the differences."""
+    asked = [
+        q for sheet in (headline_sheet(results), *sheets(results)) for q in sheet.questions.values()
+    ]
+    asked += [*OVERVIEW.values(), *(q for _, row in confusion_questions() for q in row)]
+    for candidate in results.candidates:
+        method = {"method": candidate.name}
+        for question in dict.fromkeys(asked):
+            if found := results.answer(candidate.name, question):
+                yield method | question._asdict() | found._asdict()
+        for measure in HARMS.values():
+            question = Question(measure, "hearts", labels="all")
+            chosen = results.select(candidate.name, question).dropna(subset="value")
+            shares = chosen.groupby("patient").agg(
+                value=("value", "mean"), windows=("value", "size"), failed=("failed", "sum")
+            )
+            for own in shares.reset_index().to_dict("records"):
+                yield method | question._asdict() | own | {"patients": 1}
+    for comparison in comparisons:
+        questions = headline_sheet(results).questions
+        for row in comparison.differences:
+            names = {"method": comparison.method, "versus": comparison.against}
+            yield questions[row.title]._asdict() | row._asdict() | names | {"value": row.difference}
+
+
+def _rounded(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: round(x, 4) if isinstance(x, float) else x for name, x in row.items()}
+
+
+def _html(results: Results, command: str, tables: list[Table]) -> str:
+    with matplotlib.rc_context(pages.STYLE):  # type: ignore[arg-type]
+        strips = {
+            name: pages.images([figures.strips(s)]) for name, s in results.strips.items() if s
+        }
+    return pages.template("harm.html.j2").render(
+        split=results.run["split"],
+        about=_about(results),
+        command=command,
+        tables=tables,
+        failures=results.failures(),
+        strips=strips,
+    )
+
+
+def _about(results: Results) -> list[str]:
+    run, windows = results.run, results.windows
+    recorded = windows[windows.source != SYNTHETIC]
+    lines = [
+        f"Protocol {run['protocol_version']}, {run['split']} split (fingerprint "
+        f"{run['data_fingerprint']}): {counted(recorded.patient.nunique(), 'patient')} from "
+        f"{', '.join(sorted(set(recorded.source)))}. {_artifacts(results)}",
+        "A network advises with its own head, or not at all. After no filter and after a classical "
+        "one, boosted trees advise, fitted on train patients. The best classical filter is chosen "
+        "anew for each figure, from those in the last table. results.csv has the 95% intervals.",
+        *results.failures(),
+        pages.machine_line(run),
+    ]
+    if left_out := [part for part in PARTS if part not in run["parts"]]:
+        lines.insert(1, f"These parts were not run: {', '.join(left_out)}.")
+    return [*pages.caveats(run), *lines]
+
+
+def _artifacts(results: Results) -> str:
+    if "mixtures" not in results.run["parts"]:
+        return ""
+    seconds = results.run["real_artifact_s"]
+    if not seconds:
+        return "The split has no compressions over asystole, so every added artifact is simulated."
+    owners = " and ".join(f"{total_s:.0f} s of {name}" for name, total_s in seconds.items())
+    if len(seconds) > 3:
+        owners = f"{sum(seconds.values()):.0f} s of {counted(len(seconds), 'patient')}"
+    return f"The real artifacts that are added to other patients' ECG are {owners}."
