@@ -1,6 +1,5 @@
 """How "auto" chooses a network and a reference channel for a whole recording."""
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -8,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.arrays import Floats, References
-from cpr_dl.errors import InputWarning
 from cpr_dl.filters import estimate_artifact
 from cpr_dl.recording.recording import Recording
 from cpr_dl.runtime.checks import checked_recording
 from cpr_dl.runtime.model import DEFAULT_MODEL, REFERENCE_MODEL, load_model
 from cpr_dl.runtime.network_stream import NetworkStream, joined
-from cpr_dl.runtime.references import MOST_TRUSTED_FIRST, LiveReference
+from cpr_dl.runtime.references import MOST_TRUSTED_FIRST, LiveReference, warn_of_unused
 
 # A lone glitch keeps a dead sensor alive for 2 s.
 _LEAST_LIVE_S = 4.0
@@ -69,14 +67,8 @@ def best_reference(ecg: Floats, fs: float, channels: References) -> str | None:
     if len(usable) > 1:
         shares = _explained_shares(ecg, fs, usable)
         return max(usable, key=lambda kind: _TRUST[kind] * (shares[kind] + _NEGLIGIBLE_SHARE))
-    if not usable and (unused := [name for name in channels if name != "co2"]):
-        fault = "flat or missing" if live else f"not named {', '.join(MOST_TRUSTED_FIRST)}"
-        warnings.warn(
-            f"the references given ({', '.join(live or unused)}) are {fault}, "
-            f"so {DEFAULT_MODEL} works from the ECG alone",
-            InputWarning,
-            stacklevel=2,
-        )
+    if not usable:
+        warn_of_unused(channels)
     return next(iter(usable), None)
 
 

@@ -13,7 +13,12 @@ from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import BlockRunner, Runner, Step
 from cpr_dl.runtime.intake import LOBES, Intake
 from cpr_dl.runtime.model import REFERENCE_MODEL, Model, load_model
-from cpr_dl.runtime.references import MOST_TRUSTED_FIRST, FixedReference, LiveReference
+from cpr_dl.runtime.references import (
+    MOST_TRUSTED_FIRST,
+    FixedReference,
+    LiveReference,
+    warn_of_unused,
+)
 from cpr_dl.runtime.separation import Separation
 
 
@@ -36,6 +41,7 @@ class NetworkStream:
         self._is_auto = is_auto
         self._references = LiveReference(fs) if is_auto else FixedReference()
         self._kind: str | None = None
+        self._passed_over: set[str] = set()
         self._start(model)
 
     def _start(self, model: Model) -> None:
@@ -56,10 +62,10 @@ class NetworkStream:
         self._seen = 0
 
     def push(self, ecg: Floats, channels: References) -> Separation:
+        if self._reference is None and channels and self._is_auto:
+            self._take_up(channels)
         if self._reference is None:
-            if not (channels and self._is_auto and channels.keys() & MOST_TRUSTED_FIRST):
-                return self._answer(self._steps(ecg, None))
-            self._take_up_references()
+            return self._answer(self._steps(ecg, None))
         reference, changes = self._references.push(channels, len(ecg))
         if not changes:
             return self._answer(self._steps(ecg, reference))
@@ -79,7 +85,11 @@ class NetworkStream:
         )
         return self._separation(artifact[: len(self._unanswered)], Advice.empty())
 
-    def _take_up_references(self) -> None:
+    def _take_up(self, channels: References) -> None:
+        if channels.keys().isdisjoint(MOST_TRUSTED_FIRST):
+            warn_of_unused(channels.keys() - self._passed_over)
+            self._passed_over |= channels.keys()
+            return
         model = load_model(REFERENCE_MODEL)
         if not self._seen:
             self._start(model)

@@ -1,6 +1,8 @@
 """Which reference channel a network gets at each sample, judged from the past alone."""
 
 import math
+import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 
 from cpr_dl.arrays import Floats, Ints, References
 from cpr_dl.dsp.jit import compiled
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.names import REFERENCE_KINDS
 
 #: The chest's motion comes first, since impedance and pressure carry the heartbeat too.
@@ -38,6 +40,19 @@ _SENSOR = np.dtype(
 _OUTPUT = np.dtype([("sensor", int), ("offset", float), ("last", float)])
 
 
+def warn_of_unused(names: Collection[str]) -> None:
+    """Say that "auto" was given these channels and can use none. Capnography is not expected to."""
+    known = [name for name in names if name in REFERENCE_KINDS]
+    if unused := known or [name for name in names if name != "co2"]:
+        fault = "flat or missing" if known else f"not named {', '.join(REFERENCE_KINDS)}"
+        warnings.warn(
+            f"the references given ({', '.join(map(str, unused))}) are {fault}, "
+            "so the network works from the ECG alone",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
 class FixedReference:
     """For a model that was named: the first kind that it is given, just as it is."""
 
@@ -53,7 +68,7 @@ class FixedReference:
                     f"no reference is of a known kind; name one {', '.join(REFERENCE_KINDS)}"
                 )
             changes.append((0, self._kind))
-        if self._kind in channels:
+        if self._kind and self._kind in channels:
             return channels[self._kind], changes
         return np.full(length, np.nan), changes
 

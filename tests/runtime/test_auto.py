@@ -164,3 +164,11 @@ def test_auto_is_a_name_wherever_a_model_is():
         cpr_dl.clean(np.zeros(9), FS, "tasnet", model="tasnet-lite")
     with pytest.raises(InputError, match="no reference 'depth'"):
         cpr_dl.clean(np.zeros(9), FS, reference="depth")
+
+
+def test_a_stream_says_once_that_it_knows_no_channels_name(mixture):
+    case = mixture(duration_s=4)
+    misnamed = {"tti": case.references["impedance"]}
+    with pytest.warns(InputWarning, match="not named impedance") as told:
+        out = pushed(Stream(FS), case.ecg, lambda _: misnamed, 100)
+    assert (len(told), out.method) == (1, "tasnet")
