@@ -19,7 +19,6 @@ from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import Mixer, Mixture
 from cpr_dl.evaluation.protocol import SCORED, WINDOW
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES
-from cpr_dl.filters import METHODS
 from cpr_dl.filters.condition import after_first_stop_band, qrs_band_share
 from cpr_dl.filters.fitting import Example, fit_options, mean_gain_db
 from cpr_dl.filters.options import Condition
@@ -73,6 +72,10 @@ CHOICES = {
         "period_window_s": (3.0, 4.0, 6.0, 10.0),
         **SEGMENTS,
     },
+    "kalman-ats-alr": {
+        "seasonal_noise": (0.0, 0.001, 0.003, 0.01, 0.03, 0.1),
+        "state_noise": (1e-4, 3e-4, 1e-3),
+    },
     "kalman-harmonic": NOTCHES,
     "lms": NOTCHES,
     "rls": {**HARMONICS, "memory_s": (1.0, 1.5, 2.0, 3.0, 4.5)},
@@ -112,7 +115,7 @@ COMPARED = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("methods", nargs="*", metavar="METHOD", default=list(METHODS))
+    parser.add_argument("methods", nargs="*", metavar="METHOD", default=list(CHOICES))
     parser.add_argument("--compare", action="store_true", help="score VF at 0 dB instead")
     parser.add_argument("--passes", type=int, default=1)
     arguments = parser.parse_args()

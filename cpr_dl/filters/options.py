@@ -127,6 +127,7 @@ class KalmanAtsAlr(KalmanAlr):
     """ATS and ALR in one state, as Rheinberger 2006, 9.5.2, proposes."""
 
     period_window_s: float = bounded(6.0, 2, 600)
+    state_noise: float = bounded(0.0003, 0, 100)
     seasonal_noise: float = bounded(0.01, 0, 100)
 
     @property

@@ -29,7 +29,7 @@ class Runner:
         self._model = model
         self._hop, self._lag = model.metadata.hop, model.metadata.lag
         self._waiting: Floats = np.empty((1 + model.uses_reference, 0), np.float32)
-        self._last = np.zeros((len(self._waiting), 1), np.float32)
+        self._latest: Floats = np.zeros((len(self._waiting), 1), np.float32)
         self._running = RunningModel(model)
         self._recent: deque[Floats] = deque(maxlen=_HOPS_TO_WARM_UP)
         # The input that a decoded ECG has yet to catch up with.
@@ -51,13 +51,14 @@ class Runner:
     def push(self, channels: Floats) -> list[Step]:
         if channels.shape[1]:
             self._waiting = np.concatenate((self._waiting, channels), axis=1, dtype=np.float32)
-            self._last = self._waiting[:, -1:]
+            self._latest = self._waiting
         return self._run(ending=False)
 
     def flush(self) -> list[Step]:
         """Hold the last sample for as long as the model needs to give out all that it has."""
         count = self._lag + -(self._waiting.shape[1] + self._lag) % self._hop
-        self._waiting = np.concatenate((self._waiting, self._last.repeat(count, 1)), axis=1)
+        held = self._latest[:, -1:].repeat(count, 1)
+        self._waiting = np.concatenate((self._waiting, held), axis=1)
         return self._run(ending=True)
 
     def _run(self, ending: bool) -> list[Step]:

@@ -18,22 +18,31 @@ MOST_TRUSTED_FIRST = ("acceleration", "depth", "impedance", "pressure")
 #: The index in a push at which the network's reference becomes another kind, or none.
 Changes = list[tuple[int, str | None]]
 
-# A sensor is dead once it has stayed within this many of its converter's steps for this long.
-_DEAD_STEPS = 6.0
+# A sensor is dead once it has been still for this long. It is measured in stretches as long.
 _PATIENCE_S = 2.0
+# Still is within a few steps of its converter, or within a small share of the largest swing that it
+# has kept up for several stretches, which a shock or a knock does not do.
+_STILL_STEPS = 6.0
+_STILL_SHARE = 0.03
+_STRETCHES_KEPT_UP = 5
 
 _SENSOR = np.dtype(
     [
         ("last", float),
+        ("missing_for", int),
         # Where it last moved to, and the samples since then.
         ("anchor", float),
         ("still_for", int),
         ("has_moved", bool),
-        ("missing_for", int),
+        ("samples", int),
         # Its smallest change in this stretch and in the one before: the converter's step.
         ("step", float),
         ("earlier_step", float),
-        ("stretch_age", int),
+        # Its range in this stretch, the least of the latest stretches, and the record of that.
+        ("low", float),
+        ("high", float),
+        ("swing", float),
+        ("largest_swing", float),
     ]
 )
 # Which sensor the output last came from, what is subtracted from it, and the last output.
@@ -83,7 +92,8 @@ class LiveReference:
         self._patience = round(_PATIENCE_S * fs)
         self._sensors = np.zeros(len(MOST_TRUSTED_FIRST), _SENSOR)
         self._sensors["last"] = self._sensors["anchor"] = np.nan
-        self._sensors["step"] = self._sensors["earlier_step"] = np.inf
+        self._sensors[["step", "earlier_step", "low", "swing"]] = np.inf
+        self._sensors["high"] = -np.inf
         self._output = np.array([(-1, 0.0, 0.0)], _OUTPUT)
         self._chosen = -1
 
@@ -134,14 +144,28 @@ def _watch(sensor: Any, sample: float, patience: int) -> None:
         sensor["missing_for"] += 1
         return
     sensor["missing_for"] = 0
-    sensor["stretch_age"] += 1
-    if sensor["stretch_age"] == patience:
-        sensor["stretch_age"], sensor["earlier_step"], sensor["step"] = 0, sensor["step"], np.inf
+    _measure(sensor, sample, patience)
+    if math.isnan(sensor["anchor"]):
+        sensor["anchor"] = sample
+    step = min(sensor["step"], sensor["earlier_step"])
+    still = max(_STILL_STEPS * step, _STILL_SHARE * sensor["largest_swing"])
+    if abs(sample - sensor["anchor"]) > still:
+        sensor["anchor"], sensor["still_for"], sensor["has_moved"] = sample, 0, True
+
+
+@compiled
+def _measure(sensor: Any, sample: float, stretch: int) -> None:
+    """Keep up the sensor's own scale, since nothing is known of its unit."""
     change = abs(sample - sensor["last"])
     if change > 0:
         sensor["step"] = min(sensor["step"], change)
     sensor["last"] = sample
-    if math.isnan(sensor["anchor"]):
-        sensor["anchor"] = sample
-    if abs(sample - sensor["anchor"]) > _DEAD_STEPS * min(sensor["step"], sensor["earlier_step"]):
-        sensor["anchor"], sensor["still_for"], sensor["has_moved"] = sample, 0, True
+    sensor["low"], sensor["high"] = min(sensor["low"], sample), max(sensor["high"], sample)
+    sensor["samples"] += 1
+    if sensor["samples"] % stretch == 0:
+        sensor["earlier_step"], sensor["step"] = sensor["step"], np.inf
+        sensor["swing"] = min(sensor["swing"], sensor["high"] - sensor["low"])
+        sensor["low"], sensor["high"] = np.inf, -np.inf
+    if sensor["samples"] % (_STRETCHES_KEPT_UP * stretch) == 0:
+        sensor["largest_swing"] = max(sensor["largest_swing"], sensor["swing"])
+        sensor["swing"] = np.inf

@@ -7,6 +7,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from cpr_dl.filters import estimate_artifact
 from cpr_dl.filters.kalman import StateSpace, fit_by_likelihood, reduced_likelihood, track
 from cpr_dl.filters.kalman_ats import seasonal_model
+from cpr_dl.filters.kalman_ats_alr import combined
 
 LENGTH = 120
 
@@ -24,7 +25,14 @@ def seasonal(rng, periods):
     return replace(model, state_noise=0.05 * model.state_noise), observed
 
 
+def both(rng):
+    season, periodic = seasonal(rng, np.linspace(8.3, 11.6, LENGTH))
+    drifting, explained = regression(rng)
+    return combined(season, drifting, 1.0), periodic + explained
+
+
 MODELS = {
+    "season and regression": both,
     "regression": regression,
     "whole periods": lambda rng: seasonal(rng, np.repeat([9.0, 11.0, 10.0], LENGTH // 3)),
     "fractional periods": lambda rng: seasonal(rng, np.linspace(8.3, 11.6, LENGTH)),
@@ -33,9 +41,10 @@ MODELS = {
 
 def statsmodels(model, observed, observation_noise=1.0):
     length, size = len(observed), len(model.state)
-    transitions = np.tile(np.eye(size, k=-1 if len(model.periods) else 0), (length, 1, 1))
+    transitions, seasonal = np.tile(np.eye(size), (length, 1, 1)), model.seasonal
     for transition, period in zip(transitions, model.periods, strict=False):
-        transition[0] = -np.clip(period - np.arange(1, size + 1), 0, 1)
+        transition[:seasonal, :seasonal] = np.eye(seasonal, k=-1)
+        transition[0, :seasonal] = -np.clip(period - np.arange(1, seasonal + 1), 0, 1)
     peer = KalmanSmoother(k_endog=1, k_states=size)
     peer.bind(observed.copy())
     peer["design"] = model.rows[:length].T[None]
@@ -108,3 +117,14 @@ def test_alr_without_state_noise_equals_ols(recursion):
     alr = estimate_artifact("kalman-alr", *given, state_noise=0, recursion=recursion, **shared)
     np.testing.assert_allclose(alr, estimate_artifact("ols", *given, **shared), atol=1e-10)
     assert alr.std() > 0.2
+
+
+def test_the_season_takes_up_a_harmonic_that_the_reference_lacks():
+    phase = 2 * np.pi * 1.8 * np.arange(1750) / 125
+    artifact = np.sin(phase) + 0.7 * np.sin(3 * phase + 1)
+    ecg = artifact + 0.3 * np.random.default_rng(4).standard_normal(len(phase))
+    alone, together = (
+        np.std(artifact - estimate_artifact(method, ecg, 125, {"depth": np.cos(phase)}))
+        for method in ("kalman-alr", "kalman-ats-alr")
+    )
+    assert together < 0.6 * alone

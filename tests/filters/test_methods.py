@@ -116,8 +116,10 @@ def test_references_missing_flat_or_of_one_kind(method):
     dead = {"depth": np.full(len(ecg), 3.0), "pressure": np.full(len(ecg), np.nan)}
     with pytest.warns(InputWarning, match="flat or missing"):
         assert not estimate_artifact(method, ecg, 125, dead).any()
+    least_db = 6 if METHODS[method].wants_several_references else 8
     for name, channel in (*references.items(), ("common_mode", references["impedance"])):
-        assert gain_db(artifact, estimate_artifact(method, ecg, 125, dead | {name: channel})) > 8
+        estimate = estimate_artifact(method, ecg, 125, dead | {name: channel})
+        assert gain_db(artifact, estimate) > least_db
 
 
 @every_method

@@ -68,6 +68,29 @@ def test_a_dead_stretch_is_a_gap_and_the_channel_returns_without_a_jump():
     assert [kind for _, kind in changes] == ["impedance"]
 
 
+def test_a_ripple_far_under_a_channels_swing_is_dead_but_a_knock_sets_no_scale():
+    wave = np.sin(2 * np.pi * 1.8 * np.arange(20 * FS) / FS)
+    knocked = wave.copy()
+    knocked[500:1500] *= 1000
+    channel = np.r_[knocked, 0.2 * wave, 0.01 * wave, wave]
+    alive = np.isfinite(LiveReference(FS).push({"pressure": channel}, len(channel))[0])
+    assert [part[3 * FS :].mean() for part in np.split(alive, 4)] == [1, 1, 0, 1]
+
+
+def test_a_real_arterial_line_counts_until_it_is_lost(data_dir):
+    recording = cpr_dl.read(data_dir / "challenge2015/a123l.hea")
+    alive = np.isfinite(LiveReference(FS).push(recording.references, len(recording.ecg))[0])
+    assert alive[recording.between(1, 90)].mean() > 0.97
+    assert alive[recording.between(170, 330)].mean() < 0.1
+
+
+def test_real_references_are_alive_under_the_devices_compressions(zoll):
+    logged = np.searchsorted(zoll.time_s[:-1], zoll.compressions_s)
+    for kind in ("impedance", "acceleration"):
+        samples, _ = LiveReference(zoll.fs).push({kind: zoll.references[kind]}, len(zoll.ecg))
+        assert np.isfinite(samples[logged]).mean() > 0.97
+
+
 @pytest.mark.parametrize("fault", ["lost", "dead", "late"])
 def test_half_a_reference_is_no_worse_than_none(mixture, fault):
     losses_db = []
