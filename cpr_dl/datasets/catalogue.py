@@ -7,6 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from cpr_dl.datasets import cardially, challenge2015
+from cpr_dl.datasets.labelled import PathName, labelled_spans
+from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.recording.locating import main_file, recordings_in
@@ -27,6 +30,21 @@ class Entry:
     seconds: dict[str, float]
     compressions_s: float
     problem: str = ""
+
+
+def listed_spans(
+    data: PathName | None, manifest: PathName | None, public: bool = True
+) -> tuple[list[Span], Path | None]:
+    """All that is labelled in the files that are there, and the folder of public data if any."""
+    found = labelled_spans(data, manifest, public, skip_missing=True, sources=ALL_SOURCES)
+    spans = [*found.ecg, *found.resuscitation]
+    if found.folder is not None:
+        # Training takes only the clean stretches of these, but a listing shows them whole.
+        marked = challenge2015.marked_spans(found.folder, skip_missing=True)
+        files = {span.source.path for span in marked}
+        spans = [s for s in spans if s.compressions == "none" or s.source.path not in files]
+        spans += marked
+    return list(dict.fromkeys(spans)), found.folder
 
 
 def select_recordings(
@@ -50,10 +68,12 @@ def select_recordings(
         if unknown := sorted(set(asked) - set(known)):
             raise InputError(f"no {what} named {unknown[0]!r}; choose from {', '.join(known)}")
     grouped: dict[Source, list[Span]] = {}
+    by_lead = sorted(spans, key=lambda span: span.source.lead or 0, reverse=True)
+    first_leads = {span.source.path: span.source.lead or 0 for span in by_lead}
     for span in spans:
-        # A second lead is the same time over again.
+        # A further lead is the same time over again.
         if (
-            not span.source.lead
+            (span.source.lead or 0) == first_leads[span.source.path]
             and span.split in (splits or SPLITS)
             and span.rhythm in (rhythms or RHYTHMS)
             and span.compressions in (compressions or COMPRESSIONS)
@@ -108,6 +128,8 @@ def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
 
 def _channels(source: Source) -> tuple[tuple[float, float] | None, list[str]]:
     """When the signals start and end, if their rate is known, and their names."""
+    if isinstance(source, cardially.Strip):
+        return (0.0, source.read().duration_s), ["ECG"]
     with warnings.catch_warnings(action="ignore"):
         channels = [c for c in read_contents(source.path, source.fs).channels if len(c.samples)]
     edges_s = [

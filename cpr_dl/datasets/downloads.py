@@ -8,11 +8,21 @@ from urllib.parse import urlsplit
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled
 
-_PHYSIONET = "https://physionet.org/files/{dataset}/1.0.0/"
+_PHYSIONET = "https://physionet.org/files/"
 _VITABEL = (
     "https://raw.githubusercontent.com/UniGrazMath/vitabel/"
     "51033b02237a235dd34bb97de8b5c52c122227c1/"
 )
+_ADDRESSES = {
+    **{name: f"{_PHYSIONET}{name}/1.0.0/" for name in ("cudb", "vfdb", "mitdb", "nstdb")},
+    **dict.fromkeys(("zoll_x", "cprdat_case1", "lifepak15"), _VITABEL),
+    "cardially": (
+        "https://raw.githubusercontent.com/lukhsaankumar/CardioVision/"
+        "ec80a6b84da27e7841e24e09224b2de0393289c7/data/mockhealthkit/high_risk/"
+    ),
+    "challenge2015": f"{_PHYSIONET}challenge-2015/1.0.0/training/",
+    "ludb": f"{_PHYSIONET}ludb/1.0.1/data/",
+}
 _PHYSIONET_CREDIT = "Goldberger et al. 2000, PhysioNet (ODC-By 1.0)"
 _VITABEL_CREDIT = "Orlob, Kern, Hackl, Wnent, Gräsner and Holler, vitabel (MIT licence)"
 CREDITS = {
@@ -26,6 +36,18 @@ CREDITS = {
     "zoll_x": (_VITABEL_CREDIT,),
     "cprdat_case1": ("Orlob et al. 2022, Resuscitation 172:162", _VITABEL_CREDIT),
     "lifepak15": (_VITABEL_CREDIT,),
+    "cardially": (
+        "Benini, Ivanovic, Savardi, Krsic, Hadžievski and Baronio 2021, the Cardially dataset, "
+        "Data in Brief, doi:10.17632/wpr5nzyn2z.1 (reported to be CC BY 4.0)",
+    ),
+    "challenge2015": (
+        "Clifford et al. 2015, The PhysioNet/CinC Challenge 2015, Computing in Cardiology 42:273",
+        _PHYSIONET_CREDIT,
+    ),
+    "ludb": (
+        "Kalyakulina et al. 2020, Lobachevsky University ECG Database, IEEE Access 8:186181",
+        _PHYSIONET_CREDIT,
+    ),
 }
 
 
@@ -33,8 +55,9 @@ CREDITS = {
 class Download:
     """One file of the data folder.
 
-    `sha256` is of the file's bytes, or, where `checked` is "samples", of the waveforms in a
-    LIFEPAK export, which is published as a tar archive and kept as a zip. Its `size` is rough.
+    `checked` says what `sha256` is of: the file's "bytes"; its "lines", each ended by a line feed,
+    for a text of which copies with either line end are about; or the "samples" of a LIFEPAK
+    export, which is published as a tar archive and kept as a zip, so that its `size` is rough.
     """
 
     dataset: str
@@ -72,8 +95,7 @@ def credits_for(downloads: Collection[Download]) -> list[str]:
 
 
 def _publisher_url(row: dict[str, str]) -> str:
-    base = _VITABEL if row["path"].startswith("cpr/") else _PHYSIONET.format(**row)
-    return base + row["published_as"]
+    return _ADDRESSES[row["dataset"]] + row["published_as"]
 
 
 def _is_web_address(text: str) -> bool:

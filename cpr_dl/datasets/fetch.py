@@ -5,11 +5,15 @@ import re
 import tarfile
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path
+from time import sleep, time
 from urllib.error import HTTPError
+from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 from cpr_dl import __version__
@@ -17,37 +21,72 @@ from cpr_dl.datasets.downloads import Download
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 
-_ATTEMPTS = 3
+#: After each failed attempt at a file. After the last, only what the server asks for is waited.
+_WAITS_S = (2.0, 8.0, 0.0)
+_LONGEST_WAIT_S = 300.0
+_TRY_AGAIN = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+#: A server that fails on this many files in a row is asked for no more.
+_MOST_STRIKES = 3
 _TIMEOUT_S = 30.0
 _BLOCK_BYTES = 1 << 16
 _EXPORT_PARTS = ("_Continuous.xml", "_Continuous_Waveform.xml", "_CprEventLog.xml")
 _ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, KeyError)
 
 
+class _Unfetched(Exception):
+    """Why one file did not arrive, and how many strikes that is against its server."""
+
+    def __init__(self, cause: str, strikes: int = 0) -> None:
+        super().__init__(cause)
+        self.strikes = strikes
+
+
 def fetch(
     downloads: Iterable[Download], folder: Path, progress: Callable[[float], None] = lambda _: None
 ) -> list[Download]:
-    """Bring the folder up to date and return what had to be downloaded.
+    """Bring the folder up to date. A file that fails does not keep the others from being fetched.
 
-    `progress` is called with each number of bytes that has arrived or was found in place.
+    Args:
+        downloads: The files, as `public_downloads` gives them.
+        folder: The data folder.
+        progress: Called with each number of bytes that has arrived or was found in place.
+
+    Returns:
+        What had to be downloaded.
+
+    Raises:
+        InputError: At the end, if any file is still missing or differs from the published one.
     """
-    fetched = []
+    fetched, faults = [], []
+    strikes: Counter[str] = Counter()
     for download in downloads:
-        target = folder / download.path
+        target, server = folder / download.path, urlsplit(download.url).netloc
         try:
-            if not target.exists():
+            if target.exists():
+                if _digest(target, download.checked) != download.sha256:
+                    faults.append(
+                        f"{target}: differs from the published file; move it away and fetch again"
+                    )
+                progress(download.size)
+            elif strikes[server] >= _MOST_STRIKES:
+                faults.append(f"{download.url}: was not asked for, since its server keeps failing")
+            else:
                 _download(download, target, progress)
                 fetched.append(download)
-            elif _digest(target, download.checked) == download.sha256:
-                progress(download.size)
-            else:
-                raise InputError(
-                    f"{target}: differs from the published file; move it away and fetch again"
-                )
+                strikes[server] = 0
+        except _Unfetched as fault:
+            strikes[server] += fault.strikes
+            faults.append(
+                f"{download.url}: cannot be fetched ({fault}); run the command again to resume, "
+                "or name a copy of the data folder with --mirror"
+            )
         except OSError as error:
             raise InputError(
                 f"{target}: cannot be stored ({error.strerror or error}); choose another folder"
             ) from error
+    if faults:
+        tally = f" ({len(faults)} files are not in place; {len(fetched)} were fetched)"
+        raise InputError(faults[0] + (tally if fetched or faults[1:] else ""))
     return fetched
 
 
@@ -62,11 +101,19 @@ def _download(download: Download, target: Path, progress: Callable[[float], None
         progress(size - shown)
         shown = size
 
-    for _ in range(_ATTEMPTS):
+    for wait_s in _WAITS_S:
         try:
             _continue(download.url, part, reached)
         except (OSError, HTTPException) as error:
-            fault = str(error) or type(error).__name__
+            asked_s = _retry_after_s(error)
+            if asked_s > _LONGEST_WAIT_S:
+                fault = _Unfetched(f"the server asks for {asked_s:.0f} s of rest", _MOST_STRIKES)
+                break
+            if isinstance(error, HTTPError) and error.code < 500 and error.code not in _TRY_AGAIN:
+                fault = _Unfetched(str(error))
+                break
+            fault = _Unfetched(str(error) or type(error).__name__, strikes=1)
+            sleep(max(asked_s, wait_s))
             continue
         if download.checked == "samples":
             _repack_as_zip(part)
@@ -74,13 +121,21 @@ def _download(download: Download, target: Path, progress: Callable[[float], None
             part.replace(target)
             return
         part.write_bytes(b"")
-        fault = "its checksum is not the published file's"
+        fault = _Unfetched("its checksum is not the published file's")
     if not part.stat().st_size:
         part.unlink()
-    raise InputError(
-        f"{download.url}: cannot be fetched ({fault}); run the command again to resume, "
-        "or name a copy of the data folder with --mirror"
-    )
+    raise fault
+
+
+def _retry_after_s(error: Exception) -> float:
+    """How long the server asks to be left alone, which it gives in seconds or as a date."""
+    asked = error.headers.get("Retry-After", "").strip() if isinstance(error, HTTPError) else ""
+    try:
+        if asked.isdigit():
+            return float(asked)
+        return max(parsedate_to_datetime(asked).timestamp() - time(), 0.0)
+    except (ValueError, OverflowError):
+        return 0.0
 
 
 def _continue(url: str, part: Path, reached: Callable[[int], None]) -> None:
@@ -127,6 +182,8 @@ def _digest(path: Path, checked: str) -> str | None:
     if checked == "bytes":
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
+    if checked == "lines":
+        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
     try:
         with zipfile.ZipFile(path) as archive:
             _, waveforms, _ = (archive.read(f"case{ending}") for ending in _EXPORT_PARTS)

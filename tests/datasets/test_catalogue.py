@@ -4,6 +4,7 @@ import io
 import numpy as np
 import pytest
 
+from cpr_dl.datasets.catalogue import describe, listed_spans, select_recordings
 from cpr_dl.datasets.public_data import ecg_spans
 
 MANIFEST = """file,patient,split,start_s,end_s,rhythm,compressions,units
@@ -87,3 +88,21 @@ def test_a_partly_fetched_folder_counts_each_second_once(data_dir, tmp_path, lis
         on_both_leads_s / 2, abs=1
     )
     assert row["duration_s"] == "1806"
+
+
+def test_the_later_public_sources_are_listed_once_and_whole(data_dir):
+    spans, _ = listed_spans(data_dir, None)
+
+    def entry(match, **filters):
+        return describe(*select_recordings(spans, match=match, **filters)[0])
+
+    strip, resting, arrest = (
+        entry("cardially/000875"),
+        entry("ludb", splits=["val"]),
+        entry("f189l"),
+    )
+    assert (strip.seconds, strip.duration_s, strip.problem) == ({"vf": 9}, pytest.approx(9), "")
+    assert (sum(resting.seconds.values()), len(resting.channels)) == (10, 12)
+    assert (arrest.seconds, arrest.compressions_s) == ({"organised": 36, "asystole": 252}, 252)
+    records = [source.name for source, _ in select_recordings(spans)]
+    assert len(records) == len(set(records))

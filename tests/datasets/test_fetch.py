@@ -3,6 +3,7 @@ import io
 import tarfile
 import threading
 import zipfile
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from cpr_dl import InputError
 from cpr_dl.datasets.downloads import Download, public_downloads
 from cpr_dl.datasets.fetch import fetch
+from cpr_dl.datasets.folder import table_rows
 
 CONTENT = bytes(range(256)) * 1000
 
@@ -18,6 +20,12 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
         server.ranges.append(self.headers["Range"])
+        if server.refusals:
+            status, retry_after = server.refusals.pop(0)
+            self.send_response(status)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
+            return self.end_headers()
         if self.path not in server.files:
             return self.send_error(404)
         start = int(self.headers.get("Range", "bytes=0-")[6:-1]) if server.resumes else 0
@@ -39,6 +47,8 @@ def server(monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as running:
         running.files, running.ranges = {"/a.dat": CONTENT}, []
         running.resumes, running.hangs_up_after = True, None
+        running.refusals, running.waits_s = [], []
+        monkeypatch.setattr("cpr_dl.datasets.fetch.sleep", running.waits_s.append)
         running.url = f"http://127.0.0.1:{running.server_port}"
         digest = hashlib.sha256(CONTENT).hexdigest()
         running.wanted = [Download("cudb", "db/a.dat", f"{running.url}/a.dat", 256000, digest)]
@@ -87,6 +97,60 @@ def test_a_wrong_or_missing_file_leaves_nothing(server, tmp_path, files, cause):
     assert not any((tmp_path / "db").iterdir())
 
 
+def several(server, count):
+    return [replace(server.wanted[0], path=f"db/{number}.dat") for number in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("refusals", "waits_s"),
+    [
+        ([(503, ""), (500, "")], [2, 8]),
+        ([(429, "40")], [40]),
+        ([(429, "soon")], [2]),
+        ([(503, "Thu, 01 Jan 1970 00:01:00 GMT")], [50]),
+    ],
+)
+def test_a_busy_server_is_given_time(server, tmp_path, monkeypatch, refusals, waits_s):
+    monkeypatch.setattr("cpr_dl.datasets.fetch.time", lambda: 10.0)
+    server.refusals = list(refusals)
+    assert fetch(server.wanted, tmp_path) == server.wanted
+    assert server.waits_s == waits_s
+
+
+def test_a_file_that_fails_costs_only_itself(server, tmp_path):
+    (tmp_path / "db").mkdir()
+    (tmp_path / "db/2.dat").write_text("mine")
+    server.refusals = [(404, ""), *[(503, "")] * 3]
+    with pytest.raises(InputError, match=r"404.*3 files are not in place; 1 were fetched"):
+        fetch(several(server, 4), tmp_path)
+    assert (tmp_path / "db/3.dat").read_bytes() == CONTENT
+    assert len(server.ranges) == 1 + 3 + 1
+
+
+@pytest.mark.parametrize(("refusal", "requests"), [((503, ""), 9), ((429, "86400"), 1)])
+def test_a_server_that_is_down_or_asks_for_a_long_rest_is_left(server, tmp_path, refusal, requests):
+    server.refusals = [refusal] * 99
+    with pytest.raises(InputError, match="20 files are not in place"):
+        fetch(several(server, 20), tmp_path)
+    assert len(server.ranges) == requests
+    assert sum(server.waits_s) <= 30
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r\n"])
+def test_the_noise_headers_are_taken_with_either_line_end(server, data_dir, tmp_path, line_end):
+    headers = [d for d in public_downloads(["nstdb"], server.url) if d.path.endswith(".hea")]
+    for header in headers:
+        lines = (data_dir / header.path).read_bytes().splitlines()
+        server.files[f"/{header.path}"] = b"".join(line + line_end for line in lines)
+    assert len(fetch(headers, tmp_path)) == 3
+    assert fetch(headers, tmp_path) == []
+
+
+def test_every_listed_record_can_be_fetched():
+    fetched = {download.path.rpartition(".")[0] for download in public_downloads()}
+    assert {f"{row['database']}/{row['record']}" for row in table_rows("splits.csv")} <= fetched
+
+
 def test_a_different_file_in_the_way_is_kept(server, tmp_path):
     (tmp_path / "db").mkdir()
     (tmp_path / "db/a.dat").write_text("mine")
@@ -119,6 +183,9 @@ def test_the_publishers_addresses():
     urls = {download.path: download.url for download in public_downloads()}
     assert urls["mitdb/100.dat"] == "https://physionet.org/files/mitdb/1.0.0/100.dat"
     assert urls["cpr/lifepak15/case.zip"].endswith("227c1/tests/data/LP15.tar.gz")
+    assert urls["ludb/41.dat"] == "https://physionet.org/files/ludb/1.0.1/data/41.dat"
+    assert urls["challenge2015/a123l.mat"].endswith("challenge-2015/1.0.0/training/a123l.mat")
+    assert urls["cardially/000875.json"].endswith("89c7/data/mockhealthkit/high_risk/000875.json")
 
 
 def test_the_checksums_are_those_of_the_data_folder(server, data_dir):
