@@ -115,6 +115,9 @@ def _newest_protocol(data: Path | None, public: bool) -> int:
 def _without_folder(method: str) -> str:
     """So that the results can be published as they are, with no path of this machine."""
     from cpr_dl.evaluation.candidates import split_name
+    from cpr_dl.filters import METHODS
 
     name, unnamed = split_name(method)
-    return f"{name}={Path(unnamed).name}" if name else Path(unnamed).name
+    first, plus, rest = unnamed.partition("+")
+    bare = f"{first}+{Path(rest).name}" if plus and first in METHODS else Path(unnamed).name
+    return f"{name}={bare}" if name else bare

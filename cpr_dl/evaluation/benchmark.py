@@ -30,7 +30,6 @@ from cpr_dl.evaluation.run_facts import check_run, data_fingerprint, run_facts
 from cpr_dl.evaluation.scores import Scores, joined
 from cpr_dl.evaluation.window_scores import filtered, score_windows
 from cpr_dl.progress import progress_bar
-from cpr_dl.runtime import load_model
 from cpr_dl.synthesis.artifact_bank import asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import cache_folder, prepare_ecg_bank
 
@@ -135,8 +134,7 @@ def run_benchmark(
     scored_chunks, fitting_chunks = _chunks(mixtures), _chunks(fitting)
     # The long recordings go first, so that the short tasks fill in behind them.
     tasks = [delayed(score_recording)(candidates, members, quick) for members in recordings]
-    advising = [c for c in candidates if c.model and not c.uses_reference]
-    advising = [c for c in advising if load_model(c.model).advises]
+    advising = [c for c in candidates if c.model and c.advises and not c.uses_reference]
     tasks += [delayed(_trial)(candidate, mixer, size) for candidate in advising]
     tasks += [delayed(score_windows)(candidates, c) for c in (*scored_chunks, *fitting_chunks)]
     done = iter(in_parallel("Filtering", tasks, jobs))

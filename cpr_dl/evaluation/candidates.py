@@ -19,8 +19,9 @@ import numpy as np
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.arrays import Floats, References
 from cpr_dl.errors import InputError
-from cpr_dl.filters import METHODS
-from cpr_dl.runtime import clean, load_model, separate, shipped_models
+from cpr_dl.evaluation.protocol import CLASSICAL_FILTERS
+from cpr_dl.runtime import Separation, clean, load_model, resolve_method, shipped_models
+from cpr_dl.runtime.model import AUTO
 from cpr_dl.synthesis import RATE_HZ
 
 IDENTITY = "none"
@@ -46,8 +47,10 @@ class Candidate:
             `.advice`.
         delay_s: How far it looks ahead: infinite if it needs the whole signal, NaN if not stated.
         family: "identity", "classical", "network" or "own".
-        model: For a network, its ONNX file.
+        model: For a single network, its ONNX file.
         needs_reference: It cannot run from the ECG alone, and protocol 2 does not ask it to.
+        wants_several_references: Protocol 2 gives it every channel there is, and not one.
+        clean_method: What `cpr_dl.clean` calls it, if it is a method of the package.
         cache_key: Stands for what it computes, if its scores may be kept for later runs.
     """
 
@@ -58,7 +61,15 @@ class Candidate:
     family: str = "own"
     model: Path | None = None
     needs_reference: bool = False
+    wants_several_references: bool = False
+    clean_method: str = ""
     cache_key: str = ""
+
+    @property
+    def advises(self) -> bool:
+        """Whether it is known to advise. A user's function shows that only as it runs."""
+        choice = self.clean_method or self.model
+        return bool(choice) and resolve_method(choice).advises
 
     def attempt(self, ecg: Floats, fs: float, references: References) -> Output:
         """Run on copies of the input. Whatever goes wrong is a failure to count, not to raise."""
@@ -82,9 +93,9 @@ Methods = Iterable[Method] | Mapping[str, Method]
 
 
 def candidates_for(methods: Methods | None) -> list[Candidate]:
-    """The unfiltered baseline, then those methods, or all that the package has."""
+    """The unfiltered baseline, then those methods, or all that protocol 1 compares."""
     if methods is None:
-        methods = [*shipped_models(), *METHODS]
+        methods = [*shipped_models(), *CLASSICAL_FILTERS]
     if isinstance(methods, Mapping):
         chosen = [replace(_candidate(method), name=name) for name, method in methods.items()]
     else:
@@ -129,40 +140,56 @@ def _candidate(method: Method) -> Candidate:
         return replace(_candidate(unnamed), name=given_name)
     if name == IDENTITY:
         return Candidate(name, lambda ecg, _: ecg, 0.0, family="identity", cache_key=name)
-    if name in METHODS:
-        known = METHODS[name]
-        return Candidate(
-            name,
-            partial(_filter, name),
-            known.delay_s(None),
-            known.uses_reference,
-            "classical",
-            needs_reference=known.needs_reference,
-            cache_key=name,
-        )
-    if name in shipped_models() or name.lower().endswith(".onnx"):
-        return _network(name)
-    if ":" in name:
+    if ":" in name and not name.lower().endswith(".onnx"):
         return _candidate(_imported(name))
-    raise InputError(
-        f"no method named {name!r}; give an ONNX file, FILE.py:FUNCTION, or one of "
-        + ", ".join([*shipped_models(), *METHODS])
+    try:
+        return _of_the_package(name)
+    except InputError as error:
+        if Path(name).suffix:
+            raise
+        raise InputError(f"{error}; or name your own as FILE.py:FUNCTION") from error
+
+
+def _of_the_package(choice: str) -> Candidate:
+    """A classical filter, a network, "auto", or a filter and then a network."""
+    method = resolve_method(choice)
+    # For each stage: its name in the results, what `clean` calls it, and what it computes.
+    stages = [(method.filter.name,) * 3] if method.filter else []
+    if method.is_auto:
+        stages.append((AUTO, AUTO, _digest(*(load_model(name).path for name in shipped_models()))))
+    elif method.model:
+        path = method.model.path.resolve()
+        is_shipped = choice.rpartition("+")[2] in shipped_models()
+        # Every training run calls its export model.onnx, so the folder is what tells them apart.
+        stages.append(
+            (
+                path.stem if is_shipped else f"{path.parent.name}/{path.name}",
+                str(path),
+                _digest(path),
+            )
+        )
+    name, clean_method, cache_key = ("+".join(words) for words in zip(*stages, strict=True))
+    is_one_network = method.model and not (method.filter or method.is_auto)
+    return Candidate(
+        name,
+        partial(_clean, clean_method),
+        method.delay_s(RATE_HZ),
+        method.uses_reference,
+        "network" if method.model else "classical",
+        Path(clean_method) if is_one_network else None,
+        needs_reference=bool(method.filter and method.filter.needs_reference),
+        wants_several_references=bool(method.filter and method.filter.wants_several_references),
+        clean_method=clean_method,
+        cache_key=cache_key,
     )
 
 
-def _filter(method: str, ecg: Floats, fs: float, references: References | None = None) -> Floats:
-    return clean(ecg, fs, method, references).ecg
+def _clean(method: str, ecg: Floats, fs: float, references: References | None = None) -> Separation:
+    return clean(ecg, fs, method, references)
 
 
-def _network(choice: str) -> Candidate:
-    model = load_model(choice)
-    path = model.path.resolve()
-    # Every training run calls its export model.onnx, so the folder is what tells them apart.
-    name = choice if choice in shipped_models() else f"{path.parent.name}/{path.name}"
-    run = partial(separate, model=path)
-    digest = hashlib.sha256(path.read_bytes()).hexdigest()
-    delay_s = model.delay_s(RATE_HZ)
-    return Candidate(name, run, delay_s, model.uses_reference, "network", path, cache_key=digest)
+def _digest(*paths: Path) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def _reference_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:

@@ -22,6 +22,22 @@ TYPICAL_ECG_RMS_MV = 0.4
 # The public data has flat asystole from one test patient and from no val patient.
 SYNTHETIC_ASYSTOLE_SOURCES = 6
 
+#: What is scored beside the shipped models when no method is named.
+CLASSICAL_FILTERS = (
+    "mcramp",
+    "wiener",
+    "ols",
+    "kalman-alr",
+    "kalman-ats",
+    "kalman-harmonic",
+    "lms",
+    "rls",
+    "comb",
+    "condition",
+    "highpass",
+    "tv",
+)
+
 SETTLED_AFTER_S = 10.0
 CLASSICAL_DECISION_EVERY_S = 3.0
 # Before then this recording's impedance runs seconds ahead of its ECG.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpr_dl import InputError, InputWarning
+from cpr_dl import InputError, InputWarning, clean
 from cpr_dl.analysis.advice import Advice, AdviceRow
 from cpr_dl.datasets.spans import Span
 from cpr_dl.dsp.bands import band_limit
@@ -216,6 +216,30 @@ def test_a_mistimed_reference_is_not_handed_out():
     (rows,) = score_record([Entrant(candidates_for([spy])[1])], spans, "real", "defibrillators")
     assert rows.groupby("reference").start_s.min().to_dict() == {"none": 7500, "given": 7560}
     assert given == [(92, []), (7592 - 7557, ["impedance"])]
+
+
+def test_any_method_of_clean_can_be_scored():
+    _, auto, chain, thesis = candidates_for(["auto", "mcramp+tasnet", "mcramp-thesis"])
+    assert (auto.advises, auto.uses_reference, auto.needs_reference) == (True, True, False)
+    assert (chain.name, chain.advises, chain.needs_reference) == ("mcramp+tasnet", True, True)
+    assert (thesis.advises, thesis.wants_several_references) == (False, True)
+    push = np.sin(2 * np.pi * 1.8 * np.arange(1750) / 125)
+    out = chain.attempt(push, 125, {"depth": push})
+    np.testing.assert_array_equal(out.ecg, clean(push, 125, "mcramp+tasnet", {"depth": push}).ecg)
+
+
+def test_a_method_that_wants_several_references_gets_all_of_the_artifact(cohort):
+    counts = set()
+
+    def spy(ecg, fs, references):
+        counts.add(len(references))
+        return ecg
+
+    several = Candidate(
+        "spy", spy, 0, True, "network", needs_reference=True, wants_several_references=True
+    )
+    score_methods([several], parts=["mixtures"], quick=True, **cohort)
+    assert counts == {1, 4}
 
 
 def test_a_method_can_be_named_unless_a_file_is_called_so(tmp_path, monkeypatch):

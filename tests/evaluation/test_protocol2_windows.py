@@ -61,7 +61,7 @@ def trials():
 def fingerprint(trials):
     """A projection that any sample moves, yet that tolerates rounding."""
     signals = []
-    for _, mixture, _, useless in trials:
+    for _, mixture, _, useless, _ in trials:
         references = [*mixture.disturbance.references.values(), *(useless or {}).values()]
         signals += [mixture.ecg, *((x - x.mean()) / (x.std() or 1) for x in references)]
     joined = np.concatenate(signals)
@@ -98,7 +98,7 @@ def test_each_mixture_has_its_level_and_a_strip_keeps_its_length(trials):
 
 def test_real_artifacts_come_from_every_patient_at_their_own_rate_and_fast(trials):
     rates = {}
-    for _, mixture, patient, _ in trials:
+    for _, mixture, patient, *_ in trials:
         kind, signal, references = vars(mixture.disturbance).values()
         if patient:
             rates.setdefault((kind, patient), []).append(60 * compression_rate(signal, 125))

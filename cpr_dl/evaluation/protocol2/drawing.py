@@ -30,12 +30,20 @@ Channels = dict[str, Floats]
 
 
 class Trial(NamedTuple):
-    """A mixture, whose patient a real artifact is, and for some a reference that is of no use."""
+    """A mixture, which holds one useful reference.
+
+    Attributes:
+        source: Where the ECG is from.
+        artifact_patient: Whose artifact it is, if it is real.
+        useless: For some trials, a reference that is of no use.
+        further: The artifact's other references.
+    """
 
     source: str
     mixture: Mixture
     artifact_patient: str = ""
     useless: Channels | None = None
+    further: Channels | None = None
 
 
 @dataclass(frozen=True)
@@ -109,16 +117,13 @@ class Drawer:
             ecg = synthetic_ecg(seeded(settings.PROTOCOL_VERSION, name, number), "asystole", WINDOW)
             yield CleanWindow(name, "asystole", name, number * protocol.WINDOW_S, ecg)
 
-    def _round(self, source: str, clean: CleanWindow, number: int, turn: int) -> Iterator[Trial]:
+    def _round(self, source: str, clean: CleanWindow, number: int, turn: int) -> list[Trial]:
         more = settings.MORE_FAST_OVER_ASYSTOLE if clean.rhythm == "asystole" else 0
-        is_first = True
-        for slot, kind in enumerate((*settings.ROUND, *["fast_real"] * more)):
-            trial = self._trial(source, clean, kind, (number, slot), turn + slot)
-            if trial is not None and is_first:
-                rng = self._rng(clean, number, "useless")
-                trial, is_first = trial._replace(useless=_useless(rng, trial.mixture, turn)), False
-            if trial is not None:
-                yield trial
+        kinds = enumerate((*settings.ROUND, *["fast_real"] * more))
+        drawn = (self._trial(source, clean, k, (number, slot), turn + slot) for slot, k in kinds)
+        first, *others = filter(None, drawn)
+        useless = _useless(self._rng(clean, number, "useless"), first.mixture, turn)
+        return [first._replace(useless=useless), *others]
 
     def _without_artifact(self, source: str, clean: CleanWindow, number: int, turn: int) -> Trial:
         length = len(clean.ecg)
@@ -138,16 +143,18 @@ class Drawer:
             signal, references, patient = played.signal, played.references, played.origin.patient
         else:
             simulator = settings.FAST_SIMULATOR if kind == "fast_simulated" else protocol.SIMULATOR
-            kinds = [_reference_kind(turn)]
+            kinds = [_reference_kind(turn + i) for i in range(len(protocol.REFERENCE_KINDS))]
             made = simulate_artifact(rng, length, kind == "mechanical", simulator, kinds)
             signal, references = band_limit(made.signal, RATE_HZ, *BAND_HZ), made.references
-        disturbance = Disturbance(kind, signal / (rms(signal[SCORED]) or 1.0), references)
-        return Trial(source, Mixture(clean, disturbance, protocol.HEADLINE_SNR_DB), patient)
+        channels = list(references.items())
+        disturbance = Disturbance(kind, signal / (rms(signal[SCORED]) or 1.0), dict(channels[:1]))
+        mixture = Mixture(clean, disturbance, protocol.HEADLINE_SNR_DB)
+        return Trial(source, mixture, patient, further=dict(channels[1:]))
 
     def _played(
         self, rng: Generator, length: int, rate_per_min: float | None, turn: int
     ) -> Artifact | None:
-        """A stretch of a real artifact with one reference. `turn` rotates through the patients."""
+        """A stretch of a real artifact and its references. `turn` rotates through the patients."""
         by_patient: dict[str, list[tuple[Artifact, float]]] = {}
         for artifact in self.real:
             speed = rate_per_min / _rate_per_min(artifact) if rate_per_min else 1.0
@@ -163,7 +170,7 @@ class Drawer:
         def play(channel: Floats) -> Floats:
             return resample(channel[start : start + needed], RATE_HZ * speed, RATE_HZ, length)
 
-        kinds = rng.permutation(sorted(artifact.references)).tolist()[:1]
+        kinds = rng.permutation(sorted(artifact.references)).tolist()
         references = {kind: play(artifact.references[kind]) for kind in kinds}
         return Artifact(play(artifact.signal), references, artifact.origin)
 

@@ -9,9 +9,9 @@ from cpr_dl.datasets.spans import Span
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.mixtures import CleanWindow, Disturbance, Mixture
 from cpr_dl.evaluation.protocol2.drawing import Trial
-from cpr_dl.evaluation.protocol2.judging import offering
+from cpr_dl.evaluation.protocol2.judging import given_references, offering
 from cpr_dl.evaluation.protocol2.measures import Question
-from cpr_dl.evaluation.protocol2.record_scores import passages
+from cpr_dl.evaluation.protocol2.record_scores import offered_references, passages
 from cpr_dl.evaluation.protocol2.results import Results
 from cpr_dl.evaluation.results import Strip
 from cpr_dl.evaluation.window_scores import filtered
@@ -38,8 +38,8 @@ def worst_and_typical(
     gains = gains.dropna(subset="value").sort_values("value", kind="stable")
     for rank, place in {"worst": 0, "median": len(gains) // 2}.items() if len(gains) else ():
         row = gains.iloc[place]
-        mixture = trials[row.trial].mixture
-        mixture = mixture if candidate.uses_reference else offering(mixture, {})
+        trial = trials[row.trial]
+        mixture = offering(trial.mixture, given_references(candidate, trial))
         strips.append(Strip(rank, mixture, filtered(candidate, mixture)[0], row.value))
     return strips
 
@@ -51,7 +51,7 @@ def _heart(candidate: Candidate, row: pd.Series, hearts: Sequence[Span]) -> Iter
         starts_s, recording = [window.start_s for window in passage.windows], passage.recording
         if row.start_s not in starts_s:
             continue
-        references = {k: x for k, x in recording.references.items() if k == row.reference_kind}
+        references = offered_references(candidate, recording, row.reference_kind)
         cleaned = candidate.attempt(recording.ecg, recording.fs, references).ecg
         if cleaned is not None:
             place = starts_s.index(row.start_s)

@@ -16,7 +16,6 @@ from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.protocol2.drawing import Channels, Trial
 from cpr_dl.evaluation.rhythm_groups import INTERMEDIATE, TO_SHOCK
 from cpr_dl.evaluation.window_scores import filtered
-from cpr_dl.runtime import load_model
 from cpr_dl.synthesis import RATE_HZ
 
 Row = dict[str, Any]
@@ -41,8 +40,7 @@ class Entrant:
             cleaned: The window of that output, at `RATE_HZ`.
             times_s: From when its advice counts, and its end, in seconds from the signal's start.
         """
-        model = self.candidate.model
-        has_head = any(o.advice for o in outputs) or bool(model and load_model(model).advises)
+        has_head = any(output.advice for output in outputs) or self.candidate.advises
         if has_head:
             rows = [_own(o.advice, *times) for o, times in zip(outputs, times_s, strict=True)]
         elif self.trees is not None:
@@ -57,7 +55,7 @@ class Entrant:
 
 def may_need_trees(candidate: Candidate) -> bool:
     """A network advises with its head or not at all, as it does for its users."""
-    return candidate.model is None
+    return candidate.family != "network"
 
 
 def with_trees(candidate: Candidate, trials: Sequence[Trial]) -> Entrant:
@@ -65,7 +63,11 @@ def with_trees(candidate: Candidate, trials: Sequence[Trial]) -> Entrant:
 
     There are no trees if the trials lack shockable or organised ECG.
     """
-    mixtures = [t.mixture for t in trials if t.mixture.clean.rhythm not in INTERMEDIATE]
+    mixtures = [
+        offering(trial.mixture, given_references(candidate, trial))
+        for trial in trials
+        if trial.mixture.clean.rhythm not in INTERMEDIATE
+    ]
     if not mixtures:
         return Entrant(candidate)
     if not candidate.needs_reference:
@@ -76,6 +78,12 @@ def with_trees(candidate: Candidate, trials: Sequence[Trial]) -> Entrant:
         return Entrant(candidate, ClassicalAdvisor.fit(described, shockable))
     except InputError:
         return Entrant(candidate)
+
+
+def given_references(candidate: Candidate, trial: Trial) -> Channels:
+    """The trial's one useful reference, or all that go with its artifact."""
+    one = trial.mixture.disturbance.references
+    return one | (trial.further or {}) if candidate.wants_several_references else one
 
 
 def offering(mixture: Mixture, references: Channels) -> Mixture:

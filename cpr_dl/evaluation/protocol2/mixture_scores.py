@@ -11,7 +11,7 @@ from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.protocol import SCORED, UNSCORED_S
 from cpr_dl.evaluation.protocol2.drawing import Channels, Trial
-from cpr_dl.evaluation.protocol2.judging import Entrant, Row, offering
+from cpr_dl.evaluation.protocol2.judging import Entrant, Row, given_references, offering
 from cpr_dl.evaluation.window_scores import filtered
 
 
@@ -48,7 +48,7 @@ def _offers(candidate: Candidate, trial: Trial) -> Iterator[tuple[str, Channels]
     if not candidate.needs_reference:
         yield "none", {}
     if trial.mixture.disturbance.references:
-        yield "given", trial.mixture.disturbance.references
+        yield "given", given_references(candidate, trial)
     if trial.useless is not None:
         yield "useless", trial.useless
 

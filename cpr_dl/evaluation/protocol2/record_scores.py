@@ -15,7 +15,7 @@ from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.resample import resample
 from cpr_dl.evaluation import protocol
-from cpr_dl.evaluation.candidates import Output
+from cpr_dl.evaluation.candidates import Candidate, Output
 from cpr_dl.evaluation.protocol2 import settings
 from cpr_dl.evaluation.protocol2.judging import Entrant, Row
 from cpr_dl.evaluation.protocol2.material import COHORT
@@ -102,6 +102,12 @@ def passages(
             yield Passage(stretch, windows)
 
 
+def offered_references(candidate: Candidate, recording: Recording, kind: str) -> dict[str, Floats]:
+    """The channel of that kind, and the others too for a method that wants several; or none."""
+    further = PREFERRED_REFERENCES if kind and candidate.wants_several_references else ()
+    return {k: recording.references[k] for k in (kind, *further) if k in recording.references}
+
+
 def _neighbours(spans: Sequence[Span]) -> list[list[Span]]:
     groups: list[list[Span]] = []
     for span in sorted(spans, key=lambda span: span.start_s):
@@ -126,7 +132,7 @@ def _rows(entrant: Entrant, found: Sequence[Passage], kind: str) -> list[Row]:
     rows = []
     for passage in found:
         recording = passage.recording
-        references = {kind: recording.references[kind]} if kind else {}
+        references = offered_references(entrant.candidate, recording, kind)
         output = entrant.candidate.attempt(recording.ecg, recording.fs, references)
         rows += _scored(entrant, passage, output)
     return rows

@@ -29,6 +29,7 @@ from cpr_dl.evaluation.protocol2.record_scores import score_record
 from cpr_dl.evaluation.protocol2.results import FORMAT_VERSION, Results
 from cpr_dl.evaluation.run_facts import check_run, machine_facts
 from cpr_dl.runtime import shipped_models
+from cpr_dl.runtime.model import AUTO
 from cpr_dl.synthesis.ecg_bank import fingerprint
 
 _TRIALS_A_TASK = 100
@@ -48,8 +49,8 @@ _COLUMNS: dict[str, Any] = {
 
 
 def default_methods() -> list[str]:
-    """The shipped models, and the few classical filters that stand for all."""
-    return [*shipped_models(), *settings.CLASSICAL_FILTERS]
+    """The default of `clean`, the shipped models, and a few classical filters."""
+    return [AUTO, *shipped_models(), *settings.CLASSICAL_FILTERS]
 
 
 def score_methods(
