@@ -23,7 +23,9 @@ data:
     duration_s: 14.336
     synthetic_share: 0.2
     rhythm_change_share: 0.12
-    no_artifact_share: 0.27
+    no_artifact_share: 0.29
+    # Of those, hearts that look like compressions.
+    wide_share: 0.28
     # Of the real ECG, when data.sources.hard_for names a model.
     hard_share: 0.35
     # For a network that takes a reference: how often it learns to do without one.

@@ -4,7 +4,7 @@ network:
   width: 128
   band_width: 24
   filters: 128
-  gate_offset: 1.0
+  gate_offset: 0.0
 
 loss:
   _target_: cpr_dl.training.losses.JointLoss

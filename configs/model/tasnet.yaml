@@ -12,13 +12,13 @@ network:
   uses_reference: false
   causal: true
   revision_width: 96
-  gate_offset: 1.0
+  gate_offset: 0.0
 
 loss:
   _target_: cpr_dl.training.losses.JointLoss
   amsa_weight: 3.0
   amsa_shortfall_weight: 7.0
-  rhythm_weight: 7.0
+  rhythm_weight: 6.0
   compression_weight: 4.0
   erasure_weight: 20.0
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from cpr_dl.arrays import Floats, Ints
 from cpr_dl.errors import InputError
-from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis import RATE_HZ, wide_rhythms
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg_variations import atrial_waves, traced, varied
 from cpr_dl.synthesis.pulses import channel_at_rest
@@ -21,6 +21,8 @@ SPEED_STEPS = 20
 _FASTEST = 1.5
 # Holter tapes hold little asystole, few shapes of VT, and few wide, slow complexes of an arrest.
 _LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 0.5}
+# No class of the AHA's, but made from them: see `wide_rhythms`.
+_WIDE = "wide"
 _TRACED_SHARE = 0.1
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
 _REPEATED_FROM = round(8 * RATE_HZ)
@@ -42,6 +44,7 @@ _VARIATIONS = {
     "slow_vt": _Variation(UNSCORED, (0.7, 1.0), (0.4, 4.0)),
     "sinus": _Variation(ORGANISED, (0.6, 1.3), (0.15, 4.0)),
     "other": _Variation(ORGANISED, (0.5, 1.25), (0.15, 4.0)),
+    _WIDE: _Variation(ORGANISED, (0.9, 1.02), (0.25, 3.5)),
     "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.01, 0.17)),
 }
 
@@ -118,12 +121,22 @@ class EcgSampler:
         self._synthetic_share, self._hard_share = synthetic_share, hard_share
 
     def draw(
-        self, rng: Generator, length: int, changes: bool, reference_kind: str | None = None
+        self,
+        rng: Generator,
+        length: int,
+        changes: bool,
+        reference_kind: str | None = None,
+        wide: bool = False,
     ) -> DrawnEcg:
-        """ECG for a window of `length` samples, whose rhythm `changes` once or not at all."""
+        """ECG for a window of `length` samples, whose rhythm `changes` once or not at all.
+
+        With `wide`, it is or becomes a heart that looks like compressions.
+        """
         names = [
             self._classes[i] for i in rng.choice(len(self._classes), 1 + changes, p=self._shares)
         ]
+        if wide:
+            names[-1] = _WIDE
         slowest = max(_VARIATIONS[name].speeds[0] for name in names)
         speed = draw_speed(rng, slowest, min(_VARIATIONS[name].speeds[1] for name in names))
         needed = source_length(length, speed)
@@ -144,12 +157,21 @@ class EcgSampler:
         is_hard = name in self._hard and rng.random() < self._hard_share
         return (self._hard if is_hard else self._real)[name]
 
+    def _wide(self, rng: Generator, length: int) -> Floats:
+        source = rng.choice(("made_up", "rapid_vt", "slow_vt", "other"), p=(0.4, 0.25, 0.1, 0.25))
+        if source == "made_up":
+            return wide_rhythms.steady_wave(rng, length)
+        signal, _ = self._pool(rng, source).cut(rng, length, None)
+        return (wide_rhythms.blunted if source == "other" else wide_rhythms.slowed)(rng, signal)
+
     def _rhythm(self, rng: Generator, name: str, length: int, kind: str | None) -> Floats:
         """[2, length]: the ECG in millivolts, and the reference channel at rest."""
-        pool = self._pool(rng, name)
-        signal, recorded = pool.cut(rng, length, kind)
+        if name == _WIDE:
+            signal, recorded = self._wide(rng, length), None
+        else:
+            signal, recorded = self._pool(rng, name).cut(rng, length, kind)
         if name == "coarse_vf" and rng.random() < 0.15:
-            other, _ = pool.cut(rng, length, None)
+            other, _ = self._pool(rng, name).cut(rng, length, None)
             signal = 0.8 * (signal + rng.uniform(0.4, 1.0) * other * rms(signal) / rms(other))
         if name in ("coarse_vf", "fine_vf", "rapid_vt") and rng.random() < 0.25:
             signal, recorded = signal[::-1], None

@@ -55,6 +55,8 @@ class Recipe:
         absent_reference_share: Mixtures without any reference, for a network that takes one.
         hard_share: Of the real ECG, how much comes from the stretches that a model got wrong.
         fast_share: Of the recorded manual artifacts, those played at up to 180 a minute.
+        wide_share: Of the mixtures with no artifact, those of a heart that looks like compressions.
+            Under an artifact, such a heart is a tenth as common.
     """
 
     duration_s: float = 14.336
@@ -86,6 +88,7 @@ class Recipe:
     absent_reference_share: float = 0.0
     hard_share: float = 0.0
     fast_share: float = 0.0
+    wide_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -178,7 +181,9 @@ class MixtureSampler:
         else:
             compressions = self._compressions(rng, kind)
         kind = compressions.kind
-        ecg = self._ecg.draw(rng, length, rng.random() < recipe.rhythm_change_share, kind)
+        is_wide = rng.random() < recipe.wide_share * (0.1 if compressions.active.any() else 1)
+        changes = rng.random() < recipe.rhythm_change_share
+        ecg = self._ecg.draw(rng, length, changes, kind, is_wide)
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
             compressions = self._simulated(rng, kind)
