@@ -1,9 +1,11 @@
 import numpy as np
 
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
-from cpr_dl.synthesis.ecg_sampler import EcgSampler
+from cpr_dl.synthesis.ecg_sampler import ORGANISED, EcgSampler
 from cpr_dl.synthesis.hard_cases import hard_cases
+from cpr_dl.synthesis.rhythms import tachycardia_rate_per_min
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank, synthetic_ecg
+from cpr_dl.synthesis.wide_rhythms import slowed
 
 
 def test_the_stretch_that_a_model_doubts_is_found_and_the_rest_is_not():
@@ -25,3 +27,12 @@ def test_hard_stretches_are_drawn_as_often_as_asked():
     drawn = [sampler.draw(np.random.default_rng(i), 1000, False).signal for i in range(200)]
     peaks_hz = [np.abs(np.fft.rfft(x)).argmax() * 125 / len(x) for x in drawn]
     assert 0.17 < np.mean(np.array(peaks_hz) > 6) < 0.33
+
+
+def test_a_wide_rhythm_is_an_organised_one_that_is_too_slow_to_shock():
+    sampler = EcgSampler(None, synthetic_bank("train", 4), {"coarse_vf": 1}, 0)
+    drawn = [sampler.draw(np.random.default_rng(i), 1500, False, wide=True) for i in range(40)]
+    assert all((x.rhythm == ORGANISED).all() for x in drawn)
+    vt = synthetic_ecg(np.random.default_rng(0), "rapid_vt", 2000)
+    assert tachycardia_rate_per_min(vt) > 150
+    assert 90 < tachycardia_rate_per_min(slowed(np.random.default_rng(0), vt)) < 150
