@@ -1,22 +1,33 @@
-"""When the chest was compressed, from the best evidence that a recording has at each moment."""
+"""The one decision on when the chest was compressed, from all the evidence that there is."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice, Labels
+from cpr_dl.analysis.channel_evidence import Heart, channel_evidence, is_an_artery
+from cpr_dl.analysis.ecg_evidence import ecg_evidence
+from cpr_dl.analysis.evidence import Evidence, periods_of
 from cpr_dl.arrays import Floats
-from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, by_directness, detect_compressions
+from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, by_directness
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.recording.recording import Recording
 
-_FEWEST_IN_PERIOD = 3
+__all__ = ["Compressions", "find_compressions", "from_ecg", "from_references", "periods_of"]
+
+#: A break counts as a pause only if it is longer than this.
+SHORTEST_PAUSE_S = 1.5
 # Moving the patient looks like a few compressions, far from any others.
 _STRAY_S, _STRAY_APART_S = 5.0, 60.0
 _LONGEST_BRIDGED_S = 5.0
-# How long after compressions start or stop the rhythm head says so.
-_HEAD_LAG_S = 1.0
+# A device logs the jolts of a journey too, so its short series need others near them.
+_LOGGED_SERIES_S, _LOGGED_APART_S = 8.0, 10.0
+# How long the ECG must show compressions to put a single still witness in doubt.
+_DISPUTE_S = 20.0
+_WORTH_A_WARNING_S = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +37,9 @@ class Compressions:
     Attributes:
         times_s: The single compressions that could be made out.
         periods_s: The periods of compressions, one `[start, end]` a row.
-        observed_s: The intervals in which compressions would have been seen.
+        observed_s: The intervals in which they would have been seen. All other time is unknown.
         sources: The evidence used: channel names, "device log" or "ECG".
+        warnings: Evidence that was set aside or that disagreed, one line each.
     """
 
     times_s: Floats
@@ -76,92 +88,149 @@ class Compressions:
         return np.where(intervals.contains(self.periods_s, times_s), rate, np.nan)
 
 
-def periods_of(times_s: Floats) -> Floats:
-    """Each series of compressions, from half a cycle before its first to half after its last."""
-    periods = []
-    for first, last in runs(np.diff(times_s) <= LONGEST_CYCLE_S):
-        if last + 1 - first >= _FEWEST_IN_PERIOD:
-            half_cycle_s = (times_s[last] - times_s[first]) / (last - first) / 2
-            periods.append((times_s[first] - half_cycle_s, times_s[last] + half_cycle_s))
-    return intervals.merged(periods)
-
-
 def find_compressions(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
-    """Use the reference channels, or else the device's log, and the ECG where neither reaches."""
-    measured = from_references(recording) or _from_log(recording)
-    if measured is None:
-        return from_ecg(recording, artifact, advice)
-    unmeasured_s = intervals.without(_ecg_observed_s(recording, advice), measured.observed_s)
-    if intervals.total_s(unmeasured_s) < _FEWEST_IN_PERIOD * LONGEST_CYCLE_S:
-        return measured
-    inferred = from_ecg(recording, artifact, advice)
-    added_s = intervals.overlap(inferred.periods_s, unmeasured_s)
-    return Compressions(
-        np.union1d(
-            measured.times_s, inferred.times_s[intervals.contains(added_s, inferred.times_s)]
-        ),
-        intervals.merged(np.vstack((measured.periods_s, added_s)), LONGEST_CYCLE_S / 2),
-        intervals.merged(np.vstack((measured.observed_s, unmeasured_s))),
-        measured.sources + (("ECG",) if len(added_s) else ()),
-    )
+    """Decide for each moment between compressions, a pause and unknown.
+
+    Compressions that a channel or the log shows stand. Elsewhere a pulse, or a working channel
+    that is still, makes a pause. The ECG decides the rest. docs/case-report.md has the rules.
+
+    Args:
+        recording: Its reference channels and its log are heard.
+        artifact: What a network separated from its ECG.
+        advice: From the same pass of the network.
+
+    Returns:
+        The decision, on the file's own clock.
+
+    Example:
+        >>> time_s = np.arange(0, 60, 1 / 125)
+        >>> depth = np.sin(2 * np.pi * 2 * time_s) * ((time_s < 20) | (time_s > 30))
+        >>> depth[time_s > 50] = np.nan
+        >>> recording = Recording(np.full_like(depth, np.nan), 125, references={"depth": depth})
+        >>> found = find_compressions(recording, recording.ecg, Advice.empty())
+        >>> found.state_at(np.array([10, 25, 55])).tolist()
+        ['flow', 'pause', 'unknown']
+    """
+    advice = advice.on_clock(0.0)
+    ecg, channels = ecg_evidence(recording, artifact, advice), _channels(recording, advice)
+    return _decided(recording, [*channels, *_log(recording, channels, ecg)], ecg)
 
 
 def from_references(recording: Recording) -> Compressions | None:
-    """From the reference channels; None if no channel holds anything."""
-    live = {
-        name: channel
-        for name, channel in recording.references.items()
-        if name != "co2" and np.isfinite(channel).any() and np.nanmax(channel) > np.nanmin(channel)
-    }
-    if not live:
-        return None
-    times_s = recording.start_s + detect_compressions(live, recording.fs)
-    present = np.any([np.isfinite(channel) for channel in live.values()], axis=0)
-    observed_s = recording.start_s + runs(present) / recording.fs
-    return _tidied(times_s, periods_of(times_s), observed_s, tuple(by_directness(live)))
+    """From the reference channels alone; None if they say nothing."""
+    found = _decided(recording, _channels(recording, Advice.empty()), None)
+    return found if found.sources else None
 
 
 def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
-    """Periods from the network's compression output, single compressions from its artifact."""
-    observed_s = _ecg_observed_s(recording, advice)
-    periods_s = recording.start_s + intervals.of_rows(advice.time_s, advice.compressions)
-    if len(advice) and advice.compressions[-1]:
-        periods_s[-1, 1] = np.inf
-    periods_s = intervals.merged(periods_s - _HEAD_LAG_S, LONGEST_CYCLE_S)
-    periods_s = periods_s[np.diff(periods_s)[:, 0] >= _FEWEST_IN_PERIOD * LONGEST_CYCLE_S / 2]
-    times_s = recording.start_s + detect_compressions({"artifact": artifact}, recording.fs)
-    return _tidied(times_s, periods_s, observed_s, ("ECG",))
+    """From the ECG alone."""
+    return _decided(recording, [], ecg_evidence(recording, artifact, advice.on_clock(0.0)))
 
 
-def _from_log(recording: Recording) -> Compressions | None:
+def _channels(recording: Recording, advice: Advice) -> list[Evidence]:
+    heart = Heart.of(recording, advice)
+    channels = [channel_evidence(recording, k, heart) for k in by_directness(recording.references)]
+    # Cycles in an artery are no compressions while the chest is seen to be still.
+    still_s = intervals.union(*(one.still_s for one in channels))
+    return [
+        replace(one, flow_s=intervals.without(one.flow_s, still_s))
+        if is_an_artery(recording, one.name)
+        else one
+        for one in channels
+    ]
+
+
+def _log(recording: Recording, channels: list[Evidence], ecg: Evidence) -> Iterator[Evidence]:
     if not len(recording.compressions_s):
-        return None
-    times_s = np.unique(recording.compressions_s)
-    whole_s = recording.start_s + np.array([[0, recording.duration_s]])
-    return _tidied(times_s, periods_of(times_s), whole_s, ("device log",))
+        return
+    times_s = np.unique(recording.compressions_s) - recording.start_s
+    series_s = intervals.overlap(periods_of(times_s), [0, recording.duration_s])
+    long_s = intervals.longer_than(series_s, _LOGGED_SERIES_S)
+    backed_s = intervals.touching(intervals.merged(series_s, _LOGGED_APART_S), long_s)
+    still_s = intervals.union(ecg.still_s, *(one.still_s for one in channels))
+    denied_s = intervals.without(still_s, backed_s)
+    flow_s = intervals.touching(series_s, intervals.outside(denied_s))
+    # A device logs from a channel, and so is silent when that drops out. Where the channel can
+    # speak for itself, the log's silence adds nothing.
+    has_channel = any(len(one.flow_s) for one in channels)
+    logging_s = (
+        intervals.merged([]) if has_channel else runs(np.isfinite(recording.ecg)) / recording.fs
+    )
+    yield Evidence("device log", times_s, flow_s, intervals.without(logging_s, flow_s))
 
 
-def _tidied(
-    times_s: Floats, periods_s: Floats, observed_s: Floats, sources: tuple[str, ...]
-) -> Compressions:
-    """Bridge the short dropouts that compressions run into and out of, and drop stray periods."""
-    periods_s = intervals.overlap(periods_s, observed_s)
+def _decided(recording: Recording, measured: list[Evidence], ecg: Evidence | None) -> Compressions:
+    flow_s = intervals.union(*(one.flow_s for one in measured))
+    pulse_s = intervals.union(*(one.pulse_s for one in measured))
+    still_s = intervals.union(*(one.still_s for one in measured))
+    observed_s = intervals.union(flow_s, pulse_s, still_s)
+    used = [one for one in measured if len(one.flow_s) + len(one.still_s) + len(one.pulse_s)]
+    warnings = [
+        f"the {one.name} channel shows neither compressions nor a sure sign that it works, and "
+        "is no evidence for the compression periods"
+        for one in measured
+        if one not in used
+    ]
+    if ecg:
+        disputed_s = _disputed_s(measured, ecg, intervals.union(flow_s, pulse_s))
+        doubt_s = intervals.without(intervals.union(*(one.doubt_s for one in measured)), observed_s)
+        left_s = intervals.without(intervals.union(ecg.flow_s, ecg.still_s), observed_s)
+        left_s = intervals.without(left_s, doubt_s)
+        inferred_s = intervals.overlap(ecg.flow_s, left_s)
+        flow_s = intervals.union(flow_s, inferred_s)
+        observed_s = intervals.without(intervals.union(observed_s, left_s), disputed_s)
+        if len(intervals.longer_than(left_s, _LONGEST_BRIDGED_S if used else 0.0)):
+            used.append(replace(ecg, flow_s=inferred_s))
+        warnings += _warning(
+            disputed_s + recording.start_s, "the ECG shows compressions that the reference does not"
+        )
+        warnings += _warning(
+            doubt_s + recording.start_s, "the pressure's cycles could be a pulse or compressions"
+        )
+    flow_s, observed_s = _tidied(flow_s, observed_s)
+    times_s = _single_compressions_s(used)
+    return Compressions(
+        recording.start_s + times_s[intervals.contains(flow_s, times_s)],
+        recording.start_s + flow_s,
+        recording.start_s + observed_s,
+        tuple(one.name for one in used),
+        tuple(warnings),
+    )
+
+
+def _disputed_s(measured: list[Evidence], ecg: Evidence, settled_s: Floats) -> Floats:
+    """Long compressions in the ECG against one still witness, which may be off the chest."""
+    still_s = [one.still_s for one in measured]
+    twice_s = [intervals.overlap(*pair) for pair in combinations(still_s, 2)]
+    once_s = intervals.without(intervals.union(*still_s), intervals.union(settled_s, *twice_s))
+    return intervals.longer_than(intervals.overlap(ecg.flow_s, once_s), _DISPUTE_S)
+
+
+def _warning(unknown_s: Floats, cause: str) -> list[str]:
+    total_s = intervals.total_s(unknown_s)
+    if total_s < _WORTH_A_WARNING_S:
+        return []
+    return [f"for {total_s:.0f} s, first at {unknown_s[0, 0]:.0f} s, {cause}; that time is unknown"]
+
+
+def _single_compressions_s(witnesses: list[Evidence]) -> Floats:
+    """Each from the first witness that saw it, since each marks its own point of the cycle."""
+    times_s, covered_s = [np.empty(0)], intervals.merged([])
+    for one in witnesses:
+        own_s = intervals.without(one.flow_s, covered_s)
+        times_s.append(one.times_s[intervals.contains(own_s, one.times_s)])
+        covered_s = intervals.union(covered_s, one.flow_s)
+    return np.sort(np.concatenate(times_s))
+
+
+def _tidied(flow_s: Floats, observed_s: Floats) -> tuple[Floats, Floats]:
+    """Bridge brief breaks and the short dropouts within compressions, and drop stray periods."""
     dropouts_s = intervals.outside(observed_s)
     dropouts_s = dropouts_s[np.diff(dropouts_s)[:, 0] <= _LONGEST_BRIDGED_S]
     widened_s = dropouts_s + np.array([-LONGEST_CYCLE_S, LONGEST_CYCLE_S])
-    bridges_s = widened_s[intervals.contains(periods_s, widened_s).all(axis=1)]
-    periods_s = intervals.merged(np.vstack((periods_s, bridges_s)))
-    observed_s = intervals.merged(np.vstack((observed_s, bridges_s)))
+    bridges_s = widened_s[intervals.contains(flow_s, widened_s).all(axis=1)]
+    flow_s = intervals.merged(intervals.union(flow_s, bridges_s), SHORTEST_PAUSE_S)
 
-    bouts_s = intervals.merged(periods_s, _STRAY_APART_S)
-    kept_s = [b for b in bouts_s if intervals.total_s(intervals.overlap(b, periods_s)) >= _STRAY_S]
-    if kept_s:
-        periods_s = intervals.overlap(periods_s, kept_s)
-    times_s = times_s[intervals.contains(periods_s, times_s)]
-    return Compressions(times_s, periods_s, observed_s, sources)
-
-
-def _ecg_observed_s(recording: Recording, advice: Advice) -> Floats:
-    present_s = runs(np.isfinite(recording.ecg)) / recording.fs
-    lead_off_s = intervals.of_rows(advice.time_s, advice.reason == "lead_off")
-    return recording.start_s + intervals.without(present_s, lead_off_s)
+    bouts_s = intervals.merged(flow_s, _STRAY_APART_S)
+    kept_s = [b for b in bouts_s if intervals.total_s(intervals.overlap(b, flow_s)) >= _STRAY_S]
+    return intervals.overlap(flow_s, kept_s), intervals.union(observed_s, flow_s)

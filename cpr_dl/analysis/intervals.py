@@ -26,7 +26,7 @@ def outside(intervals: ArrayLike) -> Floats:
 
 def union(*sets: ArrayLike) -> Floats:
     """The time that is in any of them."""
-    return merged(np.vstack([merged(one) for one in sets]))
+    return merged(np.vstack([merged(one) for one in ((), *sets)]))
 
 
 def longer_than(intervals: ArrayLike, shortest_s: float) -> Floats:
@@ -43,6 +43,13 @@ def overlap(first: ArrayLike, second: ArrayLike) -> Floats:
 def without(intervals: ArrayLike, removed: ArrayLike) -> Floats:
     """The time that is in `intervals` and not in `removed`."""
     return overlap(intervals, outside(removed))
+
+
+def touching(intervals: ArrayLike, others: ArrayLike) -> Floats:
+    """Those of the intervals, whole, that share some time with one of the others."""
+    rows = merged(intervals)
+    starts_s = overlap(rows, others)[:, 0]
+    return np.asarray(rows[np.unique(np.searchsorted(rows[:, 0], starts_s, "right") - 1)])
 
 
 def total_s(intervals: Floats) -> float:

@@ -45,11 +45,11 @@ class Assumptions:
 
 @dataclass(frozen=True)
 class Pause:
-    """Time without compressions.
+    """Time with neither compressions nor a pulse.
 
     Attributes:
         advice: What stood as it began: a rhythm, or "undecided".
-        no_flow_s: Its length, less any time with a pulse.
+        no_flow_s: Its length.
         before_shock_s: The pre-shock pause of the first shock in it; NaN if there is none.
     """
 
@@ -64,9 +64,10 @@ class Pause:
 
 @dataclass(frozen=True)
 class ShockPause:
-    """The time from the last compression to a shock, and from it to the next.
+    """The time from the last compression or pulse to a shock, and from it to the next compression.
 
-    It is NaN on a side that has no compressions, or a pulse or unknown time before them.
+    It is NaN where there is no such moment, where unknown time lies between, and on a side that
+    has a pulse right up to the shock or before the next compression.
     """
 
     time_s: float
@@ -160,15 +161,15 @@ def measure_no_flow(
     if circulation_s is None:
         circulation_s = _presumed_circulation(hands_off_s, shocks, advice, assumed)
     pulse_s = intervals.overlap(circulation_s, hands_off_s)
-    arrest_s = intervals.without(observed_s, pulse_s)
-    shock_pauses = [_shock_pause(time_s, periods_s, arrest_s) for time_s in shocks.tolist()]
+    shock_pauses = [
+        _shock_pause(time_s, periods_s, pulse_s, observed_s) for time_s in shocks.tolist()
+    ]
 
     pauses = []
-    for start_s, end_s in hands_off_s.tolist():
+    for start_s, end_s in intervals.without(hands_off_s, pulse_s).tolist():
         inside = [s for s in shock_pauses if start_s - _EARLY_STAMP_S < s.time_s <= end_s]
         after_compressions = bool(np.isclose(periods_s[:, 1], start_s, rtol=0).any())
         standing = _standing_advice(advice, start_s) if after_compressions else "undecided"
-        no_flow_s = intervals.without([start_s, end_s], pulse_s)
         spared_s = _spared(start_s, end_s, [s.time_s for s in inside], standing, assumed)
         pauses.append(
             Pause(
@@ -176,8 +177,8 @@ def measure_no_flow(
                 end_s,
                 advice=standing,
                 shocks=len(inside),
-                no_flow_s=intervals.total_s(no_flow_s),
-                avoidable_s=intervals.total_s(intervals.overlap(spared_s, no_flow_s)),
+                no_flow_s=end_s - start_s,
+                avoidable_s=intervals.total_s(intervals.overlap(spared_s, [start_s, end_s])),
                 before_shock_s=inside[0].before_s if inside else np.nan,
             )
         )
@@ -196,18 +197,23 @@ def _around(shocks_s: Floats) -> Floats:
     return shocks_s[:, None] + np.array([-_SHOCK_SLACK_S, _SHOCK_SLACK_S])
 
 
-def _shock_pause(time_s: float, periods_s: Floats, arrest_s: Floats) -> ShockPause:
+def _shock_pause(
+    time_s: float, periods_s: Floats, pulse_s: Floats, observed_s: Floats
+) -> ShockPause:
+    arrest_s = intervals.without(observed_s, pulse_s)
+
     def length_s(start_s: float, end_s: float) -> float:
         is_known = not len(intervals.without([start_s, end_s], arrest_s))
         return max(end_s - start_s, 0.0) if is_known else np.nan
 
-    begun = periods_s[periods_s[:, 0] <= time_s]
+    lost_pulse_s = pulse_s[pulse_s[:, 1] < time_s - _SHOCK_SLACK_S, 1]
+    flow_ends_s = np.r_[periods_s[periods_s[:, 0] <= time_s, 1], lost_pulse_s]
     # Compressions that end just after the stamp ended before the shock itself.
-    unfinished = periods_s[periods_s[:, 1] >= time_s + _EARLY_STAMP_S]
+    next_starts_s = periods_s[periods_s[:, 1] >= time_s + _EARLY_STAMP_S, 0]
     return ShockPause(
         time_s,
-        length_s(float(begun[-1, 1]), time_s) if len(begun) else np.nan,
-        length_s(time_s, float(unfinished[0, 0])) if len(unfinished) else np.nan,
+        length_s(float(flow_ends_s.max()), time_s) if len(flow_ends_s) else np.nan,
+        length_s(time_s, float(next_starts_s[0])) if len(next_starts_s) else np.nan,
     )
 
 

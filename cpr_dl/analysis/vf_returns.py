@@ -6,15 +6,15 @@ from numpy.typing import ArrayLike
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.arrays import Bools, Floats
-from cpr_dl.dsp.heartbeats import narrow_complexes
+from cpr_dl.dsp.heartbeats import NARROW_SHARPNESS, sharpness
 
 # A doubt this brief does not end an episode.
 _BRIEF_S = 3.0
-# VF does not stop by itself, so a shorter spell that no shock ends was something else.
+# VF seldom stops by itself, so a shorter spell that no shock ends was something else.
 _LEAST_VF_S = 10.0
 _LEAST_BEFORE_SHOCK_S = 3.0
-# A shock has ended VF if there is none 5 s later.
-_LEAST_FREE_S = 5.0
+# How long another rhythm must be seen to show that VF had ended, after a shock and without one.
+_FREE_AFTER_SHOCK_S, _FREE_UNSHOCKED_S = 5.0, 30.0
 _STRIP_S = 4.0
 
 
@@ -52,7 +52,9 @@ def find_vf_returns(
     for start_s in episodes_s[:, 0]:
         last_vf_s = ends_s[ends_s <= start_s].max(initial=-np.inf)
         between_s = intervals.overlap(free_s, [last_vf_s, start_s])
-        if np.isfinite(last_vf_s) and len(intervals.longer_than(between_s, _LEAST_FREE_S)):
+        was_shocked = (np.abs(shocks_s - last_vf_s) <= _BRIEF_S).any()
+        least_s = _FREE_AFTER_SHOCK_S if was_shocked else _FREE_UNSHOCKED_S
+        if np.isfinite(last_vf_s) and len(intervals.longer_than(between_s, least_s)):
             returned[min(np.searchsorted(advice.time_s, start_s, "right"), len(advice) - 1)] = True
     return returned
 
@@ -65,4 +67,4 @@ def _convinces(spell_s: Floats, shocks_s: Floats, ecg: Floats, fs: float, first_
         return False
     spell = ecg[round((start_s - first_s) * fs) : round((end_s - first_s) * fs)]
     strips = np.array_split(spell, max(int((end_s - start_s) / _STRIP_S), 1))
-    return bool(np.mean([narrow_complexes(strip, fs) for strip in strips]) < 0.5)
+    return bool(np.median([sharpness(strip, fs) for strip in strips]) < NARROW_SHARPNESS)

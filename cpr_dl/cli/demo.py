@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpr_dl.cli._batch import refuse_overwriting
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, read_input
+from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, read_input, reference_files
 from cpr_dl.progress import progress_bar
 
 
@@ -24,7 +24,7 @@ def command(
     ref: Ref = None,
 ) -> None:
     """Clean a simulated arrest, or a recording, and save a picture and the case report."""
-    from cpr_dl.recording.locating import recording_name
+    from cpr_dl.datasets.spans import Source
     from cpr_dl.report.case_page import write_case_report
     from cpr_dl.report.overview import save_overview
     from cpr_dl.report.summary import summary_lines
@@ -33,8 +33,10 @@ def command(
     picture, page = output / "strips.png", output / "case.html"
     refuse_overwriting([picture, page], [file] if file else [])
     recording, truth = (read_input(file, fs, units, ecg, ref), None) if file else synthetic_case()
-    title = recording_name(file) if file else "A simulated arrest"
+    title = recording.name if file else "A simulated arrest"
+    files = tuple(reference_files(ref).items())
+    source = Source(title, file, fs, units, ecg, files) if file else None
     with progress_bar("Cleaning", recording.duration_s) as advance:
-        case = write_case_report(recording, page, title=title, progress=advance)
+        case = write_case_report(recording, page, title=title, source=source, progress=advance)
     save_overview(picture, recording, case.clean, truth)
     print("\n".join([title, *summary_lines(case), f"wrote {picture}", f"open {page} in a browser"]))

@@ -61,9 +61,10 @@ def _data_rows(
         start = row.get("start_s", "")
         if _OTHER_UNIT.fullmatch(start):
             raise InputError(f"line {line}: says that times are in {start}; give them in seconds")
-        is_total = _TOTAL.match(next(filter(None, values))) and not any(
+        has_content = re.search(r"[./\\]", row.get("file", "")) or any(
             row.get(name, "").isalpha() for name in ("split", "rhythm", "compressions")
         )
+        is_total = _TOTAL.match(next(filter(None, values))) and not has_content
         if not (is_total or _SECONDS.fullmatch(start)):
             yield line, row
 

@@ -14,7 +14,9 @@ _LEAST_OF_NEIGHBOURS = 0.45
 _BEFORE_S, _AFTER_S = 0.12, 0.4
 _NEIGHBOURS = 25
 _ALIKE = 9
-_NARROW_KURTOSIS = 6.0
+#: The `sharpness` from which complexes are narrow. That of VF is about 3.
+NARROW_SHARPNESS = 6.0
+_PULSE_WITHIN_S = 0.5
 
 
 def find_beats(ecg: Floats, fs: float) -> Ints:
@@ -28,12 +30,22 @@ def find_beats(ecg: Floats, fs: float) -> Ints:
     return np.asarray(found[0])
 
 
-def narrow_complexes(strip: Floats, fs: float) -> bool:
-    """Whether a few seconds of ECG have their steep slopes in brief bursts, as VF has not."""
+def sharpness(strip: Floats, fs: float) -> float:
+    """The kurtosis of the slope of a few seconds of ECG: high where it is steep in brief bursts."""
     if len(strip) < fs:
-        return False
-    slope = np.diff(band_limit(bridge_gaps(strip), fs, 2.0, 30.0))
-    return bool(np.mean(slope**4) > _NARROW_KURTOSIS * np.mean(slope**2) ** 2)
+        return 0.0
+    slope = np.diff(band_limit(bridge_gaps(strip), fs, 2.0, min(30.0, 0.4 * fs)))
+    return float(np.mean(slope**4) / (np.mean(slope**2) ** 2 or 1.0))
+
+
+def share_after_beats(channel: Floats, fs: float, beats: Ints) -> float:
+    """The share of a channel's power that is the same after each beat; about 0 by chance."""
+    length = round(_PULSE_WITHIN_S * fs)
+    after = channel[beats[beats + length <= len(channel), None] + np.arange(length)]
+    if len(after) < 3 or not after.any():
+        return 0.0
+    share = np.mean(after.mean(axis=0) ** 2) / np.mean(after**2)
+    return float((share * len(after) - 1) / (len(after) - 1))
 
 
 def beat_train(ecg: Floats, fs: float, beats: Ints) -> Floats:

@@ -22,9 +22,8 @@ from cpr_dl.datasets.corrections import Corrections
 from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
-from cpr_dl.runtime import clean as clean_with
-from cpr_dl.runtime import load_model, separate
-from cpr_dl.runtime.model import DEFAULT_MODEL, ModelChoice
+from cpr_dl.runtime import choose, load_model, resolve_method, separate
+from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL, ModelChoice
 
 Progress = Callable[[float], None]
 # Times that people write down are rounded.
@@ -129,7 +128,7 @@ class Case:
 def review(
     recording: Recording,
     *,
-    model: ModelChoice = "auto",
+    model: ModelChoice = AUTO,
     strips_model: ModelChoice = None,
     name: str = "",
     corrections: Corrections | None = None,
@@ -143,9 +142,9 @@ def review(
 
     Args:
         recording: What `cpr_dl.read` gives.
-        model: "auto", a shipped model's name, or an ONNX file. One that cannot advise, such as
-            tasnet-offline, makes the strips, and "auto" advises.
-        strips_model: Any method of `cpr_dl.clean`, for the strips and the measures of VF.
+        model: Any method of `cpr_dl.clean`. One that cannot advise, such as tasnet-offline or a
+            filter, makes the strips, and "auto" advises.
+        strips_model: Another method, for the strips and the measures of VF.
         name: The case's title, in place of the recording's name.
         corrections: What `cpr_dl.datasets.corrections.corrections_for` gives.
         advisor: Replaces the model's own settings; a mapping replaces those that it names.
@@ -164,41 +163,42 @@ def review(
         ('Drill', 20.0)
     """
     _check_within(recording, shocks_s, corrections or Corrections())
-    if model not in (None, "auto") and not load_model(model).advises and strips_model is None:
-        model, strips_model = "auto", model
-    if model in (None, "auto"):
-        model = "tasnet-ref" if set(recording.references) - {"co2"} else DEFAULT_MODEL
-    network = load_model(model)
-    if not network.advises:
-        raise InputError(f"{network.path.stem} has no rhythm head; advise with {DEFAULT_MODEL}")
+    method = resolve_method(model)
+    if not method.advises and strips_model is None:
+        model, strips_model, method = AUTO, model, resolve_method(AUTO)
+    if not (method.model and method.advises):
+        raise InputError(f"{method.name} has no rhythm head; advise with {DEFAULT_MODEL}")
     if isinstance(advisor, Mapping):
+        network = load_model(_chosen_quietly(recording)) if method.is_auto else method.model
         advisor = replace(network.advisor_settings, **advisor)
     step = progress and (lambda done_s: progress(done_s / 2 if strips_model else done_s))
 
-    signals = recording.ecg, recording.fs
     with _input_warnings() as raised:
-        result = separate(*signals, recording.references, network, advisor, progress=step)
-        strips = None
+        result = shown = separate(recording, model=model, advisor=advisor, progress=step)
         if strips_model is not None:
-            strips = clean_with(
-                *signals, strips_model, recording.references, progress=step, with_advice=False
-            )
+            shown = separate(recording, model=strips_model, progress=step, with_advice=False)
     case = Case.of(
         recording,
         result.ecg,
         result.advice,
-        network.path.stem,
+        result.method,
         shocks_s,
         circulation_s,
         corrections=corrections,
-        strips=strips.ecg if strips else None,
+        strips=shown.ecg,
     )
     return replace(
         case,
         name=name or case.name,
-        strips_model=str(strips_model) if strips else case.model,
+        strips_model=shown.method,
         warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),
     )
+
+
+def _chosen_quietly(recording: Recording) -> str:
+    """The network that "auto" will take. Its warnings come when it does."""
+    with python_warnings.catch_warnings(action="ignore", category=InputWarning):
+        return choose(recording).method
 
 
 def _corrected_compressions(

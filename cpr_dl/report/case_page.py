@@ -2,25 +2,28 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from cpr_dl.analysis.advice import RHYTHMS
+from cpr_dl.analysis.compression_periods import SHORTEST_PAUSE_S
 from cpr_dl.analysis.intervals import contains
 from cpr_dl.analysis.vf_trends import WINDOW_S
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.spans import Source
+from cpr_dl.datasets.labels import UNKNOWN, Label
+from cpr_dl.datasets.manifest import CORRECTIONS_ENDING, manifest_row
+from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording.recording import Recording
 from cpr_dl.report.case import Case, review
-from cpr_dl.report.facts import advice_columns, case_facts
+from cpr_dl.report.facts import STATED_RHYTHMS, advice_columns, case_facts
 from cpr_dl.report.packing import pack
-from cpr_dl.report.summary import duration, percent
+from cpr_dl.report.summary import duration, network_used, percent
 from cpr_dl.runtime.model import ModelChoice
 
 _ECG_RATE_HZ = 250.0
@@ -37,12 +40,33 @@ def write_case_report(
     path: str | os.PathLike[str],
     *,
     title: str = "",
-    model: ModelChoice = None,
+    model: ModelChoice = "auto",
+    source: Source | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Case:
-    """Review a recording and write its page. `review` and `write_page` give more control."""
-    case = review(recording, model=model, progress=progress)
-    write_page(case, path, title)
+    """Review a recording and write its page. `review` and `write_page` give more control.
+
+    Args:
+        recording: What `cpr_dl.read` gives.
+        path: The HTML file.
+        title: The heading, in place of the recording's name.
+        model: As for `cpr_dl.report.case.review`.
+        source: As for `write_page`.
+        progress: Called with the seconds of signal just done.
+
+    Returns:
+        The reviewed case.
+
+    Example:
+        >>> import tempfile
+        >>> from cpr_dl.synthesis.synthetic_case import synthetic_case
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     case = write_case_report(synthetic_case()[0], f"{folder}/a.html", title="Drill")
+        ...     "<h1>Drill</h1>" in Path(folder, "a.html").read_text("utf-8")
+        True
+    """
+    case = review(recording, model=model, name=title, progress=progress)
+    write_page(case, path, source=source)
     return case
 
 
@@ -53,12 +77,22 @@ def write_page(
     note: str = "",
     source: Source | None = None,
 ) -> None:
-    """Write the page of a reviewed case, with an optional note under its title."""
+    """Write the page of a reviewed case.
+
+    Args:
+        case: What `cpr_dl.report.case.review` gives.
+        path: The HTML file.
+        title: The heading, in place of the case's name.
+        note: A text under it.
+        source: The recording's file and how it was read, for the corrections that the page saves.
+            Without it, the page asks its reader for the file's name.
+    """
     facts = case_facts(case, title or case.name or "Resuscitation")
     columns = advice_columns(case)
     data = {
         **facts,
         "signals": _signals(case),
+        "manifest": _manifest(case, Path(path), facts["summary"]["recording"], source),
         "opening_s": _opening_s(case),
         "rows": {
             "time_s": np.round(columns["time_s"], 3).tolist(),
@@ -74,17 +108,39 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(duration=duration, percent=percent)
+    templates.filters.update(duration=duration, percent=percent, network_used=network_used)
     page = templates.get_template("page.html").render(
         facts,
         note=note,
-        rhythms=(*RHYTHMS, "unreadable"),
+        rhythms=STATED_RHYTHMS,
+        choices={
+            "compressions": (*COMPRESSIONS, UNKNOWN),
+            "rhythms": (*RHYTHMS, UNKNOWN),
+            "splits": SPLITS,
+        },
+        shortest_pause_s=SHORTEST_PAUSE_S,
         longest_pauses=[pause for pause in by_length[:_PAUSES_LISTED] if pause["no_flow_s"]],
         vf_window_s=WINDOW_S,
         data=data,
     )
     with whole_output(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _manifest(case: Case, page: Path, name: str, source: Source | None) -> dict[str, Any]:
+    """The case's rows so far, and the blank from which the page makes more."""
+    labels, folder = case.corrections.labels, page.resolve().parent
+    if labels:
+        source, patient, split = labels[0].source, labels[0].patient, labels[0].split
+    else:
+        patient, split = name, SPLITS[0]
+    blank = manifest_row(Label(source or Source("", folder), patient, split, 0, 0), folder)
+    return {
+        "name": page.stem.removesuffix("_report") + CORRECTIONS_ENDING,
+        "columns": list(blank),
+        "blank": blank if source else {**blank, "file": ""},
+        "rows": [manifest_row(label, folder) for label in labels],
+    }
 
 
 def _opening_s(case: Case) -> float:
@@ -113,12 +169,18 @@ def _signals(case: Case) -> list[dict[str, Any]]:
             step = float(np.ptp(np.nanpercentile(signal, (1, 99)))) / _REFERENCE_LEVELS
         return {"name": name, "kind": kind, "rate_hz": float(rate_hz), **pack(shown, step)}
 
-    signals = [packed("Recorded ECG", "raw", recording.ecg), packed("Cleaned", "clean", case.clean)]
+    def with_channel(what: str, channel: str) -> str:
+        return f"{what} ({channel})" if channel.lower() not in ("", what) else what
+
+    signals = [
+        packed(with_channel("Recorded ECG", recording.ecg_channel), "raw", recording.ecg),
+        packed(f"Cleaned by {case.strips_model or case.model}", "clean", case.clean),
+    ]
     if recording.device_clean is not None:
         signals.append(packed("Device's own filter", "device", recording.device_clean))
-    references = recording.references
+    references, channels = recording.references, recording.reference_channels
     return signals + [
-        packed(name, "reference", references[name])
+        packed(with_channel(name, channels.get(name, "")), "reference", references[name])
         for name in by_directness(references)
         if np.isfinite(references[name]).any()
     ]

@@ -27,7 +27,7 @@ def network_used(summary: Facts) -> str:
         text += f" on {summary['ecg_channel']}"
     kind, channel = summary["reference"], summary["reference_channel"]
     text += f" with {kind}" if kind else " with no reference"
-    if channel and channel != kind:
+    if channel and channel.lower() != kind:
         text += f" ({channel})"
     if summary["strips_model"] != summary["model"]:
         text += f"; strips by {summary['strips_model']}"
@@ -86,7 +86,7 @@ def _no_flow(summary: Facts) -> str:
         return ""
     text = f"{duration(summary['no_flow_s'])}, {duration(summary['avoidable_no_flow_s'])} avoidable"
     if summary["circulation_s"]:
-        text += f"; {duration(summary['circulation_s'])} of pauses taken to have a pulse"
+        text += f"; {duration(summary['circulation_s'])} more taken to have a pulse"
     return text
 
 

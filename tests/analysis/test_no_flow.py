@@ -149,3 +149,18 @@ def test_vf_trends_follow_the_vf_and_only_the_vf():
     assert trends.amsa_mv_hz[rows] == pytest.approx(expected, nan_ok=True)
     assert trends.mean_frequency_hz[rows[[1, 3]]] == pytest.approx(8, abs=0.1)
     assert trends.survival_index[rows[1]] == pytest.approx(0.68 * 8 + 12.69, rel=0.03)
+
+
+def test_time_with_a_pulse_is_no_pause_and_the_pre_shock_pause_starts_when_it_is_lost():
+    result = no_flow(
+        [(0, 50), (230, 300)], [220], lambda t: "shockable" if t > 200 else "organised"
+    )
+    (pause,), (shock,) = result.pauses, result.shocks
+    assert (pause.start_s, pause.end_s) == (200, 230)
+    assert pause.before_shock_s == shock.before_s == 20
+
+
+def test_a_pause_is_not_measured_across_unknown_time():
+    result = no_flow([(0, 100), (130, 200)], [120], observed=[(0, 100), (112, 300)])
+    assert np.isnan(result.shocks[0].before_s) and result.shocks[0].after_s == 10
+    assert result.unknown_s.tolist() == [[100, 112]] and result.arrest_s == 188

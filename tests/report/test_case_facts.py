@@ -1,13 +1,18 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from cpr_dl import InputError
+from cpr_dl.datasets.corrections import Corrections
+from cpr_dl.datasets.labels import Label
+from cpr_dl.datasets.spans import Source
+from cpr_dl.report.case import Case
 from cpr_dl.report.case_files import write_advice, write_summaries
-from cpr_dl.report.facts import case_facts
+from cpr_dl.report.facts import advice_columns, case_facts
 from cpr_dl.report.summary import duration, summary_lines, timeline_lines
 
 
@@ -57,7 +62,7 @@ def test_names_stay_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
 
 
 def test_the_terminal_gets_the_fraction_and_each_change_of_decision(scripted_case):
-    assert "86% of 4 min 40 s of arrest at 110/min (from depth)" in "\n".join(
+    assert "86% of 4 min 40 s of arrest at 110/min (from depth, ECG)" in "\n".join(
         summary_lines(scripted_case)
     )
     assert [" ".join(line.split()[2:]) for line in timeline_lines(scripted_case)[1:]] == [
@@ -81,3 +86,27 @@ def test_the_terminal_gets_the_fraction_and_each_change_of_decision(scripted_cas
 )
 def test_durations_read_well(seconds, text):
     assert duration(seconds) == text
+
+
+def test_a_persons_corrections_reach_every_figure_and_say_so(scripted_case):
+    def label(start_s, end_s, **cells):
+        return Label(Source("a", Path("a")), "p", "train", start_s, end_s, **cells)
+
+    rows = (
+        label(1200, 1220, compressions="unknown"),
+        label(1230, 1300, rhythm="vf"),
+        label(1032, 1042, event="pulse"),
+    )
+    old = scripted_case
+    case = Case.of(old.recording, old.clean, old.advice, "", corrections=Corrections(rows))
+    facts, columns = case_facts(case), advice_columns(case)
+    assert facts["summary"]["corrected"] == "compressions, rhythms, pulse"
+    figures = [facts["summary"][name] for name in ("unknown_s", "circulation_s", "arrest_s")]
+    assert figures == pytest.approx([20, 10, 250], abs=0.6)
+    assert facts["vf_returns_s"] == pytest.approx([1230], abs=0.6)
+    assert facts["episodes"][-1]["rhythm"] == "shockable"
+    assert "nothing shows whether the chest was compressed" in facts["warnings"][0]
+    row = np.searchsorted(columns["time_s"], 1210)
+    assert columns["corrected"][row] and columns["compressions_unknown"][row]
+    assert not columns["compressions"][row] and not case.advice.compressions[row]
+    assert (case.advice.decision == old.advice.decision).all()

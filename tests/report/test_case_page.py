@@ -1,6 +1,5 @@
 """The page, in a real browser."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -8,21 +7,14 @@ import pytest
 
 from cpr_dl import Recording
 from cpr_dl.analysis.advice import Advice
+from cpr_dl.datasets.corrections import Corrections, corrections_for
+from cpr_dl.datasets.manifest import Label, read_labels, read_manifest
+from cpr_dl.datasets.spans import Source
 from cpr_dl.report.case import Case
 from cpr_dl.report.case_page import write_page
 from cpr_dl.report.packing import pack
 
 MARKUP = '</script><img src=x onerror="alert(1)"><!-- {{ 7*7 }} &amp;'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium)
 
 
 @pytest.fixture
@@ -32,11 +24,15 @@ def open_page(browser, tmp_path):
     path = tmp_path / "case.html"
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(str(error)))
-    page.on("request", lambda sent: sent.url == path.as_uri() or trouble.append(sent.url))
+    page.on(
+        "request",
+        lambda sent: sent.url.startswith((path.as_uri(), "blob:")) or trouble.append(sent.url),
+    )
 
     def open_it(case, width=1280, **texts):
         write_page(case, path, **texts)
         page.set_viewport_size({"width": width, "height": 1000})
+        page.goto("about:blank")
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
@@ -97,9 +93,12 @@ def test_names_and_notes_stay_text(open_page, scripted_case):
         recording=replace(scripted_case.recording, references={MARKUP: depth}),
         compressions=replace(scripted_case.compressions, sources=(MARKUP,)),
         model=MARKUP,
+        name=MARKUP,
+        warnings=(MARKUP,),
     )
-    page = open_page(case, title=MARKUP, note=MARKUP)
-    assert page.inner_text("h1") == page.inner_text(".note") == MARKUP
+    page = open_page(case, note=MARKUP)
+    assert {page.inner_text(part) for part in ("h1", ".note", "#warnings li")} == {MARKUP}
+    assert page.input_value("#patient") == MARKUP
     assert page.locator("img").count() == 0
 
 
@@ -114,3 +113,81 @@ def test_a_recording_with_nothing_in_it_opens_and_unpacks_signals_faithfully(ope
     assert page.evaluate(run, pack(signal, 0.005)) == pytest.approx(
         signal, abs=0.00251, nan_ok=True
     )
+
+
+def test_the_page_names_its_denominator_and_gives_one_pre_shock_pause(open_page, scripted_case):
+    page = open_page(scripted_case)
+    assert "86%" in page.inner_text("#fraction") and "4 min 40 s of arrest" in page.inner_text(
+        "#fraction"
+    )
+    assert page.inner_text("#shocks td:nth-child(2)") == "15 s"
+    assert page.locator("#pauses td:nth-child(3)").all_inner_texts() == ["15 s", "–"]
+    assert not page.locator("#corrected, .badge").count() and page.is_hidden("#stale")
+
+
+def correct(page, from_s, to_s, **choices):
+    page.fill("#from", str(from_s))
+    page.fill("#to", str(to_s))
+    for name, value in choices.items():
+        page.select_option(f"#set-{name}", value)
+    page.click("#add")
+
+
+def saved(page, folder):
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(folder / download.value.suggested_filename)
+    return folder / download.value.suggested_filename
+
+
+def corrected(case, corrections):
+    return Case.of(case.recording, case.clean, case.advice, case.model, corrections=corrections)
+
+
+def test_corrections_are_saved_and_then_change_the_figures(open_page, scripted_case, tmp_path):
+    source = Source("a", tmp_path / '=1+1, "a".csv', units="uV")
+    source.path.touch()
+    page = open_page(scripted_case, title="=1+1", source=source)
+    untouched = drawn(page)[2]
+    page.click("#corrections summary")
+    correct(page, 1050, 1040, compressions="none")
+    assert "must end after" in page.inner_text("#status")
+    correct(page, 1029, 1046, compressions="manual", rhythm="sinus")
+    correct(page, 1000, 1300, compressions="none")
+    assert drawn(page)[2] != untouched and page.is_visible("#stale")
+    page.click("#labels tr:last-child >> text=Remove")
+    page.click("#shocks .jump")
+    drawn(page)
+    page.click("#remove-shock")
+    page.press("#strips", "ArrowLeft")
+    shock_s = drawn(page)[0]
+    page.click("#add-shock")
+    path = saved(page, tmp_path)
+
+    assert path.name == "case_corrections.csv" and ',"\'=1+1",' in path.read_text("utf-8")
+    (span,) = read_manifest(path)
+    assert (span.source.path, span.source.units, span.patient) == (source.path, "uV", "=1+1")
+    assert (span.start_s, span.end_s, span.rhythm) == (1029, 1046, "sinus")
+    case = corrected(scripted_case, corrections_for(read_labels(path), source.path))
+    assert [shock.time_s for shock in case.no_flow.shocks] == [shock_s]
+    page = open_page(case)
+    assert "91%" in page.inner_text("#fraction") and "corrected" in page.inner_text("#fraction")
+    assert "compressions, rhythms, shocks" in page.inner_text("#corrected")
+    assert page.locator("#labels tbody tr").count() == 3
+
+
+def test_a_models_draft_changes_nothing_until_it_is_confirmed(open_page, scripted_case, tmp_path):
+    source = Source("a", tmp_path / "a.csv")
+    source.path.touch()
+    draft = [
+        Label(source, "p7", "val", start_s, start_s + 10, "vf", "none", labelled_by="model")
+        for start_s in (1005, 1200)
+    ]
+    page = open_page(corrected(scripted_case, Corrections(tuple(draft))))
+    assert "86%" in page.inner_text("#fraction") and not page.locator("#corrected").count()
+    page.click("#labels tr:last-child >> text=Confirm")
+    rows = read_labels(saved(page, tmp_path))
+    assert [(row.patient, row.split, row.labelled_by) for row in rows] == [
+        ("p7", "val", "model"),
+        ("p7", "val", "person"),
+    ]

@@ -40,7 +40,7 @@ class Surface {
 
   /** Fills a stretch of time, on whole pixels so that neighbours show no seam. */
   span(colour, start, end, y, height) {
-    if (end < this.from || start > this.to) return;
+    if (!(start < end && end >= this.from && start <= this.to)) return;
     const snap = (time) => Math.round(this.x(time) * devicePixelRatio) / devicePixelRatio;
     const x = snap(Math.max(start, this.from));
     this.box(colour, x, y, snap(Math.min(end, this.to)) - x, height);

@@ -19,7 +19,7 @@ async function unpack({ data, offset, step }) {
 }
 
 async function loadCase() {
-  const facts = JSON.parse(document.getElementById("case").textContent);
+  const facts = JSON.parse(element("case").textContent);
   const { signals, rows, summary } = facts;
   const series = [...signals, ...Object.values(rows.trends), rows.verified];
   await Promise.all(series.map(async (one) => (one.values = await unpack(one))));
@@ -45,4 +45,5 @@ function extent(values, trimmed = 0) {
   return sorted.length ? [sorted[skipped], sorted.at(-1 - skipped)] : [0, 0];
 }
 
+const element = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

@@ -1,10 +1,10 @@
 // The state of the view, and what changes it.
 
 const SHORTEST_VIEW_S = 20;
-const element = (id) => document.getElementById(id);
 const facts = await loadCase();
 const view = { from: facts.start, to: facts.end, cursor: clamp(firstCursor(), facts.start, facts.end) };
 let timeline, strips, pendingFrame;
+const editor = new Editor(facts, view, { shown: () => strips, moveCursor, redraw });
 
 function firstCursor() {
   const asked = parseFloat(new URLSearchParams(location.hash.slice(1)).get("t"));
@@ -15,6 +15,7 @@ function draw() {
   view.measure = element("measure").value;
   view.speed = Number(element("speed").value);
   view.gain = Number(element("gain").value);
+  view.span = editor.span;
   strips = drawStrips(element("strips"), facts, view);
   timeline = drawTimeline(element("timeline"), facts, view, strips.to - strips.from);
   element("cursor").textContent = `${view.cursor.toFixed(1)} s`;
@@ -41,11 +42,12 @@ function describe(time) {
     undecided: `undecided (${stretch.reason.replace("_", " ")})`,
   };
   const rate = value("rate_per_min") ? ` at ${value("rate_per_min").toFixed(0)}/min` : "";
+  const isUnknown = facts.unknown_s.some(([start_s, end_s]) => holds({ start_s, end_s }));
   return [
     stretch.rhythm,
     advice[stretch.decision],
     stretch.rhythm !== "unreadable" && `p(shockable) ${clamp(value("p_shockable"), 0, 1).toFixed(2)}`,
-    facts.periods.some(holds) ? `compressions${rate}` : "no compressions",
+    facts.periods.some(holds) ? `compressions${rate}` : isUnknown ? "compressions unknown" : "no compressions",
     value(view.measure) && `${name} ${value(view.measure).toFixed(1)} ${unit}`,
   ].filter(Boolean).join(" · ");
 }
@@ -88,6 +90,8 @@ const KEYS = {
   "+": () => zoom(1 / 3),
   "=": () => zoom(1 / 3),
   "-": () => zoom(3),
+  "[": () => editor.markEdge("from"),
+  "]": () => editor.markEdge("to"),
 };
 
 function onKey(event) {
@@ -113,7 +117,7 @@ element("earlier").onclick = () => turnPage(-0.8);
 element("later").onclick = () => turnPage(0.8);
 for (const canvas of document.querySelectorAll("canvas")) canvas.onkeydown = onKey;
 for (const select of document.querySelectorAll("select")) select.onchange = redraw;
-for (const button of document.querySelectorAll(".jump")) {
+for (const button of document.querySelectorAll(".jump[data-time]")) {
   button.onclick = () => {
     moveCursor(Number(button.dataset.time));
     element("detail").scrollIntoView({ behavior: "smooth", block: "nearest" });

@@ -3,6 +3,8 @@
 const STRIP_MM = 30;
 const REFERENCE_HEIGHT = 54;
 const STRIP_GAP = 6;
+const SWING_S = 5;
+const FLOW_HEIGHT = 8;
 const GAINS_MM_PER_MV = [10, 5, 2.5, 1];
 
 const pxPerMm = (canvas) => (canvas.clientWidth < 640 ? 3 : 4);
@@ -12,19 +14,22 @@ function drawStrips(canvas, facts, view) {
   const mm = pxPerMm(canvas);
   const half = stripSeconds(canvas, view) / 2;
   const heightOf = (signal) => (signal.kind === "reference" ? REFERENCE_HEIGHT : STRIP_MM * mm);
-  const bottom = facts.signals.reduce((sum, one) => sum + heightOf(one) + STRIP_GAP, -STRIP_GAP);
+  const bottom = facts.signals.reduce((sum, one) => sum + heightOf(one) + STRIP_GAP, FLOW_HEIGHT);
   const height = bottom + AXIS_HEIGHT;
   const surface = new Surface(canvas, height, 0, view.cursor - half, view.cursor + half);
 
-  let top = 0;
+  drawFlow(surface, { top: 0, height: FLOW_HEIGHT }, facts);
+  let top = FLOW_HEIGHT + STRIP_GAP;
   for (const signal of facts.signals) {
-    drawStrip(surface, signal, facts.start, top, heightOf(signal), mm, view);
+    drawStrip(surface, signal, facts, top, heightOf(signal), mm, view);
     top += heightOf(signal) + STRIP_GAP;
   }
-  for (const { time_s } of facts.shocks) {
+  for (const time_s of shockTimes(facts)) {
     surface.box("ink", surface.x(time_s), 0, 1, bottom);
-    surface.text("▼ shock", surface.x(time_s) + 6, 28, { colour: "ink", backing: "paper" });
+    surface.text("▼ shock", surface.x(time_s) + 6, 42, { colour: "ink", backing: "paper" });
   }
+  surface.pen.globalAlpha = 0.2;
+  surface.span("undecided", ...view.span, 0, bottom);
   surface.pen.globalAlpha = 0.45;
   surface.box("accent", surface.x(view.cursor), 0, 1, bottom);
   surface.pen.globalAlpha = 1;
@@ -32,11 +37,16 @@ function drawStrips(canvas, facts, view) {
   return surface;
 }
 
-function drawStrip(surface, { name, kind, values, rate_hz }, start, top, height, mm, view) {
+function drawStrip(surface, { name, kind, values, rate_hz }, facts, top, height, mm, view) {
+  const { start } = facts;
   const index = (time) => clamp(Math.round((time - start) * rate_hz), 0, values.length);
   const [first, stop] = [index(surface.from), index(surface.to)];
   const shown = values.subarray(first, stop);
-  const [low, high] = extent(shown, 0.005);
+  // The swing after a shock is left off the scale, or it would flatten the rhythm before it.
+  const shocks = shockTimes(facts).map(index);
+  const swings = (n) => shocks.some((shock) => n >= shock && n < shock + SWING_S * rate_hz);
+  const settled = shown.filter((value, n) => Number.isFinite(value) && !swings(first + n));
+  const [low, high] = extent(settled.length > rate_hz ? settled : shown, 0.005);
   const backing = kind === "reference" ? "lane" : "paper";
   surface.box(backing, 0, top, surface.width, height);
 

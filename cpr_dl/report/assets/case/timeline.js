@@ -17,6 +17,7 @@ function drawTimeline(canvas, facts, view, stripSeconds) {
     { name: "Advice", unit: "p(shockable)", height: 44, draw: drawAdvice },
     { ...measure, height: 48, draw: drawMeasure },
   ];
+  if (facts.manifest.rows.length) lanes.push({ name: "Labels", height: 20, draw: drawLabels });
   const gap = narrow ? 19 : 6;
   let bottom = narrow ? MARKER_HEIGHT : MARKER_HEIGHT - gap;
   for (const lane of lanes) {
@@ -34,6 +35,7 @@ function drawTimeline(canvas, facts, view, stripSeconds) {
   drawMarkers(surface, facts, bottom);
 
   surface.pen.globalAlpha = 0.16;
+  surface.span("undecided", ...view.span, 0, bottom);
   surface.span("accent", view.cursor - stripSeconds / 2, view.cursor + stripSeconds / 2, 0, bottom);
   surface.pen.globalAlpha = 1;
   if (view.cursor >= view.from) surface.box("accent", surface.x(view.cursor) - 1, 0, 2, bottom);
@@ -78,13 +80,19 @@ function labelRange(surface, { top, height }, [low, high]) {
   surface.text(String(low), surface.width - 3, top + height - 7, { align: "right" });
 }
 
+/** Compressions, a pulse and unknown time, with the reader's corrections over them. */
+function drawFlow(surface, { top, height }, facts) {
+  for (const [start, end] of facts.circulation_s) surface.span("circulation", start, end, top, height);
+  for (const [start, end] of facts.unknown_s) surface.span("unknown", start, end, top, height);
+  for (const { start_s, end_s } of facts.periods) surface.span("compressions", start_s, end_s, top, height);
+  for (const { compressions, event, start_s, end_s } of byPerson(facts)) {
+    if (compressions) surface.span(compressionColour(compressions), start_s, end_s, top, height);
+    if (event === "pulse") surface.span("circulation", start_s, end_s, top, height);
+  }
+}
+
 function drawCompressions(surface, lane, facts) {
-  for (const [start, end] of facts.circulation_s) {
-    surface.span("circulation", start, end, lane.top, lane.height);
-  }
-  for (const period of facts.periods) {
-    surface.span("compressions", period.start_s, period.end_s, lane.top, lane.height);
-  }
+  drawFlow(surface, lane, facts);
   drawTrend(surface, lane, facts.rows, "rate_per_min", RATE_RANGE, "accent");
   labelRange(surface, lane, RATE_RANGE);
 }
@@ -92,6 +100,17 @@ function drawCompressions(surface, lane, facts) {
 function drawRhythm(surface, lane, facts) {
   for (const stretch of facts.timeline) {
     surface.span(stretch.rhythm, stretch.start_s, stretch.end_s, lane.top, lane.height);
+  }
+  for (const { rhythm, start_s, end_s } of byPerson(facts)) {
+    if (rhythm) surface.span(rhythmColour(rhythm), start_s, end_s, lane.top, lane.height);
+  }
+}
+
+/** The manifest's spans: a model's draft in the upper half, and a person's word in the lower. */
+function drawLabels(surface, { top, height }, facts) {
+  for (const { rhythm, start_s, end_s, labelled_by } of facts.manifest.rows) {
+    const y = labelled_by === "model" ? top : top + height / 2;
+    surface.span(rhythm ? rhythmColour(rhythm) : "accent", start_s, end_s, y, height / 2 - 1);
   }
 }
 
@@ -121,7 +140,7 @@ function drawMarkers(surface, facts, bottom) {
   for (const time of facts.vf_returns_s.filter(visible)) {
     surface.text("◆", surface.x(time), 7, { colour: "trend", align: "center" });
   }
-  for (const time of facts.shocks.map((shock) => shock.time_s).filter(visible)) {
+  for (const time of shockTimes(facts).filter(visible)) {
     surface.text("▼", surface.x(time), 7, { colour: "ink", align: "center" });
     surface.box("ink", surface.x(time) - 0.5, 10, 1, bottom - 10);
   }

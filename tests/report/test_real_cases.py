@@ -1,0 +1,91 @@
+"""What the reports of the public recordings must show, with the shipped networks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from cpr_dl import read
+from cpr_dl.analysis import intervals
+from cpr_dl.evaluation.compression_detection import marked_recordings, score_periods
+from cpr_dl.report.case import review
+from cpr_dl.report.facts import case_facts
+
+pytestmark = pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
+
+
+@pytest.fixture(scope="module")
+def intensive_care(data_dir):
+    return lambda record: review(read(data_dir / f"challenge2015/{record}.hea"))
+
+
+@pytest.fixture(scope="module")
+def zoll_case(zoll):
+    return review(zoll)
+
+
+def seconds(time_s, within_s):
+    return intervals.total_s(intervals.overlap(time_s, within_s))
+
+
+@pytest.mark.parametrize("record", ["t208s", "v169l"])
+def test_an_arterial_pulse_is_no_compressions(intensive_care, record):
+    case = intensive_care(record)
+    assert "pressure" in case.recording.references
+    assert case.no_flow.compressions_s <= 0.01 * case.recording.duration_s
+
+
+def test_compressions_go_on_after_the_arterial_line_of_a123l_dies(intensive_care):
+    found = intensive_care("a123l").compressions
+    assert found.sources == ("pressure", "ECG")
+    assert seconds(found.periods_s, [(0, 92)]) > 80
+    assert seconds(found.periods_s, [(92, 165), (202, 285)]) > 60
+    assert seconds(found.periods_s, [(188, 200)]) == 0
+
+
+def test_the_compressions_of_a145l_are_no_pauses_and_resp_reaches_the_network(intensive_care):
+    case = intensive_care("a145l")
+    summary = case_facts(case)["summary"]
+    assert (summary["model"], summary["reference_channel"]) == ("tasnet-ref", "RESP")
+    assert seconds(case.compressions.pauses_s, [(114, 230), (236, 285), (304, 329)]) == 0
+    assert seconds(case.compressions.pauses_s, [(288, 302)]) == pytest.approx(14)
+
+
+def test_zoll_has_the_fraction_of_its_arrest_and_no_return_of_vf(zoll_case):
+    facts = case_facts(zoll_case)
+    assert facts["summary"]["arrest_compression_fraction"] == pytest.approx(0.91, abs=0.02)
+    assert facts["vf_returns_s"] == []
+    (shock,) = facts["shocks"]
+    (pause,) = (pause for pause in facts["pauses"] if pause["shocks"])
+    assert pause["before_shock_s"] == shock["pause_before_s"] == pytest.approx(14, abs=4)
+
+
+@pytest.mark.parametrize(
+    ("rhythm", "start_s", "end_s"), [("shockable", 915, 923), ("organised", 940, 1386)]
+)
+def test_the_rhythms_around_zolls_shock(zoll_case, rhythm, start_s, end_s):
+    rows = intervals.contains([start_s, end_s], zoll_case.advice.time_s)
+    assert np.mean(zoll_case.advice.stated_rhythm[rows] == rhythm) >= 0.8
+
+
+def test_the_accelerometer_of_cprdat_agrees_with_its_physicians(data_dir):
+    marked = next(m for m in marked_recordings(data_dir, ["test"]) if m.record == "cprdat_case1")
+    scores = score_periods(review(marked.recording).compressions, marked.periods_s, marked.scored_s)
+    assert scores["missed_s"] <= 15 and scores["added_s"] <= 15
+    assert abs(scores["fraction_error_points"]) <= 3
+
+
+def test_lifepak_uses_its_impedance_and_has_vf_before_each_shock(data_dir):
+    whole = read(data_dir / "cpr/lifepak15/case.zip")
+    arrest = whole.between(7200, 8200)
+    recording = replace(
+        whole,
+        ecg=whole.ecg[arrest],
+        start_s=whole.time_s[arrest][0],
+        references={"impedance": whole.references["impedance"][arrest]},
+    )
+    facts = case_facts(review(recording))
+    assert facts["summary"]["reference"] == "impedance"
+    assert [shock["rhythm_before"] for shock in facts["shocks"]] == ["shockable"] * 5
+    # The piston runs through every shock, also where the impedance drops out before one.
+    assert all(shock["pause_before_s"] < 1.5 for shock in facts["shocks"])
