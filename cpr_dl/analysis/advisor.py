@@ -200,7 +200,7 @@ class Advisor:
         elif self._standing == "no_shock":
             below = max(below, min(below + settings.hysteresis, 0.5))
 
-        if p_shockable < above:
+        if not p_shockable >= above:  # NaN too
             self._shockable_since_s = None
             return "no_shock" if p_shockable <= below else "undecided"
         if self._shockable_since_s is None:

@@ -64,6 +64,10 @@ def test_no_decision_outlasts_the_forced_choice():
     assert during(advice, "decision", 10) == {"undecided"}
 
 
+def test_a_network_that_gives_nan_advises_nothing():
+    assert set(advise(p=np.nan).decision) == {"undecided"}
+
+
 def test_one_stray_step_advises_no_shock():
     assert "shock" not in advise(p=lambda t: 0.99 if 20 < t < 20.5 else 0.01).decision
 
