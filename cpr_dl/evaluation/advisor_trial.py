@@ -16,8 +16,9 @@ from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES, POOLS, SYNTHETIC_ASYSTOLE
+from cpr_dl.evaluation.safeguards import SafeguardResult, read_check, score_safeguards
 from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median
-from cpr_dl.runtime import advise, load_model
+from cpr_dl.runtime import Separation, load_model, separate
 from cpr_dl.runtime.model import ModelChoice
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import ArtifactBank
@@ -29,11 +30,13 @@ from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 COMPRESSIONS_S = protocol.WINDOW_S
 PAUSE_S = 8.0
 AFTER_ONSET_S = 14.0
+# At the headline level there are few errors for a safeguard to mend.
+HARD_SNR_DB = min(protocol.INPUT_SNRS_DB)
 _FADE = np.hanning(round(0.4 * RATE_HZ))[round(0.2 * RATE_HZ) :]
 
 
 class Policy(NamedTuple):
-    """What a pause is asked for."""
+    """What a pause is asked for: an undecided check, for any reason, and a shock to verify."""
 
     name: str
     postpones: bool
@@ -42,9 +45,9 @@ class Policy(NamedTuple):
 
 POLICIES = (
     Policy("forced choice", False, False),
-    Policy("postponing", True, False),
+    Policy("pause if undecided", True, False),
     Policy("verification", False, True),
-    Policy("postponing and verification", True, True),
+    Policy("both", True, True),
 )
 
 
@@ -93,6 +96,7 @@ class AdvisorTrial:
     non_shockable_patients: int
     policies: tuple[PolicyResult, ...]
     onset: OnsetResult | None
+    safeguards: tuple[SafeguardResult, ...] = ()
 
 
 class _Stretch(NamedTuple):
@@ -112,16 +116,18 @@ def run_advisor_trial(
     """Run `draws` checks for each rhythm of each patient in `ecg`, at the headline input SNR.
 
     They are run with simulated artifacts, manual and mechanical in turn, and again with `real`
-    ones if there are any.
+    ones if there are any. The safeguards are tried at `HARD_SNR_DB` too.
     """
     loaded = load_model(model)
     steady = replace(simulator, pause_share=0.0, onset_share=0.0)
 
-    def advise_on(clean: Floats, artifact: Floats, level_mv: float) -> Advice:
-        gain = level_mv * 10 ** (-protocol.HEADLINE_SNR_DB / 20) / (rms(artifact) or 1.0)
+    def separated(
+        clean: Floats, artifact: Floats, level_mv: float, snr_db: float = protocol.HEADLINE_SNR_DB
+    ) -> Separation:
+        gain = level_mv * 10 ** (-snr_db / 20) / (rms(artifact) or 1.0)
         faded = np.r_[artifact[: -len(_FADE)], artifact[-len(_FADE) :] * _FADE]
         mixture = clean + gain * np.pad(faded, (0, len(clean) - len(artifact)))
-        return advise(mixture, RATE_HZ, model=loaded)
+        return separate(mixture, RATE_HZ, model=loaded)
 
     def simulated(rng: Generator, length: int) -> Floats:
         made = simulate_artifact(rng, length, bool(rng.integers(2)), steady, ())
@@ -138,9 +144,18 @@ def run_advisor_trial(
     stretches = list(_stretches(ecg, (*POOLS["shockable"], *POOLS["non_shockable"]), length, draws))
     stretches += _synthetic_asystole(ecg, length, draws)
     policies: list[PolicyResult] = []
+    safeguards: list[SafeguardResult] = []
+    is_shockable = np.array([stretch.rhythm in POOLS["shockable"] for stretch in stretches])
+    sources = np.array([stretch.patient for stretch in stretches])
     for kind, make in makers.items():
-        checks = [advise_on(s.ecg, make(s.rng, protocol.WINDOW), _level_mv(s)) for s in stretches]
-        policies += (_score(policy, kind, stretches, checks) for policy in POLICIES)
+        mixed = [(s.ecg, make(s.rng, protocol.WINDOW), _level_mv(s)) for s in stretches]
+        for snr_db in (protocol.HEADLINE_SNR_DB, HARD_SNR_DB):
+            parts = [separated(*ingredients, snr_db) for ingredients in mixed]
+            checks = [read_check(part, COMPRESSIONS_S, loaded.advisor_settings) for part in parts]
+            safeguards += score_safeguards(checks, is_shockable, sources, kind, snr_db)
+            if snr_db == protocol.HEADLINE_SNR_DB:
+                advice = [part.advice for part in parts]
+                policies += (_score(policy, kind, stretches, advice) for policy in POLICIES)
 
     before = list(_stretches(ecg, POOLS["non_shockable"], protocol.WINDOW, 1))
     onsets = list(
@@ -149,9 +164,8 @@ def run_advisor_trial(
     delays_s = []
     for vf in onsets:
         clean = np.r_[before[vf.rng.integers(len(before))].ecg, vf.ecg]
-        delays_s.append(
-            delay_to_notice_s(advise_on(clean, simulated(vf.rng, len(clean)), rms(vf.ecg)))
-        )
+        joined = separated(clean, simulated(vf.rng, len(clean)), rms(vf.ecg))
+        delays_s.append(delay_to_notice_s(joined.advice))
 
     def patients(pool: str) -> int:
         return len({s.patient for s in stretches if s.rhythm in POOLS[pool]})
@@ -163,6 +177,7 @@ def run_advisor_trial(
         patients("non_shockable"),
         tuple(policies),
         _score_onsets(np.array(delays_s), np.array([vf.patient for vf in onsets])),
+        tuple(safeguards),
     )
 
 

@@ -2,20 +2,23 @@ import numpy as np
 import pytest
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advisor import Advisor
+from cpr_dl.analysis.advisor import Advisor, AdvisorSettings
 from cpr_dl.evaluation.advisor_trial import POLICIES, delay_to_notice_s, judge, run_advisor_trial
+from cpr_dl.evaluation.safeguards import SAFEGUARDS, read_check, score_safeguards
 from cpr_dl.report.benchmark.advisor_tables import advisor_tables
+from cpr_dl.runtime import Separation
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 
-def check(under_compressions, in_pause):
+def check(under_compressions, in_pause, compressions_seen_until_s=14):
     """The advice of a network whose probability changes a second into the pause at 14 s."""
     advisor, ecg = Advisor(128), np.sin(np.arange(64) / 4)
     rows = []
     for time_s in np.arange(0.5, 22.1, 0.5):
         p = under_compressions if time_s < 15 else in_pause
-        rows.append(advisor.step(time_s, (p, 1 - p, 0), time_s <= 14, ecg, ecg, np.zeros(64, bool)))
+        seen = time_s <= compressions_seen_until_s
+        rows.append(advisor.step(time_s, (p, 1 - p, 0), seen, ecg, ecg, np.zeros(64, bool)))
     return Advice.from_rows(rows)
 
 
@@ -35,6 +38,23 @@ def test_each_policy_pays_its_pause(under_compressions, in_pause, verdicts):
     assert [judge(advice, policy) for policy in POLICIES] == verdicts
 
 
+@pytest.mark.parametrize(
+    ("advice", "artifact_mv", "is_shockable", "effects"),
+    [
+        (check(0.45, 0.9), 1, True, {"network unsure": 1}),
+        (check(0.01, 0.9), 6, True, {"difficult artifact": 1}),
+        (check(0.9, 0.9, 22), 1, True, {"verification, pause found by the network": -1}),
+        (check(0.9, 0.1), 1, False, {s.name: 1 for s in SAFEGUARDS if "verification" in s.name}),
+    ],
+    ids=["hidden VF", "VF lost under a large artifact", "pause unnoticed", "false alarm"],
+)
+def test_each_safeguard_is_credited_with_its_own_effect(advice, artifact_mv, is_shockable, effects):
+    wave = np.sin(2 * np.pi * 1.8 * np.arange(22 * 125) / 125)
+    one = read_check(Separation(0.1 * wave, artifact_mv * wave, advice), 14, AdvisorSettings())
+    results = score_safeguards([one], np.array([is_shockable]), np.array(["p"]), "real", -3)
+    assert {r.safeguard: r.mended - r.spoiled for r in results if r.mended or r.spoiled} == effects
+
+
 def test_delay_counts_a_miss_and_leaves_out_a_false_alarm():
     delays_s = [delay_to_notice_s(check(*p)) for p in ((0.1, 0.9), (0.1, 0.1), (0.9, 0.9))]
     assert delays_s == pytest.approx([1.5, np.inf, np.nan], nan_ok=True)
@@ -51,3 +71,4 @@ def test_the_trial_is_repeatable_and_fills_its_tables():
     assert (trial.shockable_patients, trial.non_shockable_patients) == (1, 1)
     assert [row[0] for row in tables[0].rows] == [policy.name for policy in POLICIES]
     assert trial.policies[0].pause_shockable_s == 0
+    assert len(tables[1].rows) == 2 * len(SAFEGUARDS)

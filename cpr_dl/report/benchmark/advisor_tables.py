@@ -8,8 +8,10 @@ from cpr_dl.report.benchmark.layout import Table, counted, number, with_interval
 
 
 def advisor_tables(trial: AdvisorTrial) -> list[Table]:
-    """Each policy's accuracy and pauses, and the time taken to notice VF."""
+    """Each policy's accuracy and pauses, each safeguard's part, and the time to notice VF."""
     tables = [_policies(trial)]
+    if trial.safeguards:
+        tables.append(_safeguards(trial))
     if onset := trial.onset:
         median = number(onset.median_s) if math.isfinite(onset.median_s) else f"> {AFTER_ONSET_S:g}"
         tables.append(
@@ -57,6 +59,38 @@ def _policies(trial: AdvisorTrial) -> Table:
                 number(row.paused_percent),
             ]
             for row in trial.policies
+        ],
+        labels=2,
+    )
+
+
+def _safeguards(trial: AdvisorTrial) -> Table:
+    return Table(
+        f"What each safeguard of {trial.model} adds by itself",
+        f"The same {counted(trial.checks, 'check')}, also under a larger artifact. Each safeguard "
+        "alone picks the checks that get a pause, in which the first decision after 3 s replaces "
+        "the forced choice. It helps where it mends more answers than it spoils. The advisor "
+        "postpones for a difficult artifact only if the network is not sure enough, and verifies "
+        "only in a pause that the network finds. Specificity includes synthetic asystole.",
+        [
+            "safeguard",
+            "artifact",
+            "checks paused",
+            "of which were wrong",
+            "mended",
+            "spoiled",
+            "sensitivity, %",
+            "specificity, %",
+        ],
+        [
+            [
+                row.safeguard,
+                f"{row.artifact}, {row.snr_db:g} dB",
+                *map(str, (row.paused, row.wrong, row.mended, row.spoiled)),
+                number(row.sensitivity.value),
+                number(row.specificity.value),
+            ]
+            for row in trial.safeguards
         ],
         labels=2,
     )
