@@ -1,4 +1,7 @@
-"""What every network offers to training and export, and the parts that carry its state."""
+"""What every network offers to training and export, and the parts that carry its state.
+
+Signals are [batch, samples]. Inside a network, `time` counts hops and comes first, as LSTMs want.
+"""
 
 from typing import NamedTuple
 
@@ -29,16 +32,30 @@ class Output(NamedTuple):
 class Network(nn.Module):
     """A separator that takes whole hops of samples and keeps all its memory in a `State`.
 
-    An empty state is a cold start, and so is one of zeros. `forward` updates the state in place;
-    each entry has the batch first.
+    Attributes:
+        hop: Every call brings a whole number of hops of this many samples, at 125 Hz.
+        lag: The samples by which the output trails the input: zero, or whole hops.
+        causal: False if it looks ahead without limit, and so cannot stream.
+        uses_reference: Whether `forward` reads `reference`.
+        removes_baseline: Whether it is blind to an offset. If not, the runtime removes a running
+            mean from its input, since training mixtures have no offset.
     """
 
     hop: int
     lag: int
     causal: bool = True
     uses_reference: bool = False
+    removes_baseline: bool = False
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
+        """Separate the next samples.
+
+        Args:
+            ecg: [batch, samples] in millivolts, with compression artifact.
+            reference: [batch, samples] of a channel that follows the compressions, in any unit.
+            state: What the last call left, to be updated in place. Each entry has the batch first
+                and a fixed shape. An empty state is a cold start, and so is one of zeros.
+        """
         raise NotImplementedError
 
     def basis_signals(self) -> Tensor:
@@ -47,24 +64,56 @@ class Network(nn.Module):
 
 
 def with_history(state: State, name: str, new: Tensor, kept: int, dim: int = -1) -> Tensor:
-    """`new` with the `kept` entries that came before it along `dim`."""
+    """Put what earlier calls brought in front of `new`, and remember the end for the next call.
+
+    Args:
+        state: Where the history lives.
+        name: Its key there.
+        new: [batch, ...], this call's entries.
+        kept: How many earlier entries to give; zeros after a cold start.
+        dim: The axis of time.
+
+    Returns:
+        `new`, longer by `kept` along `dim`.
+
+    Example:
+        >>> state = {}
+        >>> with_history(state, "samples", torch.tensor([[1.0, 2.0, 3.0]]), kept=2)
+        tensor([[0., 0., 1., 2., 3.]])
+        >>> with_history(state, "samples", torch.tensor([[4.0]]), kept=2)
+        tensor([[2., 3., 4.]])
+    """
+    if not kept:
+        return new
     if name not in state:
         shape = list(new.shape)
         shape[dim] = kept
         state[name] = new.new_zeros(shape)
     joined = torch.cat((state[name].to(new.dtype), new), dim)
-    state[name] = joined[(slice(None),) * (dim % new.dim()) + (slice(-kept, None),)]
+    latest = [slice(None)] * new.dim()
+    latest[dim] = slice(-kept, None)
+    state[name] = joined[tuple(latest)]
     return joined
 
 
 def time_first(x: Tensor) -> Tensor:
-    """[batch, time, n] as [time, batch, n]. For one row it is a reshape, which export can merge."""
-    return x.reshape(-1, 1, int(x.shape[2])) if x.shape[0] == 1 else x.transpose(0, 1)
+    """[batch, time, ...] as [time, batch, ...]."""
+    return x.transpose(0, 1)
 
 
 def batch_first(x: Tensor) -> Tensor:
-    """The way back from `time_first`."""
-    return x.reshape(1, -1, int(x.shape[2])) if x.shape[1] == 1 else x.transpose(0, 1)
+    """[time, batch, ...] as [batch, time, ...]."""
+    return x.transpose(0, 1)
+
+
+def split_hops(signal: Tensor, hop: int) -> Tensor:
+    """[batch, samples] as [time, batch, hop]."""
+    return time_first(signal.unflatten(1, (-1, hop)))
+
+
+def join_hops(hops: Tensor) -> Tensor:
+    """[time, batch, hop] as [batch, samples]."""
+    return batch_first(hops).flatten(1)
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:
@@ -75,10 +124,22 @@ def zeroed(layer: nn.Linear) -> nn.Linear:
 
 
 class Recurrent(nn.Module):
-    """An LSTM over [time, batch * lanes, width] that keeps its memory in a `State`.
+    """An LSTM from [time, batch * lanes, inputs] to [..., width], with its memory in a `State`.
 
-    Unless it is `causal`, a second LSTM runs backwards over its output and adds to it.
-    `staggered` starts its units with memories from one hop to several seconds.
+    Args:
+        name: The start of its keys in the state.
+        inputs: The size of its input.
+        width: The size of its output and of its memory.
+        lanes: How many sequences each row of the batch holds, such as one for each band.
+        causal: False adds a second LSTM, which runs backwards over the first one's output.
+        staggered: Whether its units start with memories from one hop to several seconds.
+
+    Example:
+        >>> state = {}
+        >>> Recurrent("lstm", inputs=4, width=8)(torch.zeros(5, 2, 4), state).shape
+        torch.Size([5, 2, 8])
+        >>> list(state)
+        ['lstm_hidden', 'lstm_cell']
     """
 
     def __init__(
@@ -95,7 +156,7 @@ class Recurrent(nn.Module):
         self.lanes, self.width = lanes, width
         self.lstm = nn.LSTM(inputs, width)
         if staggered:
-            forget_bias = self.lstm.get_parameter("bias_hh_l0").detach()[width : 2 * width]
+            _, forget_bias, _, _ = self.lstm.get_parameter("bias_hh_l0").detach().chunk(4)
             forget_bias.copy_(torch.linspace(-1, 3, width))
         self.backwards = None if causal else nn.LSTM(width, width // 2)
         self.merge = None if causal else zeroed(nn.Linear(width // 2, width))
@@ -103,20 +164,17 @@ class Recurrent(nn.Module):
     def forward(self, inputs: Tensor, state: State) -> Tensor:
         memory = None
         if self.keys[0] in state:
-            memory = tuple(
-                _shaped(state[key], 1, -1, self.width).to(inputs.dtype) for key in self.keys
-            )
+            memory = tuple(state[k].reshape(1, -1, self.width).to(inputs.dtype) for k in self.keys)
         result: tuple[Tensor, tuple[Tensor, Tensor]] = self.lstm(inputs, memory)
         outputs, memory = result
         for key, value in zip(self.keys, memory, strict=True):
-            state[key] = _shaped(value, -1, self.lanes, self.width)
+            state[key] = value.reshape(-1, self.lanes, self.width)
         if self.backwards is not None and self.merge is not None:
             future: Tensor = self.merge(self.backwards(outputs.flip(0))[0].flip(0))
             outputs = outputs + future
         return outputs
 
-
-def _shaped(memory: Tensor, *shape: int) -> Tensor:
-    """A reshape that changes nothing would still be an operator in the exported graph."""
-    reshaped = memory.reshape(shape)
-    return memory if reshaped.shape == memory.shape else reshaped
+    def with_skip(self, inputs: Tensor, state: State, share: float = 0.5) -> Tensor:
+        """The LSTM's output plus a `share` of its input, both [time, batch, (lanes,) width]."""
+        outputs: Tensor = self(inputs.flatten(1, -2), state)
+        return outputs.reshape_as(inputs) + share * inputs

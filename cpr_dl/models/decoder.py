@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from cpr_dl.models.base import State, batch_first, with_history
 from cpr_dl.models.encoder import band_waves
 
+#: The samples over which one frame fades into the next.
 OVERLAP = 8
 
 
@@ -26,12 +27,19 @@ class Decoder(nn.Module):
         self.register_buffer("fade", padded, persistent=False)
 
     def forward(self, coefficients: Tensor, detail: Tensor, gain: Tensor, state: State) -> Tensor:
-        """From [time, batch, coefficients], samples to add and a gain, to [batch, samples]."""
+        """The artifact, [batch, samples].
+
+        Args:
+            coefficients: [time, batch, 2 * bands + filters].
+            detail: [time, batch, hop + OVERLAP], samples to add to each frame.
+            gain: [time, batch, 1], by which each frame is scaled.
+            state: As for `Network`.
+        """
         frames = nn.functional.linear(coefficients, self.basis) + detail
         return self.overlap_add(frames @ self.fade * gain, state)
 
     def overlap_add(self, frames: Tensor, state: State) -> Tensor:
         """From faded frames, [time, batch, 2 * hop], to [batch, samples]."""
-        frames = batch_first(frames)
-        tails = with_history(state, "overlap", frames[..., self.hop :], 1, 1)
-        return (frames[..., : self.hop] + tails[:, :-1]).flatten(1)
+        starts, tails = batch_first(frames).split(self.hop, -1)
+        earlier_tails = with_history(state, "overlap", tails, 1, 1)[:, :-1]
+        return (starts + earlier_tails).flatten(1)

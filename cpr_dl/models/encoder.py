@@ -8,6 +8,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from cpr_dl.models.base import State, batch_first, time_first, with_history
+from cpr_dl.models.framing import windows as windows
+from cpr_dl.models.spectra import phases
 from cpr_dl.synthesis import RATE_HZ
 
 # The filter bank is sampled every second sample, so that past compressions can be aligned finely.
@@ -15,6 +17,12 @@ FINE_STEP = 2
 # The samples before a frame's centre that the learned filters see, and that the bands do.
 RECENT_BEHIND = 52
 PAST = 204
+#: The spectra of a frame, in their order: by long filters, by the same a hop earlier, by short
+#: filters, and, in networks that look ahead, by long filters that face the future too.
+LONG, EARLIER, SHORT, FUTURE = range(4)
+#: Brings samples that are divided by the level to about unit size.
+SAMPLE_GAIN = 3
+_SHORT_REACH = 40
 _BASELINE_HOPS = 24
 _ROUNDING = 1e-5
 
@@ -30,18 +38,6 @@ def band_waves(bands: int, length: int) -> Tensor:
     centre_hz = band_centres_hz(bands)
     angle = 2 * math.pi * centre_hz * (torch.arange(length)[:, None] - (length - 1) / 2) / RATE_HZ
     return torch.cat((angle.cos(), -angle.sin()), 1) / (2 + centre_hz).repeat(2)
-
-
-def windows(signal: Tensor, length: int, step: int) -> Tensor:
-    """`unfold` along the last axis, in a form that ONNX takes when only that axis varies."""
-    if not torch.onnx.is_in_onnx_export():
-        return signal.unfold(-1, length, step)
-    # In the largest blocks that fit, which onnxruntime gathers far faster than single samples.
-    block, leading = math.gcd(length, step), [int(size) for size in signal.shape[:-1]]
-    blocks = signal.reshape(*leading, -1, block)
-    starts = torch.arange(0, blocks.shape[-2] - (length // block - 1), step // block)
-    places = starts[:, None] + torch.arange(length // block)
-    return blocks[..., places, :].reshape(*leading, -1, length)
 
 
 def _filters(bands: int, past: int, future: int, behind: int, ahead: int) -> Tensor:
@@ -63,32 +59,61 @@ def _filters(bands: int, past: int, future: int, behind: int, ahead: int) -> Ten
 
 
 def frame_filters(bands: int, hop: int, ahead: int) -> Tensor:
-    """The three views of a frame: the long filters, the same a hop ago, and short ones."""
+    """[3 * 2 * bands, PAST + ahead]: the filters of the LONG, EARLIER and SHORT spectra."""
     reach = round(1.25 * ahead)
     long = _filters(bands, PAST, ahead, PAST, reach)
-    short = _filters(bands, PAST, ahead, 40, min(40, reach))
-    return torch.cat((long, functional.pad(long, (-hop, hop)), short))
+    short = _filters(bands, PAST, ahead, _SHORT_REACH, min(_SHORT_REACH, reach))
+    return torch.cat((long, _earlier(long, hop), short))
+
+
+def _earlier(filters: Tensor, samples: int) -> Tensor:
+    """The same filters, moved into the past within their window."""
+    return functional.pad(filters, (-samples, samples))
 
 
 class Frames(NamedTuple):
-    """One channel, framed. Spectra hold the real parts of all bands, then the imaginary parts.
+    """One channel, framed. A spectrum holds the real parts of all bands, then the imaginary parts.
 
     Attributes:
         fine: [batch, steps, 2 * bands], the long filters at every `FINE_STEP`, history first.
-        views: [time, batch, views, 2, bands] over `level`: the long filters, the same a hop ago,
-            and short ones. Networks that look ahead also get long filters that face the future.
+        spectra: [time, batch, 3 or 4, 2, bands] over `level`: LONG, EARLIER, SHORT and FUTURE.
         recent: [time, batch, samples] over `level`, centred on the frame.
         level: [time, batch, 1], the size of the signal around the frame.
     """
 
     fine: Tensor
-    views: Tensor
+    spectra: Tensor
     recent: Tensor
     level: Tensor
 
+    @property
+    def present(self) -> Tensor:
+        """[time, batch, 1, 2, bands]: the LONG spectrum, with which all others are compared."""
+        return self.spectra[:, :, LONG : LONG + 1]
+
+    @property
+    def causal_spectra(self) -> Tensor:
+        """[time, batch, 3, 2, bands]: all but the FUTURE spectrum."""
+        return self.spectra[:, :, :FUTURE]
+
+    @property
+    def views(self) -> Tensor:
+        """The name under which `spectra` was released."""
+        return self.spectra
+
 
 class Encoder(nn.Module):
-    """Frames a channel. All its memory is finite, so nothing here can drift."""
+    """Frames a channel with fixed filters. All its memory is finite, so nothing here can drift.
+
+    Args:
+        name: The start of its keys in the state.
+        hop: The samples from one frame to the next.
+        ahead: The samples that a frame sees after its centre.
+        bands: The number of complex filters.
+        memory: The samples for which `Frames.fine` is kept.
+        floor: The lowest level, in the channel's unit.
+        causal: False adds the FUTURE spectrum.
+    """
 
     baseline_weights: Tensor
     filters: Tensor
@@ -101,39 +126,49 @@ class Encoder(nn.Module):
         self.name, self.hop, self.ahead, self.bands = name, hop, ahead, bands
         self.memory, self.floor, self.causal = memory, floor, causal
         self.window, self.recent = PAST + ahead, ahead + RECENT_BEHIND
-        views = frame_filters(bands, hop, ahead)
-        # One matrix for a whole hop: the long filters at each fine step, then the views.
-        steps_back = range(hop - FINE_STEP, -1, -FINE_STEP)
-        stepped = [functional.pad(views[: 2 * bands], (-back, back)) for back in steps_back]
+        # One matrix for a whole hop: the fine steps, whose last is LONG, then EARLIER and SHORT.
+        filters = frame_filters(bands, hop, ahead)
+        long = filters[: 2 * bands]
+        steps = [_earlier(long, back) for back in range(hop - FINE_STEP, 0, -FINE_STEP)]
         taper = torch.hann_window(_BASELINE_HOPS + 2, periodic=False)[1:-1, None]
         constants = {
             "baseline_weights": torch.kron(taper, torch.eye(2)),
-            "filters": torch.cat((*stepped, views)).T.contiguous(),
+            "filters": torch.cat((*steps, filters)).T.contiguous(),
             "future_filters": _filters(bands, PAST, PAST, PAST, PAST).T.contiguous(),
         }
         for key, value in constants.items():
             self.register_buffer(key, value, persistent=False)
 
     def forward(self, signal: Tensor, state: State) -> Frames:
-        batch, spectrum = int(signal.shape[0]), 2 * self.bands
-        samples = self._without_baseline(signal.reshape(batch, -1, self.hop), state)
+        """From [batch, samples] to a frame for each hop."""
+        samples = self._without_baseline(signal, state)
         samples = with_history(state, f"{self.name}_samples", samples, self.window - self.hop)
         frames = time_first(windows(samples, self.window, self.hop)).contiguous()
-        fine, views = (frames @ self.filters).split(
-            [self.hop // FINE_STEP * spectrum, 3 * spectrum], -1
-        )
-        fine = batch_first(fine).reshape(batch, -1, spectrum)
+        filtered, spectrum = frames @ self.filters, 2 * self.bands
+
+        fine = batch_first(filtered[..., : self.hop // FINE_STEP * spectrum])
+        fine = fine.reshape(signal.shape[0], -1, spectrum)
         fine = with_history(state, f"{self.name}_spectra", fine, self.memory // FINE_STEP, 1)
-        level = (views.square().mean(-1, keepdim=True) + self.floor**2).sqrt()
+
+        spectra = filtered[..., -len((LONG, EARLIER, SHORT)) * spectrum :]
+        level = (spectra.square().mean(-1, keepdim=True) + self.floor**2).sqrt()
         if not self.causal:
             padded = functional.pad(samples, (0, PAST - self.ahead))
-            future = windows(padded, 2 * PAST, self.hop).transpose(0, 1) @ self.future_filters
-            views = torch.cat((views, future), -1)
-        views = (views / level).reshape(-1, batch, 3 if self.causal else 4, 2, self.bands)
-        return Frames(fine, views, frames[..., -self.recent :] / level, level)
+            future = time_first(windows(padded, 2 * PAST, self.hop)) @ self.future_filters
+            spectra = torch.cat((spectra, future), -1)
+        spectra = (spectra / level).unflatten(-1, (-1, 2, self.bands))
+        return Frames(fine, spectra, frames[..., -self.recent :] / level, level)
 
-    def _without_baseline(self, hops: Tensor, state: State) -> Tensor:
-        # The weighted mean of the last hops, of as many as there are after a cold start.
+    def phases(self, frames: Frames, state: State) -> Tensor:
+        """[batch, steps, 2 * bands]: the phases of `frames.fine`. Only new steps are worked out."""
+        kept = self.memory // FINE_STEP
+        new = phases(frames.fine[:, kept:], self.bands, self.floor)
+        return with_history(state, f"{self.name}_phases", new, kept, 1)
+
+    def _without_baseline(self, signal: Tensor, state: State) -> Tensor:
+        """Subtracts the weighted mean of the last hops."""
+        hops = signal.unflatten(1, (-1, self.hop))
+        # A 1 beside each hop's mean counts the hops that there have been since a cold start.
         tally = functional.pad(hops.mean(-1, keepdim=True), (0, 1), value=1.0)
         tally = with_history(state, f"{self.name}_baseline", tally, _BASELINE_HOPS - 1, 1)
         recent = windows(tally.flatten(1), 2 * _BASELINE_HOPS, 2)

@@ -3,9 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from cpr_dl.models.base import Recurrent, State, with_history
+from cpr_dl.models.base import Recurrent, State, batch_first, with_history
 
 _FIRST_KERNEL, _FIRST_STRIDE, _SECOND_KERNEL = 16, 4, 8
+_LOGIT_GAIN = 2
 
 
 class RhythmHead(nn.Module):
@@ -27,6 +28,7 @@ class RhythmHead(nn.Module):
     def forward(self, waveforms: Tensor, context: Tensor, state: State) -> Tensor:
         """From [batch, 3, samples] and [time, batch, context] to logits [batch, time, 3]."""
         shapes = self.convolve(with_history(state, "head_samples", waveforms, self.history))
-        inputs = self.read(torch.cat((shapes.permute(2, 0, 1), context), -1)).relu()
+        shapes_by_hop = shapes.permute(2, 0, 1)
+        inputs = self.read(torch.cat((shapes_by_hop, context), -1)).relu()
         logits: Tensor = self.classify(self.recurrent(inputs, state))
-        return 2 * logits.transpose(0, 1)
+        return _LOGIT_GAIN * batch_first(logits)

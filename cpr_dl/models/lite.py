@@ -4,19 +4,33 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from cpr_dl.models.base import Network, Output, Recurrent, State, time_first, with_history, zeroed
+from cpr_dl.models.base import (
+    Network,
+    Output,
+    Recurrent,
+    State,
+    join_hops,
+    time_first,
+    with_history,
+    zeroed,
+)
 from cpr_dl.models.decoder import OVERLAP, Decoder
-from cpr_dl.models.encoder import PAST, RECENT_BEHIND, frame_filters, windows
+from cpr_dl.models.encoder import PAST, RECENT_BEHIND, SAMPLE_GAIN, frame_filters
+from cpr_dl.models.framing import windows
+from cpr_dl.models.spectra import LEAST_POWER, LOG_POWER_GAIN, masked_sum
 
 _QUIETEST_MV = 0.005
-_VIEWS, _TOLD, _SUMMARY = 3, 5, 2
+# The LONG, EARLIER and SHORT spectra of `frame_filters`.
+_SPECTRA = 3
+# How many numbers each band gets from the context, and how many it hands on to the refiner.
+_CONDITIONING, _SUMMARY = 5, 2
+_LOGIT_GAIN = 4
+# A share of the opposite blend keeps the logarithm of one that cancels in bounds.
+_OPPOSITE_SHARE = 0.1
 
 
 class LiteTasNet(Network):
     """`TasNet`'s context, band masks and refiner, without its templates or its rhythm head.
-
-    So small a step costs what its operators cost to call. Tensors therefore stay in rows of
-    [time * batch, features], and complex arithmetic is done by small constant matrices.
 
     Args:
         bands: The complex filters.
@@ -26,12 +40,11 @@ class LiteTasNet(Network):
         gate_offset: As for `TasNet`.
     """
 
+    removes_baseline = True
     analysis: Tensor
     blends: Tensor
     powers: Tensor
     contrasts: Tensor
-    turns: Tensor
-    totals: Tensor
 
     def __init__(
         self,
@@ -46,12 +59,15 @@ class LiteTasNet(Network):
         self.gate_offset = gate_offset
         ahead = self.lag + (self.hop - OVERLAP) // 2
         self.window, self.recent = PAST + ahead, ahead + RECENT_BEHIND
-        samples = functional.pad(3 * torch.eye(self.recent), (self.window - self.recent, 0))
+        # One matrix gives a frame's spectra, and then its recent samples.
+        samples = functional.pad(
+            SAMPLE_GAIN * torch.eye(self.recent), (self.window - self.recent, 0)
+        )
         analysis = torch.cat((frame_filters(bands, self.hop, ahead), samples))
         # Each row is made blind to an offset, which stands in for removing the baseline.
         taper = torch.hann_window(self.window + 2, periodic=False)[1:-1]
         analysis -= analysis.sum(1, keepdim=True) * taper / taper.sum()
-        constants = {"analysis": analysis.T.contiguous(), **_complex_arithmetic()}
+        constants = {"analysis": analysis.T.contiguous(), **_feature_matrices()}
         for key, value in constants.items():
             self.register_buffer(key, value, persistent=False)
 
@@ -59,11 +75,11 @@ class LiteTasNet(Network):
         self.shapes = nn.Linear(self.recent, width, False)
         self.read = nn.Linear(features * bands + width + 1, width)
         self.context = Recurrent("context", width, width)
-        self.broadcast = nn.Linear(width, _TOLD * bands)
-        self.read_band = nn.Linear(features + _TOLD, band_width, False)
+        self.broadcast = nn.Linear(width, _CONDITIONING * bands)
+        self.read_band = nn.Linear(features + _CONDITIONING, band_width, False)
         self.place = nn.Parameter(0.3 * torch.randn(bands, band_width))
         self.band_recurrent = Recurrent("bands", band_width, band_width, bands)
-        self.band_masks = zeroed(nn.Linear(band_width, 2 * _VIEWS, False))
+        self.band_masks = zeroed(nn.Linear(band_width, 2 * _SPECTRA, False))
         self.summarise = nn.Linear(band_width, _SUMMARY, False)
         self.encode = nn.Linear(self.recent + 2 * bands, filters, False)
         self.read_refiner = nn.Linear(filters + _SUMMARY * bands + width, width)
@@ -72,64 +88,83 @@ class LiteTasNet(Network):
         self.decoder = Decoder(self.hop, bands, filters)
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
-        batch, spectra = int(ecg.shape[0]), 2 * _VIEWS * self.bands
-        samples = with_history(state, "ecg_samples", ecg, self.window - self.hop)
-        frames = time_first(windows(samples, self.window, self.hop)).reshape(-1, self.window)
-        views, recent = (frames @ self.analysis).split([spectra, self.recent], 1)
-        level = views.norm(dim=1, keepdim=True) / spectra**0.5 + _QUIETEST_MV
-        views, recent = (views / level).reshape(-1, 2 * _VIEWS, self.bands), recent / level
-        features = self.contrasts @ (self.powers @ (self.blends @ views).square() + 1e-4).log()
+        # Encode: from samples to a frame of spectra for each hop.
+        spectra, recent, level = self._encode(ecg, state)
+        features = self._describe(spectra)
 
-        overview = torch.cat((features.flatten(1), self.shapes(recent).abs(), level.log()), 1)
-        context = _stepped(self.context, self.read(overview).relu(), batch, state)
+        # Separate: follow the compressions, mask the bands, and refine in learned filters.
+        context = self._follow(features, recent, level, state)
+        spectrum, summary = self._mask_bands(spectra, features, context, state)
+        coefficients = self._refine(recent, spectrum, summary, context)
 
-        told = self.broadcast(context).reshape(-1, _TOLD, self.bands)
-        inputs = self.read_band(torch.cat((features, told), 1).transpose(1, 2)) + self.place
-        hidden = _stepped(self.band_recurrent, inputs.relu(), batch, state)
-        masks = self.band_masks.weight.repeat(2, 1) @ hidden.transpose(1, 2)
-        summary = self.summarise(hidden).flatten(1)
-        spectrum = (self.totals @ (masks * (self.turns @ views))).flatten(1)
-
-        coefficients = self.encode(torch.cat((recent, spectrum), 1))
-        hidden = self.read_refiner(torch.cat((coefficients.abs(), summary, context), 1)).relu()
-        masked = torch.cat((spectrum, coefficients * self.mask(hidden).sigmoid()), 1)
-        gate = functional.linear(
-            context, 4 * self.detect.weight, self.detect.bias + self.gate_offset
+        # Decode: back to millivolts. Without compressions the gate closes and the ECG is untouched.
+        compression_logit = functional.linear(
+            context, _LOGIT_GAIN * self.detect.weight, self.detect.bias
         )
-        frames = masked @ (self.decoder.basis.T @ self.decoder.fade) * (level * gate.sigmoid())
-        artifact = self.decoder.overlap_add(frames.reshape(-1, batch, 2 * self.hop), state)
-        return Output(artifact, compression_logit=gate.reshape(-1, batch).T - self.gate_offset)
+        gain = level * (compression_logit + self.gate_offset).sigmoid()
+        frames = torch.cat((spectrum, coefficients), -1) @ (
+            self.basis_signals() @ self.decoder.fade
+        )
+        artifact = self.decoder.overlap_add(frames * gain, state)
+        return Output(artifact, compression_logit=join_hops(compression_logit))
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T
 
+    def _encode(self, ecg: Tensor, state: State) -> tuple[Tensor, Tensor, Tensor]:
+        """As in `Frames`: the spectra, [time, batch, 2 * _SPECTRA, bands], samples and level."""
+        samples = with_history(state, "ecg_samples", ecg, self.window - self.hop)
+        frames = time_first(windows(samples, self.window, self.hop)).contiguous()
+        count = 2 * _SPECTRA * self.bands
+        spectra, recent = (frames @ self.analysis).split([count, self.recent], -1)
+        level = spectra.norm(dim=-1, keepdim=True) / count**0.5 + _QUIETEST_MV
+        return (spectra / level).unflatten(-1, (-1, self.bands)), recent / level, level
 
-def _stepped(recurrent: Recurrent, rows: Tensor, batch: int, state: State) -> Tensor:
-    """An LSTM and a skip around it, on rows."""
-    outputs: Tensor = recurrent(rows.reshape(-1, batch * recurrent.lanes, recurrent.width), state)
-    return outputs.reshape(-1, *map(int, rows.shape[1:])) + rows
+    def _describe(self, spectra: Tensor) -> Tensor:
+        """[time, batch, features, bands]: the size of each band, and how its phase moves."""
+        powers = self.powers @ (self.blends @ spectra).square()
+        return self.contrasts @ (powers + LEAST_POWER).log()
+
+    def _follow(self, features: Tensor, recent: Tensor, level: Tensor, state: State) -> Tensor:
+        """The context, [time, batch, width]: an LSTM over all bands."""
+        inputs = torch.cat((features.flatten(2), self.shapes(recent).abs(), level.log()), -1)
+        return self.context.with_skip(self.read(inputs).relu(), state, share=1)
+
+    def _mask_bands(
+        self, spectra: Tensor, features: Tensor, context: Tensor, state: State
+    ) -> tuple[Tensor, Tensor]:
+        """The artifact's spectrum, [time, batch, 2 * bands], and a summary of each band's LSTM."""
+        conditioning = self.broadcast(context).unflatten(-1, (_CONDITIONING, self.bands))
+        by_band = torch.cat((features, conditioning), 2).transpose(2, 3)
+        inputs = (self.read_band(by_band) + self.place).relu()
+        hidden = self.band_recurrent.with_skip(inputs, state, share=1)
+        masks = self.band_masks(hidden).transpose(2, 3)
+        return masked_sum(masks, spectra), self.summarise(hidden).flatten(2)
+
+    def _refine(self, recent: Tensor, spectrum: Tensor, summary: Tensor, context: Tensor) -> Tensor:
+        """[time, batch, filters]: the masked coefficients of the learned filters."""
+        coefficients: Tensor = self.encode(torch.cat((recent, spectrum), -1))
+        hidden = self.read_refiner(torch.cat((coefficients.abs(), summary, context), -1)).relu()
+        return coefficients * torch.sigmoid(self.mask(hidden))
 
 
-def _complex_arithmetic() -> dict[str, Tensor]:
-    """Matrices that act on a band's views, each a real and an imaginary part.
+def _feature_matrices() -> dict[str, Tensor]:
+    """Matrices that act on a band's spectra, each a real and an imaginary part.
 
-    `blends` and `powers` give the power of each view, and of the first plus and minus each other
-    one, straight and turned by a right angle; `contrasts` of their logarithms tell the phases.
-    `turns` and `totals` multiply the views by complex masks and add them up.
+    `blends` and `powers` give the power of each spectrum, and of the first plus and minus each
+    other one, straight and turned by a right angle. `contrasts` of their logs give the phases.
     """
-    one, turn = torch.eye(2), torch.tensor([[0.0, -1.0], [1.0, 0.0]])
-    view = torch.eye(_VIEWS).split(1)
-    blends = [torch.kron(v, one) for v in view]
-    blends += [blends[0] + torch.kron(v, x) for v in view[1:] for x in (one, -one, turn, -turn)]
+    same, turn = torch.eye(2), torch.tensor([[0.0, -1.0], [1.0, 0.0]])
+    spectra = torch.eye(_SPECTRA).split(1)
+    blends = [torch.kron(spectrum, same) for spectrum in spectra]
+    first = blends[0]
+    blends += [first + torch.kron(s, x) for s in spectra[1:] for x in (same, -same, turn, -turn)]
+    pairs, swap = 2 * (_SPECTRA - 1), same.flip(0)
     powers = torch.eye(len(blends))
-    # A share of the opposite blend keeps the logarithm of one that cancels in bounds.
-    powers[_VIEWS:, _VIEWS:] += 0.1 * torch.kron(torch.eye(2 * (_VIEWS - 1)), one.flip(0))
-    opposed = torch.tensor([[1.0, -1.0]])
-    conjugate, swap = one * opposed, one.flip(0)
+    powers[_SPECTRA:, _SPECTRA:] += _OPPOSITE_SHARE * torch.kron(torch.eye(pairs), swap)
+    differences = [torch.tensor([[1.0, -1.0]])] * pairs
     return {
         "blends": torch.cat(blends),
         "powers": powers.repeat_interleave(2, 1),
-        "contrasts": 0.4 * torch.block_diag(torch.eye(_VIEWS), *[opposed] * 2 * (_VIEWS - 1)),
-        "turns": torch.cat([torch.kron(torch.eye(_VIEWS), x) for x in (conjugate, swap)]),
-        "totals": one.repeat_interleave(2 * _VIEWS, 1),
+        "contrasts": LOG_POWER_GAIN * torch.block_diag(torch.eye(_SPECTRA), *differences),
     }

@@ -2,30 +2,30 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from cpr_dl.models.base import Recurrent, State, zeroed
+from cpr_dl.models.encoder import SAMPLE_GAIN
+from cpr_dl.models.spectra import describe as describe
+from cpr_dl.models.spectra import masked_sum
 
-_BROADCAST = 6
+# How many numbers each band gets from the context, and how many it hands on to the refiner.
+_CONDITIONING = 6
 SUMMARY = 3
-
-
-def describe(sources: Tensor, present: Tensor) -> Tensor:
-    """[time, batch, 3 * sources, bands]: each source's size and its coherence with `present`."""
-    real, imaginary = sources[:, :, :, 0], sources[:, :, :, 1]
-    present_real, present_imaginary = present[:, :, :, 0], present[:, :, :, 1]
-    power = real * real + imaginary * imaginary + 1e-4
-    present_power = present_real * present_real + present_imaginary * present_imaginary
-    scale = 2 / (power + present_power)
-    along = (real * present_real + imaginary * present_imaginary) * scale
-    across = (imaginary * present_real - real * present_imaginary) * scale
-    return torch.cat((0.4 * power.log() + 0.5, along, across), 2)
+# What `describe` gives for each source: a size, and the two parts of a coherence.
+_FEATURES = 3
 
 
 class BandMasks(nn.Module):
     """One small LSTM, shared by all bands, that weighs each source of a band by a complex mask.
 
-    Sources come in named groups with layers of their own, so a network with more groups can start
-    from the weights of one with fewer.
+    Args:
+        groups: The number of sources in each named group. Groups have layers of their own, so a
+            network with more groups can start from the weights of one with fewer.
+        bands: The number of bands.
+        context: The size of the context.
+        width: The size of the LSTM.
+        causal: As for `Recurrent`.
     """
 
     from_ecg: Tensor
@@ -36,17 +36,18 @@ class BandMasks(nn.Module):
         super().__init__()
         self.bands, self.width = bands, width
         self.read = nn.ModuleDict(
-            {name: nn.Linear(3 * n, width, False) for name, n in groups.items()}
+            {name: nn.Linear(_FEATURES * n, width, False) for name, n in groups.items()}
         )
         self.mask = nn.ModuleDict(
             {name: zeroed(nn.Linear(width, 2 * n)) for name, n in groups.items()}
         )
         for name in set(groups) - {"own"}:
             nn.init.zeros_(self.read.get_parameter(f"{name}.weight"))
-        from_ecg = [float(name != "reference") for name, n in groups.items() for _ in range(n)]
+        from_ecg = [[float(name != "reference")] for name, n in groups.items() for _ in range(n)]
         self.register_buffer("from_ecg", torch.tensor(from_ecg), persistent=False)
-        self.broadcast = nn.Linear(context, _BROADCAST * bands)
-        self.read_context = nn.Linear(_BROADCAST, width, False)
+        self.broadcast = nn.Linear(context, _CONDITIONING * bands)
+        self.read_context = nn.Linear(_CONDITIONING, width, False)
+        # A learned embedding, which tells the shared LSTM which band it is on.
         self.place = nn.Parameter(0.3 * torch.randn(bands, width))
         self.recurrent = Recurrent("bands", width, width, bands, causal)
         self.summarise = nn.Linear(width, SUMMARY)
@@ -58,34 +59,43 @@ class BandMasks(nn.Module):
         state: State,
         reference_alive: Tensor | None = None,
     ) -> tuple[Tensor, Tensor]:
-        """The artifact's spectrum [time, batch, 2 * bands], and a summary of each band's state.
+        """Mask the sources and add them up.
 
-        Where `reference_alive`, [time, batch, 1], is 0, the reference's sources count for nothing.
+        Args:
+            groups: The sources, each [time, batch, n, 2, bands]. The very first is the present.
+            context: [time, batch, context].
+            state: As for `Network`.
+            reference_alive: [time, batch, 1]. Where it is 0, the reference's sources are ignored.
+
+        Returns:
+            The artifact's spectrum, [time, batch, 2 * bands], and a summary of each band's LSTM,
+            [time, batch, SUMMARY * bands].
         """
-        batch = int(context.shape[1])
         sources = torch.cat(groups, 2)
-        told = self.broadcast(context).reshape(-1, batch, _BROADCAST, self.bands)
-        described = describe(sources, groups[0][:, :, :1])
+        features = describe(sources, present=groups[0][:, :, :1])
+        sources = sources.flatten(2, 3)
         if reference_alive is not None:
-            counts = torch.maximum(reference_alive, self.from_ecg)[..., None]
-            sources, described = sources * counts[..., None], described * counts.repeat(1, 1, 3, 1)
-        features = torch.cat((described, told), 2)
-        # The groups' layers act as one; export folds these joins into constants.
-        read = torch.cat([weight.unflatten(1, (3, -1)) for weight in self.read.parameters()], 2)
-        read = torch.cat((read.flatten(1), self.read_context.weight), 1)
-        inputs = (features.transpose(2, 3) @ read.T + self.place).relu()
-        hidden = self.recurrent(inputs.reshape(-1, batch * self.bands, self.width), state)
-        hidden = hidden.reshape(-1, batch, self.bands, self.width) + 0.5 * inputs
+            alive = reference_alive.unsqueeze(-1)
+            features = features * torch.maximum(alive, self.from_ecg.repeat(_FEATURES, 1))
+            sources = sources * torch.maximum(alive, self.from_ecg.repeat_interleave(2, 0))
+        conditioning = self.broadcast(context).unflatten(-1, (_CONDITIONING, self.bands))
+
+        by_band = torch.cat((features, conditioning), 2).transpose(2, 3)
+        hidden = self.recurrent.with_skip((self._read(by_band) + self.place).relu(), state)
+        masks, summary = self._write(hidden).transpose(2, 3).split([sources.shape[2], SUMMARY], 2)
+        return masked_sum(masks, sources), summary.flatten(2)
+
+    def _read(self, features: Tensor) -> Tensor:
+        """The input layers of all groups and of the context, as one product."""
+        by_feature = [weight.unflatten(1, (_FEATURES, -1)) for weight in self.read.parameters()]
+        weight = torch.cat((torch.cat(by_feature, 2).flatten(1), self.read_context.weight), 1)
+        return functional.linear(features, weight)
+
+    def _write(self, hidden: Tensor) -> Tensor:
+        """The masks of all groups and then the summary, as one product."""
         layers = [*self.mask.values(), self.summarise]
         weight, bias = (torch.cat([getattr(x, p) for x in layers]) for p in ("weight", "bias"))
-        written = nn.functional.linear(hidden, weight, bias).transpose(2, 3)
-        masks = written[:, :, :-SUMMARY].reshape(-1, batch, int(sources.shape[2]), 2, self.bands)
-        straight = (masks[:, :, :, :1] * sources).sum(2)
-        turned = (masks[:, :, :, 1:] * sources).sum(2)
-        spectrum = torch.cat(
-            (straight[:, :, 0] - turned[:, :, 1], straight[:, :, 1] + turned[:, :, 0]), -1
-        )
-        return spectrum, written[:, :, -SUMMARY:].flatten(2)
+        return functional.linear(hidden, weight, bias)
 
 
 class Refiner(nn.Module):
@@ -101,8 +111,13 @@ class Refiner(nn.Module):
     def forward(
         self, recent: Tensor, spectrum: Tensor, summary: Tensor, context: Tensor, state: State
     ) -> tuple[Tensor, Tensor]:
-        """The masked coefficients of the learned filters, and the state that chose the masks."""
-        coefficients = self.encode(torch.cat((3 * recent, spectrum), -1))
+        """From `Frames.recent`, the two results of `BandMasks` and the context.
+
+        Returns:
+            The masked coefficients of the learned filters, [time, batch, filters], and the LSTM's
+            output that chose the masks, [time, batch, width].
+        """
+        coefficients = self.encode(torch.cat((SAMPLE_GAIN * recent, spectrum), -1))
         inputs = self.read(torch.cat((coefficients.abs(), summary), -1)).relu() + context
-        hidden = self.recurrent(inputs, state) + 0.5 * inputs
+        hidden = self.recurrent.with_skip(inputs, state)
         return coefficients * self.mask(hidden).sigmoid(), hidden

@@ -1,4 +1,9 @@
-"""The default network: encoder, recurrent separator, decoder and rhythm head."""
+"""The default network: encoder, recurrent separator, decoder and rhythm head.
+
+docs/architecture.md has its picture.
+"""
+
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -10,22 +15,54 @@ from cpr_dl.models.base import (
     Output,
     Recurrent,
     State,
-    with_history,
+    batch_first,
+    join_hops,
+    split_hops,
     zeroed,
 )
 from cpr_dl.models.decoder import OVERLAP, Decoder
 from cpr_dl.models.detail import Detail
-from cpr_dl.models.encoder import FINE_STEP, Encoder, Frames
+from cpr_dl.models.encoder import FUTURE, LONG, SAMPLE_GAIN, SHORT, Encoder, Frames
 from cpr_dl.models.head import RhythmHead
 from cpr_dl.models.revision import Revision
-from cpr_dl.models.separator import BandMasks, Refiner, describe
-from cpr_dl.models.templates import Templates, phases
+from cpr_dl.models.separator import BandMasks, Refiner
+from cpr_dl.models.spectra import LOG_POWER_GAIN, band_power, describe
+from cpr_dl.models.templates import Templates
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 
 _REFERENCE_TEMPLATES = 2
 _QUIETEST_MV = 0.005
 _QUIETEST_REFERENCE = 1e-8
+# What `_band_features` gives for each band: three sizes, and two coherences of two parts each.
+_BAND_FEATURES = 7
+# Fixed gains, which keep what the layers read and write near unit size.
+_LOG_LEVEL_GAIN, _LOGIT_GAIN = 0.5, 4
+_ECG_GAIN, _ARTIFACT_GAIN, _GAIN_PER_MV = 4, 2, 3
+_LEAST_ECG_POWER = 1e-3
+
+
+class _Channel(NamedTuple):
+    """An encoded channel. `phases` are the keys by which templates are matched."""
+
+    frames: Frames
+    phases: Tensor
+
+
+class _Estimate(NamedTuple):
+    """The artifact of each frame over its level, in three parts that the decoder adds up.
+
+    Attributes:
+        spectrum: [time, batch, 2 * bands], from the band masks.
+        coefficients: [time, batch, filters], from the refiner.
+        detail: [time, batch, hop + OVERLAP], in samples.
+        hidden: [time, batch, width], the refiner's LSTM, which all later parts read.
+    """
+
+    spectrum: Tensor
+    coefficients: Tensor
+    detail: Tensor
+    hidden: Tensor
 
 
 class TasNet(Network):
@@ -45,11 +82,19 @@ class TasNet(Network):
         causal: False lets every stage look ahead without limit.
         revision_width: The size of the LSTM of a second pass; 0 leaves that pass out.
         optional_reference: Whether the reference only adds to a network that works from the ECG.
-            It is then told the reference's kind, and where the reference is flat it computes
+            It then reads the reference's kind, and where the reference is flat it computes
             exactly what its layers compute without `uses_reference`.
         gate_offset: Added to the logit of compressions to give the gate's. The lower it is, the
             surer the network must be before it removes anything.
+
+    Example:
+        >>> ecg, state = torch.zeros(1, 10 * 16), {}
+        >>> output = TasNet()(ecg, torch.zeros_like(ecg), state)
+        >>> output.artifact.shape, output.rhythm_logits.shape
+        (torch.Size([1, 160]), torch.Size([1, 10, 3]))
     """
+
+    removes_baseline = True
 
     def __init__(
         self,
@@ -82,7 +127,7 @@ class TasNet(Network):
         memory = max(round(memory_s * RATE_HZ / hop), 4) * hop
         self.encoder = Encoder("ecg", hop, ahead, bands, memory, _QUIETEST_MV, causal)
         self.shapes = nn.Linear(self.encoder.recent, width, False)
-        self.read = nn.Linear(7 * bands + width + 1, width)
+        self.read = nn.Linear(_BAND_FEATURES * bands + width + 1, width)
         self.recurrent = Recurrent("context", width, width, causal=causal)
         self.templates = (
             Templates(width, bands, hop, memory, templates, causal) if templates else None
@@ -95,7 +140,7 @@ class TasNet(Network):
             self.reference_encoder = Encoder(
                 "reference", hop, ahead, bands, memory, _QUIETEST_REFERENCE, causal
             )
-            self.read_reference = zeroed(nn.Linear(7 * bands, width, False))
+            self.read_reference = zeroed(nn.Linear(_BAND_FEATURES * bands, width, False))
             self.reference_templates = Templates(
                 width, bands, hop, memory, _REFERENCE_TEMPLATES, causal
             )
@@ -118,86 +163,128 @@ class TasNet(Network):
         )
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
-        frames: Frames = self.encoder(ecg, state)
-        loudness = 0.5 * frames.level.log()
-        shapes = self.shapes(3 * frames.recent).abs()
-        inputs = self.read(torch.cat((_overview(frames), shapes, loudness), -1))
-        alive = None
-        if self.uses_reference:
-            guide: Frames = self.reference_encoder(reference, state)
-            heard = self.read_reference(_overview(guide))
-            if self.optional_reference:
-                # 1 while the reference moves, and 0 once it has been flat for a whole window.
-                alive = (guide.level > 2 * _QUIETEST_REFERENCE).to(heard.dtype)
-                kind = state.setdefault(
-                    REFERENCE_KIND, ecg.new_zeros(len(ecg), len(REFERENCE_KINDS))
-                )
-                heard = alive * (heard + self.read_kind(kind))
-            inputs = inputs + heard
-        inputs = inputs.relu()
-        context = self.recurrent(inputs, state) + 0.5 * inputs
+        # Encode: from samples to a frame of spectra for each hop.
+        mixture = _encode(self.encoder, ecg, state)
+        guide = _encode(self.reference_encoder, reference, state) if self.uses_reference else None
 
-        level = frames.level[..., None, None]
-        sources = [frames.views[:, :, :3]]
-        if self.templates is not None or self.revision is not None:
-            keys = _keys(self.encoder, frames, state)
-        if self.templates is not None:
-            sources.append(self.templates(context, keys, frames.fine) / level)
-        # All but the first head, which follows the last compression or two and is noisy.
-        steady = [heads[:, :, 1:].flatten(3) for heads in sources[1:] if heads.shape[2] > 1]
-        if not self.causal:
-            sources.append(frames.views[:, :, 3:])
-        reference_keys = None
-        if self.uses_reference:
-            reference_keys = _keys(self.reference_encoder, guide, state)
-            sources.append(guide.views[:, :, 0:3:2])
-            sources.append(self.reference_templates(context, reference_keys, frames.fine) / level)
-        spectrum, summary = self.band_masks(sources, context, state, alive)
-        correction, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
-        detail = self.detail(frames.recent, torch.cat((spectrum.unsqueeze(2), *steady), 2), hidden)
+        # Separate: follow the compressions, and mask the spectra to leave the artifact.
+        context = self._context(mixture.frames, guide, state)
+        estimate = self._separate(mixture, guide, context, state)
 
-        # Without compressions the gate closes and the ECG passes untouched.
-        compression_logit = 4 * self.detect(hidden)
-        gain = frames.level * (compression_logit + self.gate_offset).sigmoid()
-        artifact = self.decoder(torch.cat((spectrum, correction), -1), detail, gain, state)
+        # Decode: back to millivolts. Without compressions the gate closes and the ECG is untouched.
+        compression_logit = _LOGIT_GAIN * self.detect(estimate.hidden)
+        gain = mixture.frames.level * (compression_logit + self.gate_offset).sigmoid()
+        coefficients = torch.cat((estimate.spectrum, estimate.coefficients), -1)
+        artifact = self.decoder(coefficients, estimate.detail, gain, state)
+
+        # Revise: compare both separated signals with their own past.
         if self.revision is not None:
-            # It matches compressions by the reference's keys where there is one.
-            if reference_keys is not None and not self.optional_reference:
-                keys, reference_keys = reference_keys, None
-            correction = self.revision(
-                frames, artifact.detach(), hidden, keys, state, reference_keys
-            )
-            artifact = artifact + (gain * correction).transpose(0, 1).flatten(1)
-        logits = None
-        if self.head is not None:
-            left = (frames.views[:, :, 0].flatten(2) - spectrum).square()
-            left = 0.4 * (left[..., : self.bands] + left[..., self.bands :] + 1e-3).log()
-            waveforms = self._waveforms(frames, artifact)
-            logits = self.head(waveforms, torch.cat((hidden, left, loudness), -1), state)
-        return Output(artifact, logits, compression_logit.squeeze(-1).transpose(0, 1))
+            correction = self._revise(mixture, guide, artifact, estimate.hidden, state)
+            artifact = artifact + join_hops(gain * correction)
 
-    def _waveforms(self, frames: Frames, artifact: Tensor) -> Tensor:
-        """The separated ECG and artifact over the level, and the ECG in softly limited mV."""
-        batch = int(artifact.shape[0])
-        level = frames.level.transpose(0, 1)
-        removed = artifact.reshape(batch, -1, self.hop) / level
-        end = -self.lag
-        ecg = frames.recent[..., end - self.hop : end].transpose(0, 1) - removed
-        return torch.stack((4 * ecg, 2 * removed, (3 * ecg * level).tanh()), 1).flatten(2)
+        # Classify: the rhythm of the ECG that remains.
+        rhythm_logits = self._classify(mixture.frames, artifact, estimate, state)
+        return Output(artifact, rhythm_logits, join_hops(compression_logit))
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T
 
+    def _context(self, frames: Frames, guide: _Channel | None, state: State) -> Tensor:
+        """[time, batch, width]: an LSTM over all bands, which steers every later stage."""
+        shapes = self.shapes(SAMPLE_GAIN * frames.recent).abs()
+        inputs = self.read(torch.cat((_band_features(frames), shapes, _log_level(frames)), -1))
+        if guide is not None:
+            from_reference = self.read_reference(_band_features(guide.frames))
+            if self.optional_reference:
+                unknown = inputs.new_zeros(inputs.shape[1], len(REFERENCE_KINDS))
+                kind = self.read_kind(state.setdefault(REFERENCE_KIND, unknown))
+                from_reference = _alive(guide.frames) * (from_reference + kind)
+            inputs = inputs + from_reference
+        return self.recurrent.with_skip(inputs.relu(), state)
 
-def _keys(encoder: Encoder, frames: Frames, state: State) -> Tensor:
-    """The phases at every fine step in memory, of which only the new ones are worked out."""
-    kept = encoder.memory // FINE_STEP
-    new = phases(frames.fine[:, kept:], encoder.bands, encoder.floor)
-    return with_history(state, f"{encoder.name}_phases", new, kept, 1)
+    def _separate(
+        self, mixture: _Channel, guide: _Channel | None, context: Tensor, state: State
+    ) -> _Estimate:
+        frames, alive = mixture.frames, None
+        level = frames.level[..., None, None]
+        # Each source is a spectrum of which the band masks may take a part.
+        sources, lasting_templates = [frames.causal_spectra], []
+        if self.templates is not None:
+            templates = self.templates(context, mixture.phases, frames.fine) / level
+            sources.append(templates)
+            if self.templates.heads > 1:
+                # The first head follows only the last compression or two, and is noisy.
+                lasting_templates.append(templates[:, :, 1:].flatten(3))
+        if not self.causal:
+            sources.append(frames.spectra[:, :, FUTURE:])
+        if guide is not None:
+            sources.append(guide.frames.spectra[:, :, [LONG, SHORT]])
+            sources.append(self.reference_templates(context, guide.phases, frames.fine) / level)
+            alive = _alive(guide.frames) if self.optional_reference else None
+
+        spectrum, summary = self.band_masks(sources, context, state, alive)
+        coefficients, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
+        spectra = torch.cat((spectrum.unsqueeze(2), *lasting_templates), 2)
+        return _Estimate(
+            spectrum, coefficients, self.detail(frames.recent, spectra, hidden), hidden
+        )
+
+    def _revise(
+        self,
+        mixture: _Channel,
+        guide: _Channel | None,
+        artifact: Tensor,
+        hidden: Tensor,
+        state: State,
+    ) -> Tensor:
+        """[time, batch, hop] over the level. Compressions are matched on any reference."""
+        assert self.revision is not None
+        keys, more_keys = mixture.phases, None
+        if guide is not None and self.optional_reference:
+            more_keys = guide.phases
+        elif guide is not None:
+            keys = guide.phases
+        correction: Tensor = self.revision(
+            mixture.frames, artifact.detach(), hidden, keys, state, more_keys
+        )
+        return correction
+
+    def _classify(
+        self, frames: Frames, artifact: Tensor, estimate: _Estimate, state: State
+    ) -> Tensor | None:
+        """[batch, time, 3], from both separated signals and the ECG's power in each band."""
+        if self.head is None:
+            return None
+        removed = split_hops(artifact, self.hop) / frames.level
+        ecg = frames.recent[..., -self.lag - self.hop : -self.lag] - removed
+        # The level hides how large the ECG is, and that is what tells asystole from VF.
+        softly_limited_mv = (_GAIN_PER_MV * ecg * frames.level).tanh()
+        channels = (_ECG_GAIN * ecg, _ARTIFACT_GAIN * removed, softly_limited_mv)
+        waveforms = torch.stack([batch_first(x) for x in channels], 1).flatten(2)
+
+        ecg_power = band_power(frames.present.flatten(2) - estimate.spectrum) + _LEAST_ECG_POWER
+        features = (estimate.hidden, LOG_POWER_GAIN * ecg_power.log(), _log_level(frames))
+        logits: Tensor = self.head(waveforms, torch.cat(features, -1), state)
+        return logits
 
 
-def _overview(frames: Frames) -> Tensor:
-    """The size of each band, long and short, and how its phase moves."""
-    features = describe(frames.views[:, :, :3], frames.views[:, :, :1])
-    # A view's coherence with itself says nothing.
-    return torch.cat((features[:, :, :3], features[:, :, 4:6], features[:, :, 7:]), 2).flatten(2)
+def _encode(encoder: Encoder, signal: Tensor, state: State) -> _Channel:
+    frames = encoder(signal, state)
+    return _Channel(frames, encoder.phases(frames, state))
+
+
+def _band_features(frames: Frames) -> Tensor:
+    """[time, batch, _BAND_FEATURES * bands]: the size of each band, and how its phase moves."""
+    sizes, real, imaginary = describe(frames.causal_spectra, frames.present).chunk(3, 2)
+    # The LONG spectrum is the present, and its coherence with itself says nothing.
+    others = slice(LONG + 1, None)
+    return torch.cat((sizes, real[:, :, others], imaginary[:, :, others]), 2).flatten(2)
+
+
+def _log_level(frames: Frames) -> Tensor:
+    return _LOG_LEVEL_GAIN * frames.level.log()
+
+
+def _alive(reference: Frames) -> Tensor:
+    """[time, batch, 1]: 1 while the reference moves, and 0 once it has been flat for a window."""
+    return (reference.level > 2 * _QUIETEST_REFERENCE).to(reference.recent.dtype)

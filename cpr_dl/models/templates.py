@@ -1,21 +1,21 @@
 """Attention that finds the same moment of other compressions and averages them."""
 
+from collections.abc import Iterator
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from cpr_dl.models.base import batch_first, time_first
 from cpr_dl.models.encoder import FINE_STEP
+from cpr_dl.models.framing import weighted_windows
+from cpr_dl.models.spectra import phases as phases
 from cpr_dl.synthesis import RATE_HZ
 
+# Anything nearer is the present compression itself.
 _NEAREST_S = 0.3
-_BLOCK = 16
-
-
-def phases(spectra: Tensor, bands: int, floor: float) -> Tensor:
-    """[batch, steps, 2 * bands] with each strong band brought to unit size."""
-    power = spectra[..., :bands].square() + spectra[..., bands:].square()
-    scale = (power + 0.1 * power.mean(-1, keepdim=True) + floor**2).rsqrt()
-    return spectra * torch.cat((scale, scale), -1)
+_OUT_OF_REACH = -1e4
+_BLOCK_HOPS = 16
 
 
 class Templates(nn.Module):
@@ -24,6 +24,15 @@ class Templates(nn.Module):
     The separator says which bands to match on, such as a fundamental that VF does not reach. What
     repeats with those bands adds up and the rest averages out, however the rate drifts. The phases
     may be a reference channel's: its scale, sign and lag then cancel.
+
+    Args:
+        width: The size of the context that chooses the bands.
+        bands: The bands of the keys.
+        hop: In samples.
+        memory: How far it reaches, in samples.
+        heads: The number of averages. The first forgets within a compression or two.
+        causal: False lets it reach as far forward as back.
+        two_keys: Whether a moment can be matched on a reference's phases too.
     """
 
     fading_per_s: Tensor
@@ -54,36 +63,35 @@ class Templates(nn.Module):
     def forward(
         self, context: Tensor, keys: Tensor, values: Tensor, reference_keys: Tensor | None = None
     ) -> Tensor:
-        """From [time, batch, width] and two [batch, steps, 2 * n], [time, batch, heads, 2, n].
+        """Average spectra.
 
-        With `two_keys`, a moment must match on `reference_keys` too.
+        Args:
+            context: [time, batch, width].
+            keys: [batch, steps, 2 * bands], the phases at every fine step, history first.
+            values: [batch, steps, 2 * n], the spectra at those steps.
+            reference_keys: As `keys`, if it has `two_keys`.
+
+        Returns:
+            [time, batch, heads, 2, n].
         """
-        batch = int(keys.shape[0])
-        queries = self._queries(self.attend(context), keys)
-        if reference_keys is not None:
-            more = self._queries(self.attend_reference(context), reference_keys)
-            queries, keys = torch.cat((queries, more), -1), torch.cat((keys, reference_keys), -1)
-        if torch.onnx.is_in_onnx_export():
-            templates = self._average(queries, keys, values)
-        else:
-            # Block by block, since each frame sees only the steps within its memory.
-            blocks = []
-            for number, block in enumerate(queries.split(_BLOCK, 2)):
-                start = number * _BLOCK * self.stride
-                reach = (1 if self.causal else 2) * self.memory + _BLOCK * self.stride
-                near = slice(start, start + reach)
-                blocks.append(self._average(block, keys[:, near], values[:, near]))
-            templates = torch.cat(blocks, 2)
-        half = int(values.shape[-1]) // 2
-        return templates.reshape(batch, self.heads, -1, 2, half).permute(2, 0, 1, 3, 4)
+        blocks = self._attention(context, keys, reference_keys)
+        averages = [weights @ values[:, steps] for weights, steps in blocks]
+        return self._by_hop(averages).unflatten(-1, (2, -1))
 
-    def _queries(self, attention: Tensor, keys: Tensor) -> Tensor:
-        """[batch, heads, time, 2 * bands]: the present phases, weighed band by band."""
-        batch = int(keys.shape[0])
-        now = slice(self.memory + self.stride - 1, None, self.stride)
-        weights = functional.softplus(attention)
-        weights = weights.reshape(-1, batch, self.heads, 1, self.bands).permute(1, 2, 0, 3, 4)
-        return (weights * keys[:, now].reshape(batch, 1, -1, 2, self.bands)).flatten(3)
+    def average_samples(
+        self,
+        context: Tensor,
+        keys: Tensor,
+        signal: Tensor,
+        length: int,
+        reference_keys: Tensor | None = None,
+    ) -> Tensor:
+        """[time, batch, heads, length]: as `forward`, over a window of `signal` at each step."""
+        averages = []
+        for weights, steps in self._attention(context, keys, reference_keys):
+            samples = slice(steps.start * FINE_STEP, (steps.stop - 1) * FINE_STEP + length)
+            averages.append(weighted_windows(weights, signal[:, samples], length, FINE_STEP))
+        return self._by_hop(averages)
 
     def bias(self, frames: int, steps: int) -> Tensor:
         """[heads, frames, steps] to add to the scores, for the distance of each step."""
@@ -92,11 +100,44 @@ class Templates(nn.Module):
         back = (frame * self.stride + (self.memory + self.stride - 1))[:, None] - step
         back_s = (back if self.causal else back.abs()) * (FINE_STEP / RATE_HZ)
         allowed = (back_s >= _NEAREST_S) & (back.abs() <= self.memory)
-        return torch.where(allowed, -back_s * self.fading_per_s[:, None, None], -1e4)
+        return torch.where(allowed, -back_s * self.fading_per_s[:, None, None], _OUT_OF_REACH)
 
-    def _average(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        bias = self.bias(queries.shape[2], keys.shape[1])
-        scores = torch.baddbmm(bias.flatten(0, 1), queries.flatten(1, 2), keys.transpose(1, 2))
-        return (scores.softmax(-1) @ values).reshape(
-            int(keys.shape[0]), self.heads, -1, int(values.shape[-1])
-        )
+    def _attention(
+        self, context: Tensor, keys: Tensor, reference_keys: Tensor | None
+    ) -> Iterator[tuple[Tensor, slice]]:
+        """For each block of hops, weights of [batch, hops * heads, steps], and those steps."""
+        matches = [(self._queries(self.attend(context), keys), keys)]
+        if reference_keys is not None:
+            queries = self._queries(self.attend_reference(context), reference_keys)
+            matches.append((queries, reference_keys))
+        for hops, steps in self._blocks(context.shape[0], keys.shape[1]):
+            bias = self.bias(hops.stop - hops.start, steps.stop - steps.start)
+            scores = bias.transpose(0, 1).flatten(0, 1)
+            for queries, matched in matches:
+                scores = scores + queries[:, hops].flatten(1, 2) @ matched[:, steps].transpose(1, 2)
+            yield scores.softmax(-1), steps
+
+    def _blocks(self, hops: int, steps: int) -> list[tuple[slice, slice]]:
+        """Runs of hops, each with the steps within its reach, so that long input costs no more."""
+        if torch.onnx.is_in_onnx_export():
+            # A graph cannot loop. The runtime keeps its calls short instead.
+            return [(slice(0, hops), slice(0, steps))]
+        reach = (1 if self.causal else 2) * self.memory + _BLOCK_HOPS * self.stride
+        return [
+            (
+                slice(first, min(first + _BLOCK_HOPS, hops)),
+                slice(first * self.stride, min(first * self.stride + reach, steps)),
+            )
+            for first in range(0, hops, _BLOCK_HOPS)
+        ]
+
+    def _queries(self, band_logits: Tensor, keys: Tensor) -> Tensor:
+        """[batch, time, heads, 2 * bands]: the present phases, weighed band by band."""
+        weights = batch_first(functional.softplus(band_logits))
+        ends_of_hops = slice(self.memory + self.stride - 1, None, self.stride)
+        present = keys[:, ends_of_hops].unflatten(-1, (1, 2, self.bands))
+        return (weights.unflatten(-1, (self.heads, 1, self.bands)) * present).flatten(3)
+
+    def _by_hop(self, blocks: list[Tensor]) -> Tensor:
+        """From blocks of [batch, hops * heads, n] to [time, batch, heads, n]."""
+        return time_first(torch.cat(blocks, 1).unflatten(1, (-1, self.heads)))

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from cpr_dl.models.base import Network, Output, Recurrent, State
+from cpr_dl.models.base import Network, Output, Recurrent, State, join_hops, split_hops
 
 
 class VerboomTasNet(Network):
@@ -28,17 +28,34 @@ class VerboomTasNet(Network):
         )
         self.mask = nn.Linear(2 * basis, 2 * basis)
         self.decode = nn.Linear(basis, frame, bias=False)
+        self._start_as_identity()
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
-        batch = int(ecg.shape[0])
-        frames = ecg.reshape(batch, -1, self.hop).transpose(0, 1)
-        weights = self.encode(frames).relu() * self.gate(frames).sigmoid()
-        hidden = self.normalise(weights)
+        # Encode (4.53): [time, batch, basis].
+        frames = split_hops(ecg, self.hop)
+        coefficients = self.encode(frames).relu() * self.gate(frames).sigmoid()
+
+        # Separate (4.56): two masks that add up to one.
+        hidden = self.normalise(coefficients)
         for layer in self.recurrent:
             hidden = layer(hidden, state)
-        masks = self.mask(hidden).reshape(-1, batch, 2, self.basis).softmax(2)
-        sources = self.decode(masks * weights.unsqueeze(2)).permute(2, 1, 0, 3).flatten(2)
-        return Output(artifact=sources[1], ecg=sources[0])
+        masks = self.mask(hidden).unflatten(-1, (2, self.basis)).softmax(2)
+
+        # Decode (4.55).
+        heart, artifact = self.decode(masks * coefficients.unsqueeze(2)).unbind(2)
+        return Output(artifact=join_hops(artifact), ecg=join_hops(heart))
 
     def basis_signals(self) -> Tensor:
         return torch.t(self.decode.weight)
+
+    @torch.no_grad()
+    def _start_as_identity(self) -> None:
+        """Let the decoder undo the encoder from the start. The thesis names no start.
+
+        A random decoder makes noise, and on asystole her loss punishes noise by tens of decibels.
+        The quickest mend is to shut the ECG's mask, which then saturates and never opens again.
+        """
+        half = nn.init.orthogonal_(torch.empty(-(-self.basis // 2), self.hop))
+        # A pair of opposite filters passes both signs through the ReLU. The gate passes about half.
+        self.encode.weight.copy_(torch.cat((half, -half))[: self.basis])
+        self.decode.weight.copy_(2 * self.encode.weight.T)
