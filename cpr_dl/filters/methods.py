@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import MappingProxyType
 from typing import Any
@@ -67,15 +67,17 @@ class Method:
         fs: float,
         references: Mapping[str, ArrayLike],
         settings: Options,
-        *,
-        is_excerpt: bool = False,
+        stream_levels: dict[str, float] | None = None,
     ) -> tuple[Floats, list[str]]:
-        """The artifact, and the references that were used. In an excerpt they may well be flat."""
+        """The artifact, and the references that were used.
+
+        For an excerpt of a stream, `stream_levels` is that stream's `Signals.levels`.
+        """
         from cpr_dl.filters.signals import Signals
 
         given = {name: references[name] for name in self.check_references(references)}
         usable = _varying_channels(given, len(ecg))
-        channels = usable
+        channels, is_excerpt = usable, stream_levels is not None
         if is_excerpt and self.needs_reference:
             # Options such as `taps` count on every channel being there.
             channels = {name: usable.get(name, np.zeros(len(ecg))) for name in given}
@@ -84,7 +86,8 @@ class Method:
         artifact: Floats = np.zeros(len(ecg))
         if present.sum() > 1 and (usable or not given):
             module = import_module(self.module or f"cpr_dl.filters.{self.name.replace('-', '_')}")
-            artifact = module.estimate(Signals.of(ecg, fs, channels), settings)
+            signals = replace(Signals.of(ecg, fs, channels), levels=stream_levels)
+            artifact = module.estimate(signals, settings)
         elif present.sum() > 1 and not is_excerpt:
             warnings.warn(
                 f"{self.name}: every reference channel is flat or missing, so nothing is removed",

@@ -12,6 +12,8 @@ from cpr_dl.filters.signals import WANDER_HZ, Signals, depth_from_acceleration
 
 _HIGHEST_HZ = 15.0
 _LEVEL_BLOCK_S = 2.0
+# Longer than a shock or a knock disturbs a channel.
+_BLOCKS_KEPT_UP = 8
 
 
 def conditioned_channels(model: Signals, derive_depth: bool) -> list[Floats]:
@@ -19,11 +21,11 @@ def conditioned_channels(model: Signals, derive_depth: bool) -> list[Floats]:
 
     A depth derived from the acceleration comes last.
     """
-    channels = list(model.references.values())
+    channels = dict(model.references)
     if derive_depth and "acceleration" in model.references and "depth" not in model.references:
-        channels.append(depth_from_acceleration(model.references["acceleration"], model.rate_hz))
-    limited = band_limit(np.array(channels), model.rate_hz, WANDER_HZ, _HIGHEST_HZ)
-    return [channel / _active_level(channel, model.rate_hz) for channel in limited]
+        channels["depth"] = depth_from_acceleration(channels["acceleration"], model.rate_hz)
+    limited = band_limit(np.array([*channels.values()]), model.rate_hz, WANDER_HZ, _HIGHEST_HZ)
+    return [x / _level(model, name, x) for name, x in zip(channels, limited, strict=True)]
 
 
 def lagged_columns(model: Signals, channels: Sequence[Floats], lags: Sequence[Ints]) -> Floats:
@@ -62,11 +64,17 @@ def tapped_columns(model: Signals, options: SlidingWindow) -> tuple[Floats, Ints
     return columns, np.cumsum([0, *taps])
 
 
-def _active_level(channel: Floats, rate_hz: float) -> float:
+def _level(model: Signals, name: str, channel: Floats) -> float:
     """The typical deviation of the lively stretches, however rare they are."""
-    count = max(round(len(channel) / (_LEVEL_BLOCK_S * rate_hz)), 1)
+    count = max(round(len(channel) / (_LEVEL_BLOCK_S * model.rate_hz)), 1)
     blocks = channel[: len(channel) // count * count].reshape(count, -1)
     levels = np.sort(np.sqrt(np.mean(blocks**2, axis=1)))
     # The loudest few blocks may be a shock or a loose electrode.
     lively = levels[levels >= 0.3 * levels[int(0.97 * (count - 1))]]
-    return float(max(lively[len(lively) // 2], 1e-3 * levels[-1])) or 1.0
+    level = float(max(lively[len(lively) // 2], 1e-3 * levels[-1]))
+    if model.levels is not None:
+        # In a long pause a stream sees only the pulse, and must not scale that up to compressions.
+        kept_up = float(levels[-_BLOCKS_KEPT_UP]) if count >= _BLOCKS_KEPT_UP else 0.0
+        model.levels[name] = max(model.levels.get(name, 0.0), kept_up)
+        level = max(level, model.levels[name])
+    return level or 1.0

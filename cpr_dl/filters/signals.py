@@ -22,12 +22,17 @@ _LOBES = 5
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """An ECG and its references with every gap bridged, and where the ECG was really there."""
+    """An ECG and its references with every gap bridged, and where the ECG was really there.
+
+    In a stream, `levels` holds the largest level that each reference has kept up. It outlives these
+    signals, and `regressors.conditioned_channels` keeps it up to date.
+    """
 
     ecg: Floats
     rate_hz: float
     references: dict[str, Floats]
     present: Bools
+    levels: dict[str, float] | None = None
 
     @classmethod
     def of(cls, ecg: Floats, rate_hz: float, references: References) -> "Signals":
@@ -53,9 +58,8 @@ class Signals:
             name: _resample(channel, self.rate_hz, rate_hz)
             for name, channel in self.references.items()
         }
-        return Signals(
-            np.ascontiguousarray(ecg), rate_hz, references, self.present.take(nearest, mode="clip")
-        )
+        present = self.present.take(nearest, mode="clip")
+        return Signals(np.ascontiguousarray(ecg), rate_hz, references, present, self.levels)
 
     def from_model(self, artifact: Floats, rate_hz: float) -> Floats:
         """Bring a model's estimate back to this rate and length."""

@@ -47,6 +47,7 @@ class FilterStream:
         # The last run's estimate of what follows its block.
         self._overlap: Floats = np.empty(0)
         self._kinds: list[str] = []
+        self._levels: dict[str, float] = {}
 
     def push(self, ecg: Floats, references: References) -> Filtered:
         """Take more samples. A reference that a push lacks has a gap there."""
@@ -82,7 +83,7 @@ class FilterStream:
         window = slice(max(self._done - self._past, 0), self._done + length + self._ahead)
         references = {name: channel[window] for name, channel in self._references.items()}
         artifact, self._kinds = self._method.run(
-            self._ecg[window], self._fs, references, self._settings, is_excerpt=True
+            self._ecg[window], self._fs, references, self._settings, self._levels
         )
         artifact = artifact[self._done - window.start :]
         # Two runs differ a little, and a step between them would look like a complex.

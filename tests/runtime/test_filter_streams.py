@@ -60,6 +60,16 @@ def test_options_reach_the_filter_and_a_dead_channel_does_not_stop_it(mixture):
         stream.push(case.ecg)
 
 
+def test_a_pulse_in_the_reference_does_not_cost_the_heart_in_a_long_pause(mixture):
+    case = mixture(125, 80, rhythm="sinus")
+    pause, impedance = slice(25 * 125, None), case.references["impedance"]
+    case.ecg[pause] = case.truth[pause]
+    pulse = 0.03 * impedance.std() * case.truth / rms(case.truth)
+    impedance[pause] = impedance.mean() + pulse[pause]
+    late = slice(65 * 125, None)
+    assert rms(streamed(Stream(125, "mcramp"), case, 1000).artifact[late]) < 0.05 * rms(case.truth)
+
+
 def test_a_chain_is_its_filter_and_then_its_network(mixture):
     case = mixture()
     first = cpr_dl.clean(case.ecg, 250, "mcramp", case.references, ahead_s=1)

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -48,6 +49,33 @@ def test_neither_rate_nor_unit_is_guessed(run_cli, given, asked):
     code, _, error = run_cli("stream", *given)
     assert code == 2
     assert asked in error
+
+
+def test_the_command_runs_a_filter_with_its_options(mixture, run_cli, monkeypatch):
+    case = mixture(125, 4)
+    table = np.c_[case.ecg, case.references["impedance"]]
+    text = "\n".join(f"{ecg},{reference}" for ecg, reference in table)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    given = "--fs 125 --units mV --reference depth --method mcramp --option taps=4"
+    code, out, _ = run_cli("stream", *given.split())
+    lines = [json.loads(line) for line in out.splitlines()]
+    assert (code, lines[0]["method"], lines[0]["reference"]) == (0, "mcramp", "depth")
+    stream = cpr_dl.Stream(125, "mcramp", taps=4)
+    expected = np.r_[stream.push(case.ecg, {"depth": table[:, 1]}).ecg, stream.flush().ecg]
+    np.testing.assert_allclose([x for line in lines for x in line["clean_mv"]], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ("--reference tti", "give one of impedance"),
+        ("--reference depth --model tasnet", "takes no reference"),
+        ("--option fs=3", "no option 'fs'"),
+    ],
+)
+def test_a_bad_choice_is_named(run_cli, given, message):
+    code, _, error = run_cli("stream", "--fs", 125, "--units", "mV", *given.split())
+    assert (code, message in error) == (2, True)
 
 
 def test_no_input_is_an_error():

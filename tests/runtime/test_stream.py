@@ -75,7 +75,7 @@ def test_reset_and_flush_start_cold(mixture):
     stream.reset()
     for _ in range(2):
         np.testing.assert_array_equal(
-            streamed(stream, case, [])[0], cpr_dl.clean(case.ecg, 250).ecg
+            streamed(stream, case, [])[0], separate(case.ecg, 250, case.references).ecg
         )
 
 
