@@ -30,12 +30,13 @@ def is_trend(channel: Channel, rate_hz: float) -> bool:
     return bool(shortest_hold_s > 1 / _SLOWEST_WAVEFORM_HZ)
 
 
-def live_s(channel: Channel, rate_hz: float) -> float:
-    """For how long the channel is neither missing nor flat, to about a second."""
+def live_s(channel: Channel, rate_hz: float, noise: float = 0.0) -> float:
+    """For how long the channel is there and moves by more than `noise`, to about a second."""
     rate_hz = channel.rate_hz or rate_hz
     block = int(np.clip(np.nan_to_num(rate_hz), 2, max(len(channel.samples), 2)))
     firsts = np.arange(0, len(channel.samples), block)
     if not len(firsts):
         return 0.0
-    moves = np.fmax.reduceat(channel.samples, firsts) > np.fmin.reduceat(channel.samples, firsts)
+    spans = np.fmax.reduceat(channel.samples, firsts) - np.fmin.reduceat(channel.samples, firsts)
+    moves = spans > noise
     return min(int(moves.sum()) * block, len(channel.samples)) / rate_hz

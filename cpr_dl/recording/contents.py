@@ -13,17 +13,33 @@ from cpr_dl.recording import limits
 
 RATE_TOLERANCE = 0.01
 """Two statements of a rate that differ by less than this share agree."""
+# Rounded times make neighbouring segments share a sample or two.
+_HARMLESS_OVERLAP = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One evenly sampled signal, gaps as NaN. What the file does not state is None."""
+    """One evenly sampled signal, gaps as NaN. What the file does not state is None.
+
+    Attributes:
+        part: Which recording it belongs to, in a file that holds several.
+        assumed_step: For an uncalibrated signal, how much of `unit` a count was taken to be.
+        doubts: What looks wrong, one line each. They are told only if the channel is used.
+    """
 
     name: str
     samples: Floats
     rate_hz: float | None = None
     unit: str | None = None
     start_s: float | None = None
+    part: str = ""
+    assumed_step: float | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def full_name(self) -> str:
+        """The name, after that of its recording if the file holds several."""
+        return f"{self.part}.{self.name}" if self.part else self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +53,7 @@ class Contents:
         clock_zero_s: The calendar time of the clock's zero, in seconds since 1970. It only serves
             to join two dated files, and reaches no output.
         doubts: What looks wrong, one line each.
+        rhythms: As in `Recording`.
     """
 
     format: str
@@ -47,6 +64,7 @@ class Contents:
     device_clean: str | None = None
     clock_zero_s: float | None = None
     doubts: list[str] = field(default_factory=list)
+    rhythms: tuple[tuple[float, str], ...] = ()
 
 
 class Segment(NamedTuple):
@@ -66,6 +84,7 @@ def join_segments(
 ) -> Channel:
     """Lay segments on one grid. One that starts within `jitter_s` of its due time follows on.
 
+    Where segments overlap and differ, the later is kept, and the channel says so.
     `channel_count` is the file's, since its channels share the limit on gaps.
     """
     if not 0 < rate_hz < math.inf or not all(math.isfinite(s.start_s) for s in segments):
@@ -88,6 +107,20 @@ def join_segments(
         due = first + len(segment.samples)
         places.append(slice(first, due))
     samples = np.full(max(place.stop for place in places), np.nan)
+    overlaps = []
     for place, segment in zip(places, segments, strict=True):
+        earlier = samples[place]
+        lost = np.count_nonzero(np.isfinite(earlier) & (earlier != segment.samples))
+        if lost > _HARMLESS_OVERLAP:
+            overlaps.append((segment.start_s, lost / rate_hz))
         samples[place] = segment.samples
-    return Channel(name, samples, rate_hz, unit, start_s)
+    return Channel(name, samples, rate_hz, unit, start_s, doubts=_overlap_doubts(name, overlaps))
+
+
+def _overlap_doubts(name: str, overlaps: list[tuple[float, float]]) -> tuple[str, ...]:
+    if not overlaps:
+        return ()
+    return (
+        f"parts of {name!r} overlap in time, first at {overlaps[0][0]:.1f} s, and later samples "
+        f"replace {sum(lost_s for _, lost_s in overlaps):.2f} s of earlier ones",
+    )

@@ -8,6 +8,7 @@ from typing import TypeVar
 from cpr_dl.errors import InputError
 from cpr_dl.recording import archives, source
 from cpr_dl.recording.contents import Contents
+from cpr_dl.recording.foreign import refuse_foreign
 from cpr_dl.recording.locating import (
     LIFEPAK_PART,
     PACKED,
@@ -17,6 +18,11 @@ from cpr_dl.recording.locating import (
 )
 
 Name = TypeVar("Name", str, Path)
+
+_EDF_START = re.compile(rb"(?s)\xffBIOSEMI|0[ \0]{7}.{160}(\d\d\D\d\d\D\d\d){2}\d+[ \0]")
+_ZOL_START = re.compile(rb"(?s)(\0...|...\0)\{\s*\"")
+_ZOLL_XML = re.compile(rb"<(ZOLL|FullDisclosure|Defibrillator)\b")
+_HEAD_BYTES = 4096
 
 
 def open_contents(path: Path, fs: float | None) -> Contents:
@@ -49,7 +55,7 @@ def _read_lifepak(name: str, members: archives.Members) -> Contents:
     def part(wanted: str) -> bytes | None:
         for other in sorted(members, key=lambda other: other != name):
             if LIFEPAK_PART.sub(r"_\1", other).lower() == f"{case}_{wanted}".lower():
-                return source.unpack(members[other]())
+                return members[other]()
         return None
 
     case = LIFEPAK_PART.sub("", name)
@@ -63,7 +69,7 @@ def _read_archive(members: archives.Members, fs: float | None) -> Contents:
     name = _only(recording_names(members))
     if LIFEPAK_PART.search(name):
         return _read_lifepak(name, members)
-    if name.endswith(".hea"):
+    if name.lower().endswith(".hea"):
         raise InputError("holds a WFDB record; unpack it first")
     return _read_bytes(members[name](), name, fs, may_be_archive=False)
 
@@ -87,32 +93,57 @@ def _read_bytes(data: bytes, name: str, fs: float | None, may_be_archive: bool) 
         from cpr_dl.recording.readers.numpy_arrays import read_numpy
 
         return read_numpy({"": lambda: data}, fs)
-    if data.startswith(b"\xffBIOSEMI") or (data and re.search(r"(?i)\.[eb]df" + PACKED, name)):
+    if _EDF_START.match(data) or (data and re.search(r"(?i)\.[eb]df" + PACKED, name)):
         from cpr_dl.recording.readers.edf import read_edf
 
         return read_edf(data)
-    if re.search(r"(?i)\.mat" + PACKED, name) and data:
+    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        from cpr_dl.recording.readers.hdf5 import read_hdf5
+
+        return read_hdf5(data, fs)
+    if data.startswith(b"VITA") and b"\0" in data[:10]:
+        from cpr_dl.recording.readers.vital import read_vital
+
+        return read_vital(data)
+    if _ZOL_START.match(data) or (data and re.search(r"(?i)\.zol" + PACKED, name)):
+        from cpr_dl.recording.readers.zoll_xml import read_zol
+
+        return read_zol(data)
+    refuse_foreign(data, name)
+    if data.startswith(b"MATLAB 5.0") or (data and re.search(r"(?i)\.mat" + PACKED, name)):
         from cpr_dl.recording.readers.matlab import read_matlab
 
         return read_matlab(data, fs)
-    if name.endswith(".dat") and not data[:4096].replace(b"\0", b"\xff").isascii():
+    if name.lower().endswith(".dat") and not data[:_HEAD_BYTES].replace(b"\0", b"\xff").isascii():
         raise InputError(f"looks like WFDB samples; put {name[:-4]}.hea beside it")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old or locked Excel workbook; save it as .xlsx or CSV")
-    return _read_text(source.as_utf8(data), fs)
+    data = source.as_utf8(data)  # under the same name, so that a large file is held only once
+    return _read_text(data, fs)
 
 
 def _read_text(text: bytes, fs: float | None) -> Contents:
     if not text or text.isspace():
         raise InputError("is empty; copy or export it again")
+    head = text[:_HEAD_BYTES]
     if re.match(rb"\s*(\{|\[\s*[\[{\"\]]|\[[-\d.,\s]+\]\s*$)", text):
         from cpr_dl.recording.readers.zoll import read_zoll
 
         return read_zoll(text)
     if re.match(rb"\s*<[?!\w]", text):
+        if _ZOLL_XML.search(head):
+            from cpr_dl.recording.readers.zoll_xml import read_zoll_xml
+
+            return read_zoll_xml(text)
         from cpr_dl.recording.readers.lifepak import read_lifepak
 
         return read_lifepak(text, None)
+    if b"EcgVal" in head and b"EcgStatus" in head:
+        from cpr_dl.recording.readers.zoll_text import read_zoll_text
+
+        return read_zoll_text(text, fs)
+    if re.match(rb"\s*Interval=", head):
+        from cpr_dl.recording.readers.labchart import read_labchart_text
+
+        return read_labchart_text(text, fs)
     from cpr_dl.recording.readers.text_table import read_text_table
 
     return read_text_table(text, fs)

@@ -11,21 +11,36 @@ PACKED = r"(\.(gz|bz2|xz))?$"
 LIFEPAK_PART = re.compile(r"_(Continuous_Waveform|Continuous|CprEventLog)\.xml" + PACKED, re.I)
 
 _KNOWN_ENDING = re.compile(
-    r"\.(csv|tsv|txt|json|xml|hea|edf|bdf|mat|npy|npz|xlsx|xlsm|zip|tar|tgz)" + PACKED, re.I
+    r"\.(csv|tsv|txt|json|xml|zol|hea|edf|bdf|rec|vit|vital|mat|h5|hdf5|npy|npz|xlsx|xlsm"
+    r"|zip|tar|tgz)" + PACKED,
+    re.I,
 )
-_OTHER_ENDING = re.compile(r"\.(dat|atr|gz|bz2|xz)$")
+_OTHER_ENDING = re.compile(r"\.(dat|atr|gz|bz2|xz)$", re.I)
 _ACCOMPANYING = re.compile(r"^\.|^~\$|_(Continuous|CprEventLog)\.xml|^(readme|license)\.", re.I)
+_ZOLL_TEXT = re.compile(r"_ecg\.txt" + PACKED, re.I)
 _WFDB_ENDINGS = (".hea", ".dat", ".mat", ".atr")
+
+
+def in_any_case(path: Path) -> Path | None:
+    """The file at the path, or the one that Windows would find there, ignoring letter case."""
+    stem, ending = path.stem, path.suffix
+    spellings = (a + b for a in (stem, stem.upper(), stem.lower()) for b in _both_cases(ending))
+    return next((path.parent / name for name in spellings if (path.parent / name).is_file()), None)
+
+
+def _both_cases(ending: str) -> tuple[str, ...]:
+    return ending, ending.upper(), ending.lower()
 
 
 def wfdb_header(path: Path) -> Path | None:
     """The header of the WFDB record that the path names, by any of its files or by its name."""
     if not path.name or path.is_dir():
         return None
-    if path.suffix in _WFDB_ENDINGS and path.with_suffix(".hea").is_file():
-        return path.with_suffix(".hea")
-    header = path.with_name(f"{path.name}.hea")
-    return header if not path.exists() and header.is_file() else None
+    if path.suffix.lower() == ".hea" and path.is_file():
+        return path
+    if path.suffix.lower() in _WFDB_ENDINGS and (header := in_any_case(path.with_suffix(".hea"))):
+        return header
+    return None if path.exists() else in_any_case(path.with_name(f"{path.name}.hea"))
 
 
 def names_a_file(text: str) -> bool:
@@ -49,7 +64,10 @@ def files_of(path: Path) -> list[Path]:
         if header := wfdb_header(path):
             with header.open(encoding="ascii", errors="ignore") as text:
                 named = re.findall(r"(?m)^\s*([\w.-]+)", text.read(limits.MAX_HEADER_BYTES))
-            files += [header, *(header.parent / name for name in named[1:])]
+            beside = [header.with_suffix(".atr"), *(header.parent / name for name in named[1:])]
+            files += [header, *(in_any_case(file) or file for file in beside)]
+        elif _ZOLL_TEXT.search(path.name):
+            files.append(path.with_name(_ZOLL_TEXT.sub(".xml", path.name)))
         elif LIFEPAK_PART.search(path.name):
             case = LIFEPAK_PART.sub("", path.name)
             files += [p for p in path.parent.iterdir() if LIFEPAK_PART.sub("", p.name) == case]
@@ -59,7 +77,12 @@ def files_of(path: Path) -> list[Path]:
 def recording_names(names: Iterable[str]) -> list[str]:
     """Those of a folder's or an archive's names that stand for a recording."""
     known = sorted(name for name in names if _KNOWN_ENDING.search(name))
-    return [name for name in known if not _ACCOMPANYING.search(PurePosixPath(name).name)]
+    zoll_logs = {_ZOLL_TEXT.sub(".xml", name) for name in known if _ZOLL_TEXT.search(name)}
+    return [
+        name
+        for name in known
+        if name not in zoll_logs and not _ACCOMPANYING.search(PurePosixPath(name).name)
+    ]
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from cpr_dl.recording.names import plain
+
 GAP = "No signal"
 """An EDF annotation over samples that are missing."""
 PADDING = "Padding"
@@ -10,7 +12,15 @@ PADDING = "Padding"
 SHOCK = "Shock"
 """An EDF annotation at a shock that the device logged."""
 
+_SHOCK = re.compile(
+    r"(dc |defib )?(sc?hock|defib(rillation)?)\d*( (delivered|given|abgegeben|nr|\d+j?|j|joules?))*"
+)
 _START = re.compile(r"First sample at (-?\d{1,15}\.\d+) s")
+
+
+def is_shock(note: str) -> bool:
+    """Whether a note is of a shock given: `Shock 2, 150 J` is, and `Shock advised` is not."""
+    return bool(_SHOCK.fullmatch(plain(note[:60])))
 
 
 def start_note(start_s: float) -> str:

@@ -11,7 +11,7 @@ _KINDS = {
     "impedance": rf"impedan|\b(imp|tti|ti|tth|z ?pads|pads ?z)\b|{_BREATHING}",
     "acceleration": r"accel|acceler|beschleunig|\bacc[xyz]?\b",
     "depth": r"depth|displacement|tiefe|\bcd\b",
-    "pressure": r"pressure|druck|\b(force|kraft|abp|ibp|art|aop|bp)\b",
+    "pressure": r"pressure|druck|\b(force|kraft|(abp|ibp|art)\d?|aop|bp)\b",
     "co2": r"co ?2\b|capno",
 }
 # Most wanted first. Defibrillators analyse the pads, and the pads resemble lead II.
@@ -25,16 +25,30 @@ _ECG_NAMES = (
 _DERIVED = re.compile(
     r"\b(rate|freq(uency)?|frequenz|hr|rr|bpm|mean|avg|average|median|min|max|peak|target"
     r"|sys(tolic)?|dias?(tolic)?|nibp|cuff|quality|sqi|status|state|valid|flags?|events?|markers?"
-    r"|alarms?|annotations?|labels?|rhythm|gain|off|contact)\b"
+    r"|alarms?|annotations?|labels?|off|contact)\b"
 )
+_OTHER_SIGNAL = re.compile(
+    r"\b(resp|respiration|edr|eeg|emg|eog|eda|pleth|ppg|spo2|sao2|temp|temperature|flow|cvp)\b"
+)
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _TIME = re.compile(
     r"^(t|ts)$|\b(time|times|timestamps?|datetime|date|elapsed|clock|uhrzeit|zeit|zeitstempel"
     r"|datum|temps|tiempo|tempo|tijd|tid)\b"
 )
+_LENGTH_OF_TIME = re.compile(r"\b(since|until|to|rise|duration|pause|delay|qt|remaining)\b")
 _COUNTER = re.compile(
-    r"^(index|idx|n|no|nr|row|samples?|sample ?(no|nr|number|index|idx|id)|unnamed \d+)$"
+    r"^(index|idx|n|no|nr|row|n?seq|samples?|sample ?(no|nr|number|index|idx|id)|unnamed \d+)$"
 )
-_RATE = re.compile(r"^(fs|sr|sfreq|srate|rate|sampl(e|ing) ?(rate|freq(uency)?)|abtastrate)( hz)?$")
+# A bare "rate" is as often that of the heart or of the compressions.
+_RATE = re.compile(
+    r"^(fs|sr|sfreq|srate|rate hz|samp(le|ling)? ?(rate|freq(uency)?)|abtast(rate|frequenz)"
+    r"|messrate|samples per second|fr.quence d .chantillonnage|frecuencia de muestreo)( hz)?$"
+)
+_INTERVAL = re.compile(r"^(dt|delta [tx]|isi|(sampl(e|ing) ?)(interval|period)|abtastintervall)$")
+_IDENTITY = re.compile(
+    r"^(participant|subject|subj|patient|pat|person|proband|animal|pig|case|record|recording"
+    r"|episode|session|trial|file|filename|channel|chan|ch|pid|id)( ?(id|no|nr|number|name|code))?$"
+)
 
 
 def plain(text: str) -> str:
@@ -43,10 +57,15 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", folded))
 
 
+def words(name: str) -> str:
+    """As `plain`, but `EcgStatus` is two words."""
+    return plain(_WORD_START.sub(" ", name))
+
+
 def kind_of(name: str) -> str | None:
     """One of `REFERENCE_KINDS`, or `co2`, or None for any other name."""
-    words = plain(name)
-    return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words)), None)
+    text = plain(name)
+    return next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), None)
 
 
 def is_breathing(name: str) -> bool:
@@ -56,20 +75,29 @@ def is_breathing(name: str) -> bool:
 
 def is_derived(name: str) -> bool:
     """Whether the name is that of a figure about a signal, as `ART_MEAN` and `ECG quality` are."""
-    return bool(_DERIVED.search(plain(name)))
+    return bool(_DERIVED.search(words(name)))
+
+
+def is_other_signal(name: str) -> bool:
+    """Whether the name rules out an ECG, as `EEG`, `ECG Resp` and `ECG quality` do."""
+    return bool(kind_of(name) or is_derived(name) or _OTHER_SIGNAL.search(plain(name)))
 
 
 def ecg_rank(name: str) -> int | None:
     """How well the name fits the ECG to analyse, 0 being best; None if it names no ECG."""
-    if kind_of(name):
+    if is_other_signal(name):
         return None
-    words = plain(name)
-    return next((i for i, pattern in enumerate(_ECG_NAMES) if re.search(pattern, words)), None)
+    text = plain(name)
+    return next((i for i, pattern in enumerate(_ECG_NAMES) if re.search(pattern, text)), None)
 
 
 def is_time(name: str) -> bool:
-    """Whether a column of this name holds times or dates."""
-    return bool(_TIME.search(plain(name)))
+    """Whether a column of this name holds times or dates, and no lengths of time."""
+    text = words(name)
+    signal = re.sub(r"^ts? | ts?$", "", text)
+    if signal != text and (kind_of(signal) or ecg_rank(signal) in (0, 1, 2)):  # as in t_ecg
+        return True
+    return bool(_TIME.search(text) and not _LENGTH_OF_TIME.search(text))
 
 
 def is_counter(name: str) -> bool:
@@ -80,3 +108,13 @@ def is_counter(name: str) -> bool:
 def is_rate(name: str) -> bool:
     """Whether a value of this name is the sampling rate."""
     return bool(_RATE.match(plain(name)))
+
+
+def is_interval(name: str) -> bool:
+    """Whether a value of this name is the time from one sample to the next."""
+    return bool(_INTERVAL.match(plain(name)))
+
+
+def is_identity(name: str) -> bool:
+    """Whether a column of this name says whose, or which channel's, each row is."""
+    return bool(_IDENTITY.match(plain(name)))

@@ -37,13 +37,14 @@ def read(
     refs: Mapping[str, AnyPath] | None = None,
     ref_channels: Mapping[str, str | int] | None = None,
 ) -> Recording:
-    """Read a ZOLL or LIFEPAK export, WFDB, EDF, BDF, a table, `.xlsx`, `.mat`, `.npy` or `.npz`.
+    """Read a device's export, WFDB, EDF, BDF, a table, or MATLAB's or NumPy's arrays.
 
     Args:
         path: The file; for LIFEPAK also its folder, zip or tar.
         fs: The sampling rate in hertz, for a file that does not state it.
         units: The ECG's unit (`mV`, `uV`, `V`, `2.5uV`), for a file that does not state it.
-        ecg: The ECG channel's name, or its number from 0, where the file leaves a choice.
+        ecg: The ECG channel's name, or its number from 0, where the file leaves a choice. In a
+            file of several recordings it may name one of those, such as `data(2)`.
         refs: Reference channels in other files, by name. They are joined by time.
         ref_channels: The references to take from this file, such as `{"impedance": "RESP"}`.
             `{}` takes none. By default they are chosen by their names and what they hold.
@@ -95,27 +96,33 @@ def assemble(
             compressions_s=contents.compressions_s,
             shocks_s=contents.shocks_s,
             name=recording_name(Path(path)),
-            ecg_channel=lead.name,
+            ecg_channel=lead.full_name,
+            rhythms=contents.rhythms,
         )
-        others = [channel for channel in contents.channels if channel is not lead]
+        channels = [channel for channel in contents.channels if channel.part == lead.part]
+        others = [channel for channel in channels if channel is not lead]
+        doubts = choosing.lead_doubts(channels, lead, was_asked_for=ecg not in (None, lead.part))
+        doubts += choosing.calibration_doubts(lead, units)
         if ref_channels is None:
-            references, doubts = found_references(others, recording)
+            references, passed_over = found_references(others, recording)
+            doubts += passed_over
         else:
-            references = named_references(contents.channels, ref_channels, lead, recording)
-            doubts = []
+            references = named_references(channels, ref_channels, lead, recording)
+        doubts += [doubt for reference in references.values() for doubt in reference.channel.doubts]
         device_clean = _device_clean(others, contents.device_clean, recording)
         doubts += choosing.amplitude_doubts(recording.ecg)
     _warn(path, doubts)
     for name, other_path in (refs or {}).items():
         other = read_contents(other_path)
-        doubts += [f"{Path(other_path).name}: {doubt}" for doubt in other.doubts]
         with _blaming(other_path):
             joined = joined_reference(name, other, recording, contents.clock_zero_s)
+        _warn(other_path, joined.channel.doubts)
+        doubts += [f"the file of {name}: {d}" for d in (*other.doubts, *joined.channel.doubts)]
         references[kind_of(name) or name] = joined
     return replace(
         recording,
         references={kind: reference.samples for kind, reference in references.items()},
-        reference_channels={kind: reference.channel for kind, reference in references.items()},
+        reference_channels={kind: reference.channel.name for kind, reference in references.items()},
         device_clean=device_clean,
         warnings=(*contents.doubts, *doubts),
     )

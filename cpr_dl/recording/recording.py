@@ -23,6 +23,8 @@ class Recording:
         ecg_channel: What the file calls the channel that is the ECG.
         reference_channels: What the file calls each reference, by kind.
         warnings: What looked wrong in the file, one line each.
+        rhythms: The file's own rhythm labels, each with its start. One lasts until the next, and
+            an empty one means unlabelled.
 
     Example:
         >>> Recording(np.zeros(15_000), fs=250, name="case")
@@ -40,6 +42,7 @@ class Recording:
     ecg_channel: str = ""
     reference_channels: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    rhythms: tuple[tuple[float, str], ...] = ()
 
     def __repr__(self) -> str:
         facts = [f"{self.duration_s:.1f} s at {self.fs:g} Hz"]

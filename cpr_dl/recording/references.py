@@ -18,9 +18,9 @@ from cpr_dl.recording.recording import Recording
 
 
 class Reference(NamedTuple):
-    """A channel's name in its file, and its samples on the ECG's grid."""
+    """A channel as its file has it, and its samples on the ECG's grid."""
 
-    channel: str
+    channel: Channel
     samples: Floats
 
 
@@ -50,7 +50,7 @@ def found_references(
         if best is not alike[0]:
             doubts.append(f"{alike[0].name!r} is mostly flat or missing, so {best.name!r} is used")
         if np.isfinite(samples := on_grid_of(recording, best)).any():
-            references[kind] = Reference(best.name, samples)
+            references[kind] = Reference(best, samples)
     return references, doubts
 
 
@@ -72,7 +72,7 @@ def named_references(
             raise InputError(f"{problem}; save its rate or its times with it")
         if not np.isfinite(samples := on_grid_of(recording, channel)).any():
             raise InputError(f"{channel.name!r} has no sample during the ECG; leave out its --ref")
-        references[kind] = Reference(channel.name, samples)
+        references[kind] = Reference(channel, samples)
     return references
 
 
@@ -99,7 +99,7 @@ def joined_reference(
             f"starts at {channel.start_s or 0:.10g} s and has no sample during the ECG, which "
             f"starts at {recording.start_s:.10g} s; put both files on one clock"
         )
-    return Reference(channel.name, samples)
+    return Reference(channel, samples)
 
 
 def on_grid_of(recording: Recording, channel: Channel) -> Floats:

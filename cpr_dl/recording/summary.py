@@ -23,6 +23,7 @@ def summarise(
         "channels": [_channel(c, _role(c, contents, lead, recording)) for c in contents.channels],
         "compressions": len(contents.compressions_s),
         "shocks_s": contents.shocks_s.round(3).tolist(),
+        "rhythms": [{"start_s": round(s, 3), "label": label} for s, label in contents.rhythms],
         "ecg": None,
     }
     if recording is not None:
@@ -56,6 +57,10 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
     facts["Shocks"] = _listed(
         [f"{shock_s:.1f} s" for shock_s in summary["shocks_s"]], "none logged"
     )
+    if rhythms := summary["rhythms"]:
+        facts["Rhythms"] = _listed(
+            [f"{r['label'] or '?'} at {r['start_s']:.1f} s" for r in rhythms]
+        )
     return [*lines, "", *(f"{name + ':':<14}{fact}" for name, fact in facts.items())]
 
 
@@ -64,7 +69,7 @@ def _role(
 ) -> str | None:
     if channel is lead:
         return "ECG"
-    if not has_signal(channel):
+    if not has_signal(channel) or (lead and channel.part != lead.part):
         return None
     if channel.name == contents.device_clean:
         return "device's filter"
@@ -78,7 +83,7 @@ def _role(
 def _channel(channel: Channel, role: str | None) -> dict[str, Any]:
     missing = int(np.count_nonzero(~np.isfinite(channel.samples)))
     return {
-        "name": channel.name,
+        "name": channel.full_name,
         "used_as": role,
         "rate_hz": channel.rate_hz,
         "unit": channel.unit,

@@ -1,6 +1,8 @@
 """Units as people write them."""
 
+import math
 import re
+from decimal import Decimal
 
 from cpr_dl.recording.names import plain
 
@@ -17,6 +19,7 @@ _SECONDS = {
     for base in ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
 } | {"millis": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _OTHERS = {"ohm", "ohms", "mohm", "\u03c9", "mm", "cm", "mmhg", "kpa", "g", "counts", "adu", "hz"}
+_OTHERS |= {"bpm", "rpm"}
 
 _SCALED = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)?\s*(\D+)")
 _BRACKETED = re.compile(r"(.*)[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -32,8 +35,25 @@ def millivolts_per(unit: str) -> float | None:
 
 
 def seconds_per(unit: str) -> float | None:
-    """The seconds in one `unit`; None if it is no unit of time."""
-    return _SECONDS.get(plain(unit))
+    """The seconds in one `unit`, which may be scaled (`0.004 sec`); None if it is no time."""
+    match = _SCALED.fullmatch(unit)
+    if not match or plain(match[2]) not in _SECONDS:
+        return None
+    seconds = _SECONDS[plain(match[2])]
+    if not match[1]:
+        return seconds
+    return 1 / rate_of_interval(match[1], seconds) if 0 < float(match[1]) < math.inf else None
+
+
+def rate_of_interval(number: str, unit_s: float) -> float:
+    """The rate for a written interval. 2.778 ms means 360 Hz, since that is how it is rounded."""
+    interval = Decimal(number)
+    rate_hz = 1 / (float(interval) * unit_s)
+    digits = len(interval.normalize().as_tuple().digits)
+    if digits < 3 or not 1 <= rate_hz < math.inf:
+        return round(rate_hz, 9)
+    rounding = max(0.5 * 10.0 ** (interval.adjusted() - digits + 1) / float(interval), 1e-9)
+    return float(round(rate_hz)) if abs(round(rate_hz) / rate_hz - 1) <= rounding else rate_hz
 
 
 def is_unit(text: str) -> bool:
@@ -44,7 +64,7 @@ def is_unit(text: str) -> bool:
 def split_label(label: str) -> tuple[str, str | None]:
     """A heading's name and unit, from `ECG (µV)`, `ECG [mV]`, `Time / s` or `ecg_mv`."""
     label = " ".join(label.split())[:200]
-    if re.fullmatch(r"(?i)((ecg|ekg|lead) )?v", label):
+    if re.fullmatch(r"(?i)((ecg|ekg)[ -]|(.*[ _-])?(lead|ableitung|chest)[ _-])?v", label):
         return label, None  # the chest lead, or a value; not volts
     if is_unit(label) and not label[0].isdigit():
         return label.strip("()[]"), label.strip("()[]")

@@ -1,6 +1,8 @@
 """Small made-up files in each format."""
 
+import gzip
 import json
+import struct
 
 import numpy as np
 import pytest
@@ -97,3 +99,42 @@ def lifepak_files(ecg_mv):
         }
 
     return build
+
+
+@pytest.fixture(scope="session")
+def zoll_xml(zoll_json):
+    """The case of `zoll_json`, as XML."""
+
+    def element(tag, value):
+        if isinstance(value, dict):
+            value = "".join(element(name, inner) for name, inner in value.items())
+        elif isinstance(value, list) and tag in ("UnpackedSamples", "SampleStatus"):
+            value = " ".join(map(str, value))
+        elif isinstance(value, list):
+            return "".join(element(tag, item) for item in value)
+        return f"<{tag}>{value}</{tag}>"
+
+    records = json.loads(zoll_json())["ZOLL"]["FullDisclosure"][0]["FullDisclosureRecord"]
+    body = "".join(element(*next(iter(record.items()))) for record in records)
+    return f'<?xml version="1.0"?><ZOLL><FullDisclosure>{body}</FullDisclosure></ZOLL>'.encode()
+
+
+@pytest.fixture(scope="session")
+def vital_file(ecg_mv):
+    """Lead II in packets of a second, the fourth of which is lost, and a heart rate."""
+
+    def packet(kind, body):
+        return struct.pack("<BI", kind, len(body)) + body
+
+    def track(number, kind, sample_type, *texts):
+        named = b"".join(struct.pack("<I", len(text)) + text for text in texts)
+        scale = struct.pack("<12xfdd5x", 250, 0.0025, -1)
+        return packet(0, struct.pack("<HBB", number, kind, sample_type) + named + scale)
+
+    content = b"VITA" + struct.pack("<IH10x", 3, 10)
+    content += track(1, 2, 1, b"HR", b"/min") + track(2, 1, 5, b"ECG_II", b"mV")
+    for second, counts in enumerate(np.round(400 * ecg_mv + 400).astype("<i2").reshape(6, -1)):
+        content += packet(1, struct.pack("<HdHf", 10, 1.7e9 + second, 1, 60))
+        samples = struct.pack("<HdHI", 10, 1.7e9 + second, 2, 250) + counts.tobytes()
+        content += packet(1, samples) * (second != 3)
+    return gzip.compress(content)

@@ -7,6 +7,7 @@ import tarfile
 import zipfile
 import zlib
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -18,6 +19,7 @@ from cpr_dl.recording import limits, write
 NAMES = [
     *("a.csv", "a.csv.gz", "a.json", "a.json.bz2", "a.xml", "a.zip", "a.tar", "a.hea", "a.dat"),
     *("a.edf", "a.mat", "packed.mat", "a.npy", "a.npz", "a.xlsx", "dated.txt"),
+    *("a.zol", "a.vit", "a.h5", "a.atr", "chart.txt", "biopac.txt", "structs.mat"),
 ]
 # Longer runs: CPR_DL_GARBLE_TRIALS=2000 pytest tests/recording/test_bad_files.py
 TRIALS = int(os.environ.get("CPR_DL_GARBLE_TRIALS", 60))
@@ -42,13 +44,21 @@ def tarred(files):
 
 
 @pytest.fixture(scope="module")
-def good_files(tmp_path_factory, ecg_mv, zoll_json, lifepak_files):
+def good_files(tmp_path_factory, ecg_mv, zoll_json, lifepak_files, zoll_xml, vital_file):
     folder, ecg = tmp_path_factory.mktemp("good"), ecg_mv[:40]
     for name in ("a.csv", "a.csv.gz", "a.hea", "a.edf"):
         write(folder / name, Recording(ecg, 250), {"depth": ecg})
     variables = {"ecg": ecg, "fs": 250, "units": "mV"}
     savemat(folder / "a.mat", {"case": variables, "notes": np.array(["a", 1], object)})
     savemat(folder / "packed.mat", variables, do_compression=True)
+    structs = np.array(
+        [(ecg, "II", 250, "mV")] * 2, [(name, object) for name in ["x", "label", "fs", "unit"]]
+    )
+    structs[1]["label"] = "Depth"
+    savemat(folder / "structs.mat", {"channels": structs})
+    with h5py.File(folder / "a.h5", "w") as file:
+        file.update({"case/ecg_mv": ecg, "fs": 250})
+    rows = "".join(f"{i / 250}\t{value}\n" for i, value in enumerate(ecg))
     np.savez(folder / "a.npz", **variables)
     np.save(folder / "a.npy", np.rec.fromarrays([np.arange(40) / 250, ecg], names="t,ecg_mv"))
     book = openpyxl.Workbook()
@@ -60,6 +70,11 @@ def good_files(tmp_path_factory, ecg_mv, zoll_json, lifepak_files):
         "a.json": zoll_json().encode(),
         "a.json.bz2": bz2.compress(zoll_json().encode()),
         "a.xml": lifepak_files()["case_Continuous_Waveform.xml"],
+        "a.zol": b"\2\0\0\0{}" + zoll_xml,
+        "a.vit": gzip.decompress(vital_file),
+        "a.atr": struct.pack("<HH4sHH", 28 << 10 | 5, 63 << 10 | 3, b"(VF", 33 << 10 | 9, 0),
+        "chart.txt": f"Interval=\t4 ms\nChannelTitle=\tII\nRange=\t2 mV\n{rows}".encode(),
+        "biopac.txt": f"4 msec/sample\n1 channels\nII\nmV\nsec\tCH1\n\t40\n{rows}".encode(),
         "a.zip": zipped(lifepak_files()),
         "a.tar": tarred(lifepak_files()),
         "dated.txt": "\n".join(["Export", "Zeit;EKG", "s;mV", *dated]).encode(),
@@ -79,7 +94,7 @@ def garbled(content, rng):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::cpr_dl.InputWarning")
 def test_a_garbled_file_gives_a_recording_or_one_line(save, good_files, name):
-    if name in ("a.hea", "a.dat"):
+    if name in ("a.hea", "a.dat", "a.atr"):
         for part in ("a.hea", "a.dat"):
             save(part, good_files[part])
     assert np.isfinite(read(save(name, good_files[name])).ecg).any()
@@ -98,7 +113,9 @@ def test_a_garbled_file_gives_a_recording_or_one_line(save, good_files, name):
             assert all(len(r) == len(recording.ecg) for r in recording.references.values()), seed
 
 
-@pytest.mark.parametrize("name", [n for n in NAMES if n not in ("a.csv", "dated.txt", "a.dat")])
+@pytest.mark.parametrize(
+    "name", [n for n in NAMES if not n.endswith((".csv", ".txt", ".dat", ".atr"))]
+)
 @pytest.mark.parametrize("share", [0, 0.3, 0.6])
 def test_an_empty_or_cut_file_is_refused(save, good_files, name, share):
     content = good_files[name].rstrip(b"\0")
@@ -155,13 +172,17 @@ def test_a_huge_file_is_refused_unread(save):
         ("a.json", '{"ZOLL":' + "[" * 100_000, "nested deeper"),
         ("a.xml", "<a>" * 100_000, "nested deeper"),
         ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><ECGRecord>&b;</ECGRecord>', "entities"),
-        ("a.hea", "a 1 250 99999999999\na.dat 16", "samples in a channel"),
+        ("a.hea", "a 1 250 99999999999\na.hea 16", "samples in a channel"),
         ("a.hea", "a 100000 250 40\na.dat 16", "columns"),
         ("a.hea", "a 1 250 5000\na.hea 16", "cut off"),
         ("a.hea", "a/1 1 250 40\na 40", "damaged"),
-        ("a.csv", "".join(f"{t}{',1' * 900}\n" for t in (0, 0.004, 0.008, 900)), "gaps add up"),
-        ("a.csv", "1," * 2000, "columns"),
-        ("a.csv", "1," * 200_000, "line too long"),
+        (
+            "a.csv",
+            "".join(f"{t}{',1' * 900}\n" for t in (*np.arange(20) / 250, 900)),
+            "gaps add up",
+        ),
+        ("a.csv", ("1," * 2000 + "\n") * 20, "columns"),
+        ("a.csv", ("1," * 40_000 + "\n") * 20, "line too long"),
         ("a.csv", "time,ecg\n", "no rows of numbers"),
         ("a.json", '{"ecg": [1, 2]}', "no ZOLL export"),
         ("a.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no format that can be read"),

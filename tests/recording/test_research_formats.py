@@ -118,7 +118,7 @@ def test_matlab_versions(tmp_path, save, ecg_mv):
     savemat(tmp_path / "old.mat", {"ecg_mv": ecg_mv, "fs": 250.0}, format="4")
     assert_array_equal(read(tmp_path / "old.mat").ecg, ecg_mv)
     with pytest.raises(InputError, match="-v7"):
-        read(save("new.mat", b"MATLAB 7.3 MAT-file" + bytes(600)))
+        read(save("text.mat", "# Created by Octave 9"))
 
 
 @pytest.mark.parametrize(

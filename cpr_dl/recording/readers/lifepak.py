@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,8 +13,8 @@ from cpr_dl.dsp.gaps import runs
 from cpr_dl.errors import InputError
 from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
 from cpr_dl.recording.names import ecg_rank, kind_of
-from cpr_dl.recording.safe_xml import parse_xml
-from cpr_dl.recording.source import damaged, parsing
+from cpr_dl.recording.safe_xml import parse_xml, salvage_xml
+from cpr_dl.recording.source import damaged, parsing, unpack
 
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.,]+)S)?")
 _OFFSET = re.compile(r"(?:(\d+)\.)?(\d+):(\d+):([\d.,]+)")
@@ -22,31 +23,42 @@ _SHORTEST_BREAK_S = 1.0
 
 def read_lifepak(waveforms: bytes, event_log: bytes | None) -> Contents:
     """Read the signals, and the events if their log is there, and nothing that names anyone."""
-    root = parse_xml(waveforms)
+    root = parse_xml(unpack(waveforms))
     if root.tag != "ECGRecord":
         raise InputError(
-            "is XML but holds no LIFEPAK waveforms; give the export's *_Continuous_Waveform.xml"
+            "is XML but holds no LIFEPAK or ZOLL waveforms; of a LIFEPAK export, give the "
+            "*_Continuous_Waveform.xml"
         )
-    events = Element("none") if event_log is None else parse_xml(event_log)
     with parsing("LIFEPAK export"):
-        segments: dict[tuple[str, str | None, float], list[Segment]] = defaultdict(list)
-        for record in root.iter("RecordData"):
-            for wave in record.iter("Waveforms"):
-                unit = next(wave.iter("YValues")).get("unit")
-                rate_hz = _number(_text(wave, "SampleRate"))
-                segments[_text(record, "Channel"), unit, rate_hz].append(_segment(wave))
-        channels = [join_segments(*key, parts, len(segments)) for key, parts in segments.items()]
-        doubts = list(_unsplit_impedance(channels))
-        if event_log is None:
-            doubts.append("no *_CprEventLog.xml is with it, so compressions and shocks are unknown")
-        return Contents(
-            "LIFEPAK XML",
-            channels,
-            compressions_s=_event_times(events, "ChestCompression"),
-            shocks_s=_event_times(events, "Defib"),
-            ordered=True,
-            doubts=doubts,
-        )
+        channels, doubts = _channels(root)
+        doubts += _unsplit_impedance(channels)
+    times_s, log_doubts = _logged_times_s(event_log)
+    return Contents(
+        "LIFEPAK XML",
+        channels,
+        compressions_s=np.sort(times_s["ChestCompression"]),
+        shocks_s=np.sort(times_s["Defib"]),
+        ordered=True,
+        doubts=doubts + log_doubts,
+    )
+
+
+def _channels(root: Element) -> tuple[list[Channel], list[str]]:
+    segments: dict[tuple[str, str | None, float], list[Segment]] = defaultdict(list)
+    doubts: list[str] = []
+    for record in root.iter("RecordData"):
+        name = _text(record, "Channel")
+        for wave in record.iter("Waveforms"):
+            try:
+                with parsing("segment"):
+                    unit = next(wave.iter("YValues")).get("unit")
+                    rate_hz = _number(_text(wave, "SampleRate"))
+                    segment = _segment(wave, name, doubts)
+                segments[name, unit, rate_hz].append(segment)
+            except InputError:
+                doubts.append(f"a segment of {name[:40]!r} is damaged, and is left out")
+    channels = [join_segments(*key, parts, len(segments)) for key, parts in segments.items()]
+    return channels, list(dict.fromkeys(doubts))
 
 
 def _text(parent: Element, tag: str) -> str:
@@ -66,18 +78,48 @@ def _seconds(text: str) -> float:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-def _segment(wave: Element) -> Segment:
-    data, count = _text(wave, "Data"), int(_text(wave, "NumberOfSamples"))
-    fields = data.split(",") if count else []
+def _segment(wave: Element, name: str, doubts: list[str]) -> Segment:
+    start_s, count = _seconds(_text(wave, "XOffset")), int(_text(wave, "NumberOfSamples"))
+    fields = _text(wave, "Data").split(",") if count else []
+    samples = np.fromiter(map(_sample, fields), float, len(fields))
+    place = f"{name[:40]!r} from {start_s:.0f} s on"
     if len(fields) != count:
-        raise damaged("LIFEPAK export")
-    samples = np.fromiter((float(field.strip() or "nan") for field in fields), float, count)
-    return Segment(_seconds(_text(wave, "XOffset")), samples * _number(_text(wave, "Scale")))
+        doubts.append(
+            f"{place} has {len(fields):,} samples, not {count:,}, so its times may be off"
+        )
+    if unread := sum(bool(fields[i].strip()) for i in np.flatnonzero(np.isnan(samples))):
+        doubts.append(f"{place} has samples that are no numbers, so {unread:,} became gaps")
+    return Segment(start_s, samples * _number(_text(wave, "Scale")))
 
 
-def _event_times(log: Element, kind: str) -> Floats:
-    events = (event for event in log.iter("Event") if event.get("Type") == kind)
-    return np.sort([_seconds(_text(event, "ElapsedTime")) for event in events])
+def _sample(field: str) -> float:
+    try:
+        return float(field or "nan")
+    except ValueError:
+        return np.nan
+
+
+def _logged_times_s(event_log: bytes | None) -> tuple[dict[str, list[float]], list[str]]:
+    """The times of the sound events by type, and a line if others may have been lost."""
+    times_s: dict[str, list[float]] = {"ChestCompression": [], "Defib": []}
+    if event_log is None:
+        return times_s, ["no *_CprEventLog.xml is with it, so compressions and shocks are unknown"]
+    with suppress(InputError):  # it then fails as XML
+        event_log = unpack(event_log)
+    log, is_whole = salvage_xml(event_log)
+    for event in log.iter("Event"):
+        if (kind := event.get("Type")) in times_s:
+            try:
+                times_s[kind].append(_seconds(_text(event, "ElapsedTime")))
+            except (ValueError, StopIteration):
+                is_whole = False
+    if is_whole:
+        return times_s, []
+    last_s = max(times_s["ChestCompression"] + times_s["Defib"], default=0.0)
+    return times_s, [
+        "its *_CprEventLog.xml is empty, cut off or damaged, so compressions and shocks may be "
+        f"missing, and none is known after {last_s:.0f} s"
+    ]
 
 
 def _breaks_s(channel: Channel) -> Floats:

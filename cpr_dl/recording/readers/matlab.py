@@ -1,21 +1,19 @@
-"""MATLAB's .mat, up to version 7."""
+"""MATLAB's .mat, up to version 7.2. Version 7.3 is HDF5."""
 
 import io
 import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.io import loadmat
 
-from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Contents
+from cpr_dl.recording.readers.labchart import is_labchart, labchart_contents
 from cpr_dl.recording.source import damaged, parsing, quietly
-from cpr_dl.recording.tables.variables import variable_contents
+from cpr_dl.recording.tables.variables import Variables, variable_contents
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -28,29 +26,19 @@ Element = tuple[int, memoryview]
 
 
 def read_matlab(data: bytes, fs: float | None) -> Contents:
-    """Read the numeric variables, and those inside structs."""
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-        raise InputError("is a MATLAB 7.3 or Octave file; save it again with the option -v7")
+    """Read the numeric variables, and those inside structs and cells."""
     with parsing("MATLAB file"), quietly("scipy|cpr_dl.recording.readers"):
         if 0 not in data[:4]:  # version 4 has no nesting and no compression
             data = _checked(data)
         loaded = loadmat(io.BytesIO(data), simplify_cells=True)
-        variables: dict[str, NDArray[Any]] = {}
-        for path, array in _leaves("", loaded):
-            name = path.rpartition(".")[2]
-            variables[path if name in variables else name] = array
+    return matlab_contents({k: v for k, v in loaded.items() if not k.startswith("__")}, fs)
+
+
+def matlab_contents(variables: Variables, fs: float | None) -> Contents:
+    """The channels among the variables of any version."""
+    if is_labchart(variables):
+        return labchart_contents(variables)
     return variable_contents("MATLAB", variables, fs)
-
-
-def _leaves(path: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            if not name.startswith("__"):
-                yield from _leaves(f"{path}.{name}".lstrip("."), inner)
-    elif not isinstance(value, list):
-        array = np.asarray(value)
-        is_text = array.dtype == object and all(isinstance(item, str) for item in array.flat)
-        yield path, array.astype(str) if is_text else array
 
 
 def _checked(data: bytes) -> bytes:

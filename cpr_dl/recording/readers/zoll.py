@@ -2,21 +2,20 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import orjson
 
-from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
+from cpr_dl.recording.readers.zoll_clock import FRAME_S, CaseClock
 from cpr_dl.recording.source import parsing
 
 _CHECKED_SCHEMA = 9
 _JITTER_S = 0.020
-_FRAME_S = 3.0
 _ACCELERATION = 30
 _ACCELERATION_RATE_HZ = 250.0
 _NANOVOLTS_PER_COUNT, _COUNTS_PER_UNIT = 1, 2
@@ -34,6 +33,14 @@ _WAVES = {
 _SAMPLE_ARRAY = re.compile(rb'("(?:UnpackedSamples|SampleStatus)"\s*:\s*)(\[\s*+[-\d][-\d,\s]*+\])')
 
 Records = dict[str, list[Any]]
+"""The bodies of a case's records, by type and in the file's order."""
+USED_RECORDS = (
+    "DataChannels",
+    "ContinWaveRec",
+    "CprAccelWaveRec",
+    "CprCompression",
+    "DefibFireEvt",
+)
 
 
 def read_zoll(text: bytes) -> Contents:
@@ -51,19 +58,37 @@ def read_zoll(text: bytes) -> Contents:
             for kind, body in record.items():
                 records[kind] += _several(body)
         doubts = []
-        if len(cases) > 1:
-            doubts.append(f"holds {len(cases)} cases, and only the first is read")
         if int(document["ZOLL"].get("@SchemaVersion", _CHECKED_SCHEMA)) != _CHECKED_SCHEMA:
             doubts.append(f"is not of schema {_CHECKED_SCHEMA}, the one that was checked")
-        return Contents(
-            "ZOLL JSON",
-            _channels(records, arrays),
-            compressions_s=_seconds([r["TimeStamp"] for r in records["CprCompression"]]),
-            shocks_s=_seconds([r["StdHdr"]["MsecTime"] for r in records["DefibFireEvt"]]),
-            ordered=True,
-            device_clean="Filtered ECG",
-            doubts=doubts,
-        )
+        return case_contents("ZOLL JSON", records, len(cases), doubts, arrays)
+
+
+def case_contents(
+    format_name: str,
+    records: Records,
+    case_count: int,
+    doubts: list[str],
+    arrays: Sequence[memoryview] = (),
+) -> Contents:
+    """A case's channels and events. Samples that are a string are an index into `arrays`."""
+    clock = CaseClock([record["StdHdr"] for record in records["ContinWaveRec"]])
+    if case_count > 1:
+        doubts.append(f"holds {case_count} cases, and only the first is read")
+    doubts += [
+        f"the device's clock starts again after {restart_s:.0f} s, as at a restart; what follows "
+        "is placed after a gap by its time of day, to about a second"
+        for restart_s in clock.restarts_s
+    ]
+    compressions = records["CprCompression"]
+    return Contents(
+        format_name,
+        _channels(records, clock, arrays),
+        np.unique([clock.seconds(r.get("StdHdr", {}), r["TimeStamp"]) for r in compressions]),
+        np.unique([clock.seconds(r["StdHdr"]) for r in records["DefibFireEvt"]]),
+        ordered=True,
+        device_clean="Filtered ECG",
+        doubts=doubts,
+    )
 
 
 def _lift_arrays(text: bytes) -> tuple[bytes, list[memoryview]]:
@@ -94,39 +119,47 @@ def _several(field: Any) -> list[Any]:
     return field if isinstance(field, list) else [field]
 
 
-def _seconds(stamps_ms: list[Any]) -> Floats:
-    return np.unique(np.array([float(stamp) / 1000 for stamp in stamps_ms], np.float64))
-
-
-def _frames(records: Records) -> Iterator[tuple[int, float, float, Any]]:
-    """Each frame's wave type, rate, start and `WaveRec`."""
+def _frames(records: Records, clock: CaseClock) -> Iterator[tuple[int, float, float, Any]]:
+    """Each frame's wave type, rate, start and samples."""
     due_s = -np.inf
     for record in records["ContinWaveRec"]:
         # Steadied once for all waves, so that one which begins later is not shifted by jitter.
-        stamp_s = float(record["StdHdr"]["MsecTime"]) / 1000
+        stamp_s = clock.seconds(record["StdHdr"])
         start_s = due_s if abs(stamp_s - due_s) <= _JITTER_S else stamp_s
-        due_s = round(start_s + _FRAME_S, 3)
+        due_s = round(start_s + FRAME_S, 3)
         for waveform in _several(record.get("Waveform", [])):
             wave = waveform["WaveRec"]
-            if wave.get("UnpackedSamples"):
-                yield int(wave["WaveType"]), 1e6 / float(wave["SampleTime"]), start_s, wave
+            if (samples := wave.get("UnpackedSamples")) is not None and np.size(samples):
+                yield int(wave["WaveType"]), 1e6 / float(wave["SampleTime"]), start_s, samples
     for record in records["CprAccelWaveRec"]:
-        if record["WaveRec"].get("UnpackedSamples"):
-            start_s = float(record["StdHdr"]["MsecTime"]) / 1000
-            yield _ACCELERATION, _ACCELERATION_RATE_HZ, start_s, record["WaveRec"]
+        if (samples := record["WaveRec"].get("UnpackedSamples")) is not None:
+            yield _ACCELERATION, _ACCELERATION_RATE_HZ, clock.seconds(record["StdHdr"]), samples
 
 
-def _channels(records: Records, arrays: list[memoryview]) -> list[Channel]:
+def _placed_in_slots(frames: list[Segment], rate_hz: float) -> Iterator[Segment]:
+    """A short frame with which a signal begins or resumes belongs at the end of its 3 s."""
+    frames = sorted(frames, key=lambda frame: frame.start_s)
+    end_s = -np.inf
+    for frame, following in zip(frames, [*frames[1:], None], strict=True):
+        length_s = len(frame.samples) / rate_hz
+        runs_on = following and abs(following.start_s - frame.start_s - FRAME_S) <= _JITTER_S
+        if length_s < FRAME_S and runs_on and frame.start_s > end_s + _JITTER_S:
+            frame = frame._replace(start_s=round(frame.start_s + FRAME_S - length_s, 6))
+        end_s = frame.start_s + length_s
+        yield frame
+
+
+def _channels(records: Records, clock: CaseClock, arrays: Sequence[memoryview]) -> list[Channel]:
     scalars = {
         int(channel["ChanType"]): (int(channel["ScalarType"]), float(channel["Scalar"]))
         for record in records["DataChannels"]
         for channel in _several(record["DataChannel"])
     }
     waves: dict[tuple[int, float], list[Segment]] = defaultdict(list)
-    for wave_type, rate_hz, start_s, wave in _frames(records):
-        field = wave["UnpackedSamples"]
-        counts = orjson.loads(arrays[int(field)]) if isinstance(field, str) else _several(field)
-        waves[wave_type, rate_hz].append(Segment(start_s, np.fromiter(counts, float)))
+    for wave_type, rate_hz, start_s, field in _frames(records, clock):
+        counts = orjson.loads(arrays[int(field)]) if isinstance(field, str) else field
+        if len(samples := np.array(counts, float).ravel()):
+            waves[wave_type, rate_hz].append(Segment(start_s, samples))
 
     channels = []
     for (wave_type, rate_hz), frames in sorted(waves.items()):
@@ -138,6 +171,8 @@ def _channels(records: Records, arrays: list[memoryview]) -> list[Channel]:
             per_count = 1 / scalar
         else:
             unit, per_count = "counts", 1.0
+        if wave_type != _ACCELERATION:
+            frames = list(_placed_in_slots(frames, rate_hz))
         channel = join_segments(name, unit, rate_hz, frames, len(waves), _JITTER_S)
         channel.samples[:] *= per_count
         channels.append(channel)

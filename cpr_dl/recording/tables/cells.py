@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from itertools import compress, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -89,44 +89,61 @@ def to_number(cell: str, mark: str) -> float | None:
 
 def clock_seconds(cells: Iterable[str]) -> tuple[Floats, float | None]:
     """Seconds since the first midnight (NaN if unreadable), and that midnight if dates say it."""
-    seconds, dates = [], []
-    period_s = DAY_S
-    before, after, whole, minute, date = "", "", "", 0, ""
-    for cell in cells:
-        # Most rows differ from the last only in the fraction, and are spared the pattern.
-        fraction = cell[len(before) : len(cell) - len(after)]
-        if before and fraction.isdecimal() and cell == f"{before}{fraction}{after}"[:_MAX_CELL]:
-            seconds.append(float(f"{whole}.{fraction}") + 60 * minute)
-            dates.append(date)
-            continue
-        match = _CLOCK.search(cell) if len(cell) <= _MAX_CELL else None
-        if not match:
-            seconds.append(np.nan)
-            dates.append("")
-            continue
-        hours, minutes, whole, fraction, half, zone_hours, zone_minutes = match.groups()
-        period_s = DAY_S if hours else 3600.0
-        hour = int(hours or 0)
-        if half:
-            hour = hour % 12 + 12 * (half.lower() == "pm")
-        minute = 60 * hour + int(minutes)
-        if zone_hours:
-            minute -= 60 * int(zone_hours) + int(zone_hours[0] + zone_minutes)
-        seconds.append(float(f"{whole}.{fraction or 0}") + 60 * minute)
-        date = (cell[: match.start()] + cell[match.end() :]).strip(" T[],")
-        dates.append(date)
-        before, after = (cell[: match.start(4)], cell[match.end(4) :]) if fraction else ("", "")
+    days = Days()
+    times_s, dates = days.times_of_day(cells)
+    for row in np.flatnonzero(np.isfinite(times_s)).tolist():
+        days.note(row, dates[row])
+    return times_s, days.add_to(times_s)
 
-    times_s = np.array(seconds)
-    present = np.flatnonzero(np.isfinite(times_s))
-    dates = list(compress(dates, np.isfinite(times_s).tolist()))
-    if midnights := _midnights(list(dict.fromkeys(dates))):
-        first = midnights[dates[0]]
-        times_s[present] += [midnights[date] - first for date in dates]
-        return times_s, first
-    wraps = np.diff(times_s[present]) < -period_s / 2
-    times_s[present[1:]] += period_s * np.cumsum(wraps)
-    return times_s, None
+
+class Days:
+    """Keeps track of the dates in a column of clock times that is read piece by piece."""
+
+    def __init__(self) -> None:
+        self._changes: list[tuple[int, str]] = []
+        self._period_s = DAY_S
+
+    def times_of_day(self, cells: Iterable[str]) -> tuple[Floats, list[str]]:
+        """Each cell's seconds since its own midnight (NaN if unreadable), and its date as text."""
+        seconds, dates = [], []
+        for cell in cells:
+            match = _CLOCK.search(cell) if is_clock_time(cell) else None
+            if not match:
+                seconds.append(np.nan)
+                dates.append("")
+                continue
+            hours, minutes, whole, fraction, half, zone_hours, zone_minutes = match.groups()
+            self._period_s = DAY_S if hours else 3600.0
+            hour = int(hours or 0)
+            if half:
+                hour = hour % 12 + 12 * (half.lower() == "pm")
+            minute = 60 * hour + int(minutes)
+            if zone_hours:
+                minute -= 60 * int(zone_hours) + int(zone_hours[0] + zone_minutes)
+            seconds.append(float(f"{whole}.{fraction or 0}") + 60 * minute)
+            dates.append((cell[: match.start()] + cell[match.end() :]).strip(" T[],"))
+        return np.array(seconds), dates
+
+    def note(self, row: int, date: str) -> None:
+        """Say that the date holds from this row on."""
+        if not self._changes or self._changes[-1][1] != date:
+            self._changes.append((row, date))
+
+    def add_to(self, times_s: Floats) -> float | None:
+        """Add the days that have passed, in place. Returns the first midnight, if dates say it."""
+        if midnights := _midnights(list(dict.fromkeys(date for _, date in self._changes))):
+            first = midnights[self._changes[0][1]]
+            for (start, date), (stop, _) in pairwise([*self._changes, (len(times_s), "")]):
+                times_s[start:stop] += midnights[date] - first
+            return first
+        is_present = np.isfinite(times_s)
+        present = times_s if is_present.all() else times_s[is_present]
+        wraps = np.flatnonzero(np.diff(present) < -self._period_s / 2) + 1
+        for count, (start, stop) in enumerate(pairwise([*wraps, len(present)]), start=1):
+            present[start:stop] += count * self._period_s
+        if present is not times_s:
+            times_s[is_present] = present
+        return None
 
 
 def _midnights(dates: list[str]) -> dict[str, float]:

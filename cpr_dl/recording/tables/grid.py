@@ -12,12 +12,18 @@ from cpr_dl.arrays import Bools, Floats, Ints
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
+from cpr_dl.recording.contents import RATE_TOLERANCE
 
 _MAX_WANDER_S = 0.05
 _MAX_CLOCK_ERROR = 1e-4
 _MAX_TILT = 2e-3
 # So many rows in succession with a gap after each are a slower rate.
 _MAX_LONE_ROWS = 50
+# A longer column is checked against the grid of its first rows, which takes little memory.
+_PIECE_ROWS = 2**16
+# Among so many packets, one arrives on time.
+_PACKETS_COMPARED = 8
+_MAX_LATENESS_S = 0.1
 
 
 class Grid(NamedTuple):
@@ -49,13 +55,74 @@ def typical_step(times: Floats) -> float:
     return _fit_line(elapsed, _number_runs(elapsed)).step
 
 
-def fit_grid(times_s: Floats, channel_count: int = 1) -> Grid:
-    """The grid for times that advance. The rate is the roundest one that they allow."""
+def fit_grid(times_s: Floats, channel_count: int = 1, unit_s: float = 1.0) -> Grid:
+    """The grid for times that advance, in `unit_s`. The rate is the roundest one they allow."""
+    is_long = len(times_s) > 2 * _PIECE_ROWS and times_s[_PIECE_ROWS - 1] > times_s[0]
+    if is_long and (grid := _extended(times_s, unit_s, channel_count)):
+        return grid
+    return _fitted(times_s * unit_s, channel_count)
+
+
+def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | None) -> Grid:
+    """The grid where only some rows have a time, which may be late, as a packet's arrival is.
+
+    The rows are consecutive samples, except where the times fall behind for good.
+    """
+    lag = int(np.clip(len(rows) // 8, 1, 16))
+    step_s = float(np.median((times_s[lag:] - times_s[:-lag]) / (rows[lag:] - rows[:-lag])))
+    _check_step(step_s)
+    elapsed = times_s - times_s[0]
+    late_s = elapsed - step_s * rows
+    padded = np.pad(late_s, (0, _PACKETS_COMPARED - 1), mode="edge")
+    floor_s = np.lib.stride_tricks.sliding_window_view(padded, _PACKETS_COMPARED).min(axis=1)
+    jitter_s = float(np.percentile(late_s - floor_s, 90))
+    run = np.concatenate(([0], np.cumsum(np.diff(floor_s) > max(1.5 * step_s, 3 * jitter_s))))
+
+    numbers = rows.astype(float)
+    line = _Line(numbers - _run_means(numbers, run), elapsed - _run_means(elapsed, run))
+    _check_step(line.step)
+    limits.check_gaps(elapsed[-1] - row_count * line.step, 1 / line.step)
+    rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
+    if stated_hz and abs(rate_hz / stated_hz - 1) <= RATE_TOLERANCE:
+        rate_hz = stated_hz
+    behind = _run_means(elapsed / line.step - numbers, run)
+    skipped = np.maximum.accumulate(np.round(behind - behind[0])).astype(np.int64)
+    places = np.arange(row_count) + np.repeat(skipped, np.diff([0, *rows[1:], row_count]))
+    wander_s = np.percentile(np.abs(line.misfit(line.step)), 95)
+    even = wander_s <= _MAX_LATENESS_S + _MAX_CLOCK_ERROR * elapsed[-1] and run[-1] <= len(rows) / 5
+    return Grid(rate_hz, float(times_s[0] - rows[0] / rate_hz), places, bool(even))
+
+
+def _check_step(step_s: float) -> None:
+    if not 1 / limits.MAX_SAMPLES < step_s < np.inf:
+        raise InputError("its times give no possible rate; check the time column and its unit")
+
+
+def _extended(times: Floats, unit_s: float, channel_count: int) -> Grid | None:
+    """The grid of the first rows, if all the others lie on it too."""
+    head = _fitted(times[:_PIECE_ROWS] * unit_s, channel_count)
+    samples_per_unit = unit_s * head.rate_hz
+    span = (times[-1] - times[0]) * samples_per_unit
+    limits.check_gaps((span - len(times)) / head.rate_hz, channel_count * head.rate_hz)
+    limits.check_samples(span)
+    phase = np.mean((times[:_PIECE_ROWS] - times[0]) * samples_per_unit - head.places)
+    places = np.empty(len(times), np.int32)
+    for first in range(0, len(times) - 1, _PIECE_ROWS):
+        piece = slice(first, first + _PIECE_ROWS + 1)
+        position = (times[piece] - times[0]) * samples_per_unit - phase
+        places[piece] = np.round(position)
+        steps = np.diff(places[piece])
+        is_off_grid = np.abs(position - places[piece]).max() > 0.48 or steps.min() < 1
+        if is_off_grid or np.diff(runs(steps > 1)).max(initial=0) >= _MAX_LONE_ROWS:
+            return None
+    return head._replace(places=places) if head.even and places[0] == 0 else None
+
+
+def _fitted(times_s: Floats, channel_count: int) -> Grid:
     elapsed = times_s - times_s[0]
     run = _number_runs(elapsed)
     line = _fit_line(elapsed, run)
-    if not 1 / limits.MAX_SAMPLES < line.step < np.inf:
-        raise InputError("its times give no possible rate; check the time column and its unit")
+    _check_step(line.step)
     limits.check_gaps(elapsed[-1] - len(elapsed) * line.step, channel_count / line.step)
     limits.check_samples(elapsed[-1] / line.step)
     rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
@@ -69,7 +136,8 @@ def fit_grid(times_s: Floats, channel_count: int = 1) -> Grid:
         rows = np.arange(len(elapsed))
         skipped = _run_means(elapsed * rate_hz - rows, run)
         index = rows + np.maximum.accumulate(np.round(skipped - skipped[0])).astype(np.int64)
-    wander_s = np.abs(line.misfit(line.step)).max()
+    rounding_s = 0.0 if _ticks_evenly(np.diff(elapsed)) else _repeats(elapsed).max() * line.step
+    wander_s = np.abs(line.misfit(line.step)).max() - rounding_s
     lone_rows = np.diff(runs(np.diff(run) > 0)).max(initial=0)
     even = wander_s <= _MAX_WANDER_S + _MAX_CLOCK_ERROR * elapsed[-1] and lone_rows < _MAX_LONE_ROWS
     return Grid(rate_hz, float(times_s[0]), index, bool(even))
@@ -86,12 +154,34 @@ def _number_runs(elapsed: Floats) -> Ints:
     is_last_digit = abs(np.log10(tick) - np.round(np.log10(tick))) < 1e-3
     if is_last_digit and _is_steady(np.abs(steps - 2 * tick) < 0.01 * tick):
         longest = 2.5 * tick
-    return np.concatenate(([0], np.cumsum(steps > longest)))
+    is_gap = steps > longest
+    if not steps.all():
+        # Times with six digits in all get coarser as they grow: rows share one, then it leaps.
+        leaps = np.flatnonzero(steps)
+        counts = _repeats(elapsed) + 1
+        shared = np.maximum(counts[:-1], counts[1:])
+        row_step = np.median(steps[leaps] / shared)
+        is_gap[leaps] &= (shared == 1) | (steps[leaps] > 1.5 * shared * row_step)
+    return np.concatenate(([0], np.cumsum(is_gap)))
+
+
+def _repeats(elapsed: Floats) -> Ints:
+    """For each distinct time, how many more rows have it."""
+    return np.diff(np.flatnonzero(np.diff(elapsed, prepend=-np.inf, append=np.inf))) - 1
 
 
 def _is_coarse(steps: Floats) -> bool:
     """Whether the clock takes several rows to tick."""
     return bool(np.mean(steps == 0) > 0.4)
+
+
+def _ticks_evenly(steps: Floats) -> bool:
+    """Whether the clock is coarse, and as coarse at the end as at the start."""
+    if not _is_coarse(steps):
+        return False
+    ticks = steps[steps > 0]
+    tenth = max(len(ticks) // 10, 3)
+    return bool(np.median(ticks[-tenth:]) < 1.9 * np.median(ticks[:tenth]))
 
 
 def _is_steady(events: Bools) -> bool:
@@ -108,7 +198,7 @@ def _run_means(values: Floats, run: Ints) -> Floats:
 def _fit_line(elapsed: Floats, run: Ints) -> _Line:
     rows = np.arange(len(elapsed))
     steps = np.diff(elapsed)
-    if _is_coarse(steps):
+    if _ticks_evenly(steps):
         # Only the rows at which the clock ticks have an accurate time.
         ticks = np.flatnonzero((steps > 0) & (np.diff(run) == 0)) + 1
         rows = ticks if (np.diff(run[ticks]) == 0).any() else rows

@@ -8,9 +8,10 @@ from itertools import pairwise
 
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
-from cpr_dl.recording.names import ecg_rank, is_rate, is_time
+from cpr_dl.recording.names import ecg_rank, is_time
+from cpr_dl.recording.tables import titles
 from cpr_dl.recording.tables.cells import MISSING, decimal_mark, is_value, tidy
-from cpr_dl.recording.units import is_unit, millivolts_per, split_label
+from cpr_dl.recording.units import is_unit, split_label
 
 SPACES = " "
 ONE_COLUMN = "\x1f"
@@ -18,7 +19,6 @@ ONE_COLUMN = "\x1f"
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _SAMPLE_ROWS = 40
-_STATED_RATE = re.compile(r"([^\W\d][\w ()\[\]]{0,30}?)[\s:=,;\"]+(\d+(?:[.,]\d+)?)\s*(k?)", re.I)
 _SPACED_HEADING = re.compile(r"\"[^\"]*\"|\S+(?:\s+(?:/\s*\S+|in\s+\S+|[(\[][^)\]]*[)\]]))?")
 
 Row = list[str]
@@ -58,9 +58,10 @@ def find_layout(lines: list[str]) -> Layout:
     body = [row for row in rows[first:] if any(map(is_value, row))]
     used = Counter(len(_trimmed(row)) for row in body).most_common(1)[0][0]
     above = [line for line, row in zip(lines[:first], rows, strict=False) if any(row)]
-    stated_unit = next(filter(None, map(_stated_unit, above)), None)
-    titles = [line for line in above if not (_stated_rate_hz(line) or _stated_unit(line))]
-    headings = _headings(titles, separator, used)
+    headings = _headings([line for line in above if not titles.is_title(line)], separator, used)
+    # Rows of empty cells below the headings are missing samples.
+    while headings and first and rows[first - 1] and not any(rows[first - 1]):
+        first -= 1
     if headings and len(headings) == used - 1:
         if _counts_up([row[0] for row in body[:3]]):
             headings.insert(0, ("", None))  # R leaves out the heading of its row numbers
@@ -72,8 +73,8 @@ def find_layout(lines: list[str]) -> Layout:
         first,
         headings,
         max(len(headings), *map(len, body)),
-        next(filter(None, map(_stated_rate_hz, above)), None),
-        stated_unit,
+        next(filter(None, map(titles.stated_rate_hz, above)), None),
+        next(filter(None, map(titles.stated_unit, above)), None),
     )
 
 
@@ -111,15 +112,16 @@ def _is_one_column(sample: list[str], lines: list[str]) -> bool:
     numbers = [line.strip() for line in sample if not re.search(r"[^\W\deE]", line)]
     if not all(re.fullmatch(r"[-+]?\d+(,\d+(e[-+]?\d+)?)?", n, re.I) for n in numbers):
         return False
-    if any(re.search(r"^-0,|,0\d", number) for number in numbers):
+    if any(re.fullmatch(r"-0,\d+|-?\d+,0\d+", line.strip()) for line in lines):
         return True
     words = [
         line for line in lines if re.search(r"[^\W\deE]", line) and line.strip() not in MISSING
     ]
-    return bool(words) and "," not in words[-1]
+    return bool(words) and ("," not in words[-1] or bool(titles.stated_unit(words[-1])))
 
 
-def _is_heading(row: Row) -> bool:
+def is_heading(row: Row) -> bool:
+    """Whether the row names a time or an ECG, and holds no data."""
     names = [split_label(cell)[0] for cell in row]
     named = any(is_time(name) or ecg_rank(name) is not None for name in names)
     return named and not any(map(is_value, row))
@@ -139,15 +141,20 @@ def _first_data_row(rows: list[Row]) -> int:
     first = next((i for i, row in enumerate(rows) if holds_data(row)), None)
     if first is None:
         raise _no_numbers()
-    if not any(map(_is_heading, rows[:first])):
+    if not any(map(is_heading, rows[:first])):
         # A bare number or date in the title looks like data.
-        later = next((i for i in range(first, len(rows[: first + 8])) if _is_heading(rows[i])), -1)
+        later = next((i for i in range(first, len(rows[: first + 8])) if is_heading(rows[i])), -1)
         first = next((i for i in range(later + 1, len(rows)) if holds_data(rows[i])), first)
     # A damaged first row stays with the data, where it is reported.
     while first > 1 and len(rows[first - 1]) == len(rows[first]):
         is_damaged = any(re.search(r"\d[.,]\d|^-?\d+$|^#.*[!?]$", c) for c in rows[first - 1])
         above = rows[max(first - 4, 0) : first - 1]
-        if _is_heading(rows[first - 1]) or not (is_damaged and any(map(_is_heading, above))):
+        is_units = _is_unit_row(rows[first - 1]) and not any(map(is_value, rows[first - 1]))
+        if (
+            is_heading(rows[first - 1])
+            or is_units
+            or not (is_damaged and any(map(is_heading, above)))
+        ):
             break
         first -= 1
     return first
@@ -163,7 +170,7 @@ def _headings(above: list[str], separator: str, width: int) -> list[tuple[str, s
         names, units = rows[-2], [cell.strip("()[] ") for cell in names]
     if separator == SPACES and len(names) > width:
         return []
-    if len(names) < width - 1 and (len(names) == 1 or not _is_heading(names)):
+    if len(names) < width - 1 and (len(names) == 1 or not is_heading(names)):
         return []
     units += [""] * (len(names) - len(units))
     labels = map(split_label, names)
@@ -185,20 +192,6 @@ def _heading_cells(line: str, separator: str, width: int) -> Row:
 
 def _is_unit_row(row: Row) -> bool:
     return any(map(is_unit, row)) and all(ecg_rank(cell) is None for cell in row)
-
-
-def _stated_rate_hz(line: str) -> float | None:
-    """The rate in a title line like `Sampling rate: 250 Hz`."""
-    for name, number, kilo in _STATED_RATE.findall(line[:500]):
-        if is_rate(name):
-            return float(number.replace(",", ".")) * (1000 if kilo else 1)
-    return None
-
-
-def _stated_unit(line: str) -> str | None:
-    """The unit in a title line like `Units: mV`."""
-    found = re.fullmatch(r"(?i)\W*(?:units?|einheit)\W+(\w+)\W*", line[:500])
-    return found[1] if found and millivolts_per(found[1]) else None
 
 
 def _no_numbers() -> InputError:

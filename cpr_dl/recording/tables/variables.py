@@ -1,74 +1,230 @@
-"""From named arrays, as MATLAB and NumPy save them, to channels."""
+"""From named arrays, structs and cells, as MATLAB, NumPy and HDF5 save them, to channels."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
-from cpr_dl.recording.contents import Contents
-from cpr_dl.recording.names import is_rate, plain
+from cpr_dl.recording.contents import RATE_TOLERANCE, Contents
+from cpr_dl.recording.names import ecg_rank, is_time, kind_of
 from cpr_dl.recording.tables.columns import Column, Table, column_letters, table_contents
-from cpr_dl.recording.units import split_label
+from cpr_dl.recording.tables.descriptions import Description
+from cpr_dl.recording.units import is_unit, split_label
 
-Variables = Mapping[str, NDArray[Any]]
+Variables = Mapping[str, Any]
+"""Each value is an array, a struct (a mapping), or a list of either: a struct or cell array."""
 
-_UNIT_NAMES = {"unit", "units"}
-_LABEL_NAMES = {"labels", "channels", "channel names", "names", "sig name"}
+# A struct whose vectors are no longer than this only describes other signals.
+_LONGEST_DETAIL = 32
+
+
+@dataclass(frozen=True)
+class _Signal:
+    """A column, the struct that holds it, and its recording if the file has several."""
+
+    column: Column
+    struct: str = ""
+    part: str = ""
+
+    def changed(self, **fields: Any) -> "_Signal":
+        return replace(self, column=replace(self.column, **fields))
 
 
 def variable_contents(format_name: str, variables: Variables, fs: float | None) -> Contents:
     """Vectors of one length form a table. `fs`, `units` and `labels` describe the signals."""
-    rates_hz = set()
-    units: list[str] = []
-    labels: list[str] = []
-    signals = {}
-    for name, array in variables.items():
-        if array.dtype.kind in "US" and plain(name) in _UNIT_NAMES | _LABEL_NAMES:
-            texts = [text.strip() for text in array.astype(str).ravel()]
-            (units if plain(name) in _UNIT_NAMES else labels).extend(texts)
-        elif array.dtype.kind in "iuf" and array.size == 1 and is_rate(name):
-            rates_hz.add(float(array.item()))
-        elif array.dtype.kind in "iuf" and array.size > 1 and array.squeeze().ndim <= 2:
-            signals[name] = array.squeeze()
+    signals, _ = _struct_signals("", variables)
     if not signals:
-        raise InputError("holds no vector or matrix of real numbers; save the samples as one")
+        raise InputError(
+            "holds no vector or matrix of real numbers; save the samples as one, "
+            "and not as a table or another object"
+        )
+    tables: dict[tuple[str, int], list[Column]] = defaultdict(list)
+    taken = set()
+    for signal in signals:
+        column = signal.column
+        if (signal.part, column.name) in taken and signal.struct:
+            column = replace(column, name=f"{signal.struct}.{column.name}")
+        taken.add((signal.part, column.name))
+        tables[signal.part, len(column.values)].append(column)
+    contents = Contents(format_name, [])
+    for (part, length), columns in tables.items():
+        if part and not any(is_time(column.name) for column in columns):
+            columns = [c for c in tables.get(("", length), []) if is_time(c.name)] + columns
+        stated_hz = {column.rate_hz for column in columns if not is_time(column.name)}
+        table = Table(columns, stated_hz.pop() if len(stated_hz) == 1 else None)
+        read = table_contents(format_name, table, fs)
+        contents.channels.extend(replace(channel, part=part) for channel in read.channels)
+        contents.doubts.extend(read.doubts)
+    return contents
 
-    by_length: dict[int, list[Column]] = defaultdict(list)
-    for name, array in signals.items():
-        for column in _columns(name, array, labels, units):
-            by_length[len(column.values)].append(column)
-    rate_hz = rates_hz.pop() if len(rates_hz) == 1 else None
-    return Contents(
-        format_name,
-        [
-            channel
-            for columns in by_length.values()
-            for channel in table_contents(format_name, Table(columns, rate_hz), fs).channels
-        ],
-    )
+
+def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Description]:
+    """The signals in a struct and below it, with the rates and units that it gives them."""
+    description = Description()
+    holders: dict[str, Any] = {}
+    structs: dict[str, list[_Signal]] = {}
+    nested: list[_Signal] = []
+    for name, value in variables.items():
+        inner_path = f"{path}.{name}".lstrip(".")
+        value = _simplified(value)
+        if isinstance(value, Mapping):
+            inside, said = _struct_signals(inner_path, value)
+            if all(len(signal.column.values) <= _LONGEST_DETAIL for signal in inside):
+                description.absorb(said)
+            structs[inner_path] = _named_after(inside, said, name)
+        elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+            nested += _struct_array_signals(inner_path, value)
+        elif isinstance(value, list) or not description.take(name, value):
+            holders[name] = value
+    own = [s for name, value in holders.items() for s in _held(path, name, value, description)]
+    clocks = [signal for signal in own if is_time(signal.column.name)]
+    if len(clocks) == 1:  # a signal follows the clock before it
+        own = clocks + [signal for signal in own if signal is not clocks[0]]
+    return _described(own + _side_by_side(structs) + nested, description), description
 
 
-def _columns(name: str, array: NDArray[Any], labels: list[str], units: list[str]) -> list[Column]:
-    """A vector's one column, or a matrix's several: time runs along its longer side."""
-    limits.check_samples(array.size)
-    name, unit = split_label(name)
-    unit = unit or (units[0] if len(units) == 1 else None)
-    values = array.astype(float)
-    if values.ndim == 1:
-        return [Column(name or "signal", unit, values)]
-    rows = values if values.shape[0] < values.shape[1] else values.T
-    if len(rows) > limits.MAX_COLUMNS:
-        return []
-    columns = []
+def _simplified(value: Any) -> Any:
+    """A cell array as a list, or as one array if it holds only text or only single numbers."""
+    if isinstance(value, Mapping):
+        return value
+    if not isinstance(value, list) and (value := np.asarray(value)).dtype != object:
+        return value
+    items = [_simplified(item) for item in (value if isinstance(value, list) else value.flat)]
+    if items and all(isinstance(item, np.ndarray) and item.size == 1 for item in items):
+        is_text = [item.dtype.kind == "U" for item in items]
+        if all(is_text) or not any(is_text):
+            return np.array([item.item() for item in items])
+    return items[0] if len(items) == 1 else items
+
+
+def _struct_array_signals(path: str, structs: list[Any]) -> list[_Signal]:
+    elements = {}
+    for number, struct in enumerate(structs, start=1):
+        if isinstance(struct, Mapping):
+            signals, said = _struct_signals(f"{path}({number})", struct)
+            elements[f"{path}({number})"] = _named_after(signals, said, "")
+    return _side_by_side(elements, is_array=True)
+
+
+def _side_by_side(structs: dict[str, list[_Signal]], is_array: bool = False) -> list[_Signal]:
+    """Structs that hold the same lead are recordings. Otherwise they are a recording's channels."""
+    leads = {
+        path: {
+            signal.column.name
+            for signal in signals
+            if _is_lead(signal) or (is_array and not _has_meaning(signal.column.name))
+        }
+        for path, signals in structs.items()
+    }
+    holders = Counter(name for names in leads.values() for name in names)
+    repeated = {name for name, count in holders.items() if count > 1}
+    if is_array and any(_is_lead(s) for signals in structs.values() for s in signals):
+        repeated = {name for name in repeated if ecg_rank(name) is not None}
+    return [
+        replace(signal, part=signal.part or path) if leads[path] & repeated else signal
+        for path, signals in structs.items()
+        for signal in signals
+    ]
+
+
+def _named_after(signals: list[_Signal], said: Description, struct_name: str) -> list[_Signal]:
+    """A struct's one signal, if it has a name like `values`, takes the struct's label or name."""
+    long = [
+        signal
+        for signal in signals
+        if len(signal.column.values) > _LONGEST_DETAIL and not is_time(signal.column.name)
+    ]
+    label = said.labels[0] if len(said.labels) == 1 else ""
+    if not _has_meaning(label) and _has_meaning(struct_name):
+        label = struct_name
+    if len(long) != 1 or _has_meaning(long[0].column.name) or not label:
+        return signals
+    name, unit = split_label(label)
+    renamed = long[0].changed(name=name, unit=unit or long[0].column.unit)
+    return [renamed if signal is long[0] else signal for signal in signals]
+
+
+def _held(path: str, name: str, value: Any, description: Description) -> list[_Signal]:
+    """A vector's one signal, or the several of a matrix or a cell array."""
+    rows, labels, units = _rows(value)
+    labels = labels or description.labels
+    bare, named_unit = split_label(name)
+    signals = []
     for index, row in enumerate(rows):
-        own_unit = units[index] if len(units) == len(rows) else unit
-        if len(labels) == len(rows):
+        unit = named_unit or description.unit(bare, index, len(rows))
+        rate_hz = description.own_rate_hz(bare, index, len(rows))
+        column = Column(bare or "signal", units[index] if units else unit, row, rate_hz=rate_hz)
+        signal = _Signal(column, path)
+        if len(labels) == len(rows) > 1:
             label, labelled_unit = split_label(labels[index])
-            columns.append(Column(label, labelled_unit or own_unit, row))
-        else:
-            label = f"{name} column {column_letters(index)}".strip()
-            columns.append(Column(label, own_unit, row, unnamed=True))
-    return columns
+            signal = signal.changed(name=label, unit=labelled_unit or column.unit)
+        elif len(rows) > 1 and not isinstance(value, list):
+            signal = signal.changed(
+                name=f"{bare} column {column_letters(index)}".strip(), unnamed=True
+            )
+        elif len(rows) > 1 and _is_lead(signal):
+            signal = replace(signal, part=f"{bare}({index + 1})")
+        elif len(rows) > 1:
+            signal = signal.changed(name=f"{bare}({index + 1})")
+        signals.append(signal)
+    return signals
+
+
+def _rows(value: Any) -> tuple[list[NDArray[Any]], list[str], list[str]]:
+    """The vectors in a variable, and the labels and units that a cell array has among them."""
+    if isinstance(value, list):
+        arrays = [item for item in value if isinstance(item, np.ndarray)]
+        rows = [row for array in arrays for row in _rows(array)[0]]
+        texts = [str(a.item()).strip() for a in arrays if a.dtype.kind == "U" and a.size == 1]
+        labels, units = [t for t in texts if not is_unit(t)], [t for t in texts if is_unit(t)]
+        return (
+            rows,
+            labels if len(labels) == len(rows) else [],
+            units if len(units) == len(rows) else [],
+        )
+    if value.dtype.kind not in "iuf" or value.size <= 1 or value.squeeze().ndim > 2:
+        return [], [], []
+    limits.check_samples(value.size)
+    matrix = np.atleast_2d(value.squeeze().astype(float))
+    matrix = matrix if matrix.shape[0] < matrix.shape[1] else matrix.T  # time is the longer side
+    return list(matrix) if len(matrix) <= limits.MAX_COLUMNS else [], [], []
+
+
+def _described(signals: list[_Signal], description: Description) -> list[_Signal]:
+    """With the struct's common unit and rate, for the signals that have none of their own.
+
+    The rate is the ECG's. A reference that would not last as long at it has some other rate.
+    """
+    unit, rate_hz = description.unit("", 0, 1), description.common_rate_hz()
+    signals = [
+        signal if signal.column.unit or is_time(signal.column.name) else signal.changed(unit=unit)
+        for signal in signals
+    ]
+    if not rate_hz or not signals:
+        return signals
+    leads = [signal for signal in signals if _is_lead(signal)]
+    spans_s = [
+        len(signal.column.values) / (signal.column.rate_hz or rate_hz)
+        for signal in leads or [max(signals, key=lambda signal: len(signal.column.values))]
+    ]
+
+    def takes_rate(signal: _Signal) -> bool:
+        span_s = len(signal.column.values) / rate_hz
+        fits = any(math.isclose(span_s, lead_s, rel_tol=RATE_TOLERANCE) for lead_s in spans_s)
+        return not signal.column.rate_hz and fits
+
+    return [signal.changed(rate_hz=rate_hz) if takes_rate(signal) else signal for signal in signals]
+
+
+def _is_lead(signal: _Signal) -> bool:
+    return ecg_rank(signal.column.name) is not None and not is_time(signal.column.name)
+
+
+def _has_meaning(name: str) -> bool:
+    return ecg_rank(name) is not None or bool(kind_of(name)) or is_time(name)
