@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpr_dl.cli import _harvest
+from cpr_dl.cli import _harvest, _label
 from cpr_dl.cli._data import Manifest, Public
 from cpr_dl.errors import InputError
 from cpr_dl.progress import progress_bar
@@ -17,7 +17,7 @@ from cpr_dl.progress import progress_bar
 if TYPE_CHECKING:
     from cpr_dl.datasets.catalogue import Entry
 
-command = typer.Typer(help="Fetch the public data, list a folder or a cohort, harvest artifacts.")
+command = typer.Typer(help="Fetch the public data; label, list or harvest from a cohort.")
 Folder = Annotated[Path | None, typer.Argument(help="The data folder; CPR_DL_DATA by default.")]
 
 
@@ -32,7 +32,7 @@ def fetch(
         str | None, typer.Option(metavar="URL", help="A copy of a data folder to fetch from.")
     ] = None,
 ) -> None:
-    """Download the public data (122 MB) from its publishers. Run it again to resume."""
+    """Download the public data (265 MB) from its publishers. Run it again to resume."""
     from cpr_dl.datasets import fetch as fetching
     from cpr_dl.datasets.downloads import credits_for, public_downloads
 
@@ -64,13 +64,12 @@ def list_recordings(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
 ) -> None:
     """List recordings with their channels, split and seconds of each rhythm."""
-    from cpr_dl.datasets.catalogue import describe, select_recordings
-    from cpr_dl.datasets.labelled import labelled_spans
+    from cpr_dl.datasets.catalogue import describe, listed_spans, select_recordings
 
-    spans = labelled_spans(folder, manifest, public, skip_missing=True)
+    spans, public_folder = listed_spans(folder, manifest, public)
     recordings = select_recordings(
-        list(dict.fromkeys([*spans.ecg, *spans.resuscitation])),
-        spans.folder,
+        spans,
+        public_folder,
         splits=split or (),
         rhythms=rhythm or (),
         compressions=compressions or (),
@@ -115,4 +114,6 @@ def _print(entries: Sequence["Entry"], as_csv: bool) -> None:
         print("  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip())
 
 
+command.command("label")(_label.label)
+command.command("merge")(_label.merge)
 command.command("harvest")(_harvest.command)
