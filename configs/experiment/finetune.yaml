@@ -5,6 +5,8 @@ defaults:
 init_from: tasnet
 # Take the network's settings from init_from, which may be older than today's defaults.
 keep_network: true
+# How the new model is compared with init_from at the end: full, quick, or null for not at all.
+compare: full
 
 artifact:
   recipe:

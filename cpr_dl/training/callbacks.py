@@ -2,6 +2,7 @@
 
 import csv
 import time
+from math import isfinite, nan
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +67,11 @@ def val_scores(row: dict[str, float]) -> str:
         "val/delta_snr_db": "SNR gain {:.1f} dB",
         "val/sensitivity": "sensitivity {:.0%}",
         "val/specificity": "specificity {:.0%}",
+        "val/erased": "hearts erased {:.0%}",
     }
-    scores = (form.format(row[name]) for name, form in forms.items() if name in row)
+    scores = (
+        form.format(row[name]) for name, form in forms.items() if isfinite(row.get(name, nan))
+    )
     return f"{', '.join(scores)} on the val mixtures"
 
 

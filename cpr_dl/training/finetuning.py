@@ -1,12 +1,15 @@
 """What a fine-tuning tells its user: what it trained on, and whether the model got better."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import partial
 from pathlib import Path
 
 from lightning import Callback, LightningModule, Trainer
 
 from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.errors import InputError
+from cpr_dl.evaluation.protocol2.comparison import compare_methods
+from cpr_dl.export.onnx_file import export
 from cpr_dl.files import whole_output
 from cpr_dl.models.weights import Weights
 from cpr_dl.synthesis import RATE_HZ
@@ -24,14 +27,10 @@ class Summary(Callback):
         self._path, self._data = path, data
         self._lines: list[str] = []
 
-    @cached_property
-    def ingredients(self) -> dict[str, Ingredients]:
-        return self._data.sources.load()
-
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         if trainer.is_global_zero and (manifest := self._data.sources.manifest):
             cohort = {span.source.name for span in read_manifest(manifest)}
-            self.say(*origin_lines(self.ingredients, cohort, self._data.recipe))
+            self.say(*origin_lines(self._data.ingredients, cohort, self._data.recipe))
 
     def say_scores(self, rows: Sequence[dict[str, float]]) -> None:
         """The metrics table's first row, which is the starting model's, beside its last."""
@@ -93,3 +92,36 @@ def with_network_of(start: Weights, config: Config) -> Config:
         return config
     overridden = {k: v for k, v in asked.items() if f"model.network.{k}" in config["overridden"]}
     return config | {"model": config["model"] | {"network": own | overridden}}
+
+
+def check_compare(config: Config) -> None:
+    if config.get("compare") not in (None, False, "quick", "full"):
+        raise InputError(f"compare is {config['compare']!r}; choose quick, full or null")
+
+
+def verdict_lines(config: Config, start: Weights, folder: Path) -> list[str]:
+    """The benchmark's comparison of a run's model with the one that it started from.
+
+    Its figures come first, and then one verdict for the cohort and one for the public data.
+    """
+    sources = config["data"]["sources"]
+    old = folder / "start.onnx"
+    export(start, old)
+    compare = partial(
+        compare_methods, folder / "model.onnx", old, quick=config["compare"] == "quick"
+    )
+    data_sets: dict[str, Config] = {"the public data": {"data": sources["folder"]}}
+    if sources["manifest"]:
+        data_sets = {"the cohort": {"manifest": sources["manifest"], "public": False}} | data_sets
+    figures, verdicts = [], []
+    for name, where in data_sets.items():
+        print(f"comparing the new model with the old one on {name}", flush=True)
+        try:
+            comparison = compare(split="val", **where)
+        except InputError as error:
+            verdicts.append(f"On {name}, the models could not be compared: {error}.")
+            continue
+        figures += [f"New against old, on the val patients of {name}:"]
+        figures += str(comparison).splitlines()[1:]
+        verdicts.append(f"On {name}, {comparison.sentence()}")
+    return figures + verdicts

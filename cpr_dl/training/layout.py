@@ -10,12 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from lightning import Trainer
-from lightning.fabric.plugins.environments import (
-    ClusterEnvironment,
-    LightningEnvironment,
-    SLURMEnvironment,
-    TorchElasticEnvironment,
-)
+from lightning.fabric.plugins.environments.cluster_environment import ClusterEnvironment
+from lightning.fabric.plugins.environments.lightning import LightningEnvironment
+from lightning.fabric.plugins.environments.slurm import SLURMEnvironment
+from lightning.fabric.plugins.environments.torchelastic import TorchElasticEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 
 from cpr_dl.errors import InputError
@@ -54,7 +52,7 @@ class Layout:
         if TorchElasticEnvironment.detect() or not {"SLURM_NTASKS", "SLURM_JOB_ID"} & {*os.environ}:
             return None
         tasks = _slurm_tasks()
-        nodes = int(os.environ.get("SLURM_STEP_NUM_NODES") or os.environ.get("SLURM_NNODES", 1))
+        nodes = int(os.environ.get("SLURM_STEP_NUM_NODES") or os.environ.get("SLURM_NNODES", "1"))
         if tasks > 1:
             self._check_one_task_a_device(tasks, nodes)
             # `--ntasks` does not set this, and Lightning refuses a job without it.
@@ -87,6 +85,13 @@ class Layout:
             f"--ntasks-per-node={each} (and --gpus-per-node={each}), and give trainer=ddp "
             f"trainer.devices={each} trainer.num_nodes={nodes}"
         )
+
+
+def as_only_rank() -> ClusterEnvironment:
+    """A cluster of this process alone, whatever rank SLURM's variables gave it."""
+    cluster = LightningEnvironment()
+    cluster.set_global_rank(0)
+    return cluster
 
 
 def build_trainer(settings: Mapping[str, Any], **more: Any) -> Trainer:

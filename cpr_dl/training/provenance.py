@@ -8,7 +8,7 @@ from cpr_dl.training.assembly import Config
 
 _RECIPE = ("model", "data", "artifact", "trainer", "undecided_share")
 # Even a bare file name can name a hospital or a patient.
-_FILES = ("file", "folder", "manifest", "harvested")
+_FILES = ("file", "folder", "manifest", "harvested", "hard_for", "init_from")
 _WITHHELD = "(a file)"
 
 
@@ -23,7 +23,7 @@ def provenance(config: Config, data_fingerprint: str, start: Weights | None) -> 
         "recipe": _without_paths({name: config[name] for name in _RECIPE}),
     }
     if start is not None:
-        name = config["init_from"] if config["init_from"] in shipped_models() else _WITHHELD
+        name = _without_paths(config["init_from"], "init_from")
         facts["started_from"] = {"name": name, **start.provenance}
     return facts
 
@@ -34,4 +34,4 @@ def _without_paths(value: Any, name: str = "") -> Any:
     if isinstance(value, list):
         return [_without_paths(inner, name) for inner in value]
     is_path = isinstance(value, str) and (name in _FILES or "/" in value or "\\" in value)
-    return _WITHHELD if is_path else value
+    return _WITHHELD if is_path and value not in shipped_models() else value

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import torch
 from lightning import Callback, Trainer
-from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
@@ -22,8 +21,8 @@ from cpr_dl.training.assembly import Config, build_data, build_module
 from cpr_dl.training.calibration import calibrate, too_small_to_calibrate
 from cpr_dl.training.callbacks import MetricsTable, TimeLimit, WholeCheckpoints
 from cpr_dl.training.data import MixtureData
-from cpr_dl.training.finetuning import Summary, with_network_of
-from cpr_dl.training.layout import Layout, build_trainer
+from cpr_dl.training.finetuning import Summary, check_compare, verdict_lines, with_network_of
+from cpr_dl.training.layout import Layout, as_only_rank, build_trainer
 from cpr_dl.training.provenance import provenance
 from cpr_dl.training.record import Record, differing
 from cpr_dl.training.redaction import without_storage
@@ -52,10 +51,8 @@ def train(
     quieten_lightning()
     # Decaying states underflow, and CPUs are many times slower on subnormal numbers.
     torch.set_flush_denormal(True)
-    cluster = LightningEnvironment() if alone else Layout.of(config["trainer"]).environment()
-    if alone:
-        # Lightning has taken this process's rank from SLURM's variables.
-        rank_zero_only.rank = 0
+    check_compare(config)
+    cluster = as_only_rank() if alone else Layout.of(config["trainer"]).environment()
     folder = Path(config["output_dir"])
     last = folder / "checkpoints/last.ckpt"
     resumes = last.is_file()
@@ -107,6 +104,8 @@ def train(
             print(f"wrote {folder / 'model.onnx'}")
             if limit.reached:
                 print(f"the time limit came first; {_RESUME_HINT.format(folder)}")
+            elif start and config.get("compare"):
+                summary.say(*verdict_lines(config, start, folder))
     return table.rows[-1]
 
 
@@ -163,7 +162,7 @@ def _finish(
     network = weights.network.eval()
     old = start.calibration if start else Calibration()
     why = old.thresholds and too_small_to_calibrate(
-        summary.ingredients["val"], data.loading.val_mixtures
+        data.ingredients["val"], data.loading.val_mixtures
     )
     if why:
         calibration = old

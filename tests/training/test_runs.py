@@ -93,7 +93,7 @@ def test_fine_tuning_starts_from_the_shipped_weights(run_cli, cohort, tmp_path):
         "trainer.max_epochs=1",
     ]
     cohort_only = [f"data.sources.manifest={cohort}", "data.sources.synthetic_patients=1"]
-    finetune = ["experiment=finetune", *cohort_only, *short]
+    finetune = ["experiment=finetune", "compare=null", *cohort_only, *short]
     code, out, _ = run_cli("train", *finetune, f"output_dir={tmp_path}/run")
     assert code == 0
     assert re.search(r"coarse_vf ECG +(19|20) s of 1 patient\(s\) from the cohort\n", out)
@@ -167,6 +167,7 @@ def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(
         (["experiment=quick", "init_from=lost.pt"], "no such weights"),
         (["experiment=quick", "init_from=tasnet", "model.network.width=8"], "do not fit"),
         (["experiment=quick", "data.loading.batch_size=0"], "batch_size"),
+        (["experiment=quick", "+compare=yes"], "choose quick, full or null"),
         (["experiment=quick", "trainer.accelerator=tpu"], "does not suit this machine"),
     ],
 )
