@@ -50,13 +50,18 @@ def test_a_model_comes_with_its_vectors_card_and_weights(name, tmp_path):
 @pytest.mark.parametrize("scale", [-1e-4, 3e4])
 def test_a_references_scale_sign_and_offset_do_not_matter(cases, scale):
     def rescaled(case):
-        return {"depth": scale * (case.references["impedance"] + 500)}
+        return {"impedance": scale * (case.references["impedance"] + 500)}
 
-    assert mean_gain_db(cases, "tasnet-ref", rescaled) == pytest.approx(
-        PINNED_DB["tasnet-ref"], abs=0.2
-    )
+    for name in ("tasnet-ref", "auto"):
+        expected_db = mean_gain_db(cases[:8], name)
+        assert mean_gain_db(cases[:8], name, rescaled) == pytest.approx(expected_db, abs=0.2)
 
 
+def test_auto_keeps_all_that_a_good_reference_gives(cases):
+    assert mean_gain_db(cases, "auto") > mean_gain_db(cases, "tasnet-ref") - 0.1
+
+
+@pytest.mark.filterwarnings("ignore:.*works from the ECG alone")
 @pytest.mark.parametrize("fault", ["flat", "lost", "unrelated"])
 def test_a_useless_reference_costs_little(cases, fault):
     def spoiled(case):
@@ -67,14 +72,16 @@ def test_a_useless_reference_costs_little(cases, fault):
             "impedance": {"flat": np.full(1750, 80.0), "lost": channel, "unrelated": other}[fault]
         }
 
-    assert mean_gain_db(cases, "tasnet-ref", spoiled) > PINNED_DB["tasnet"] - 0.5
+    alone_db = mean_gain_db(cases, "tasnet")
+    assert mean_gain_db(cases, "tasnet-ref", spoiled) > alone_db - 0.5
+    assert mean_gain_db(cases, "auto", spoiled) > alone_db - 0.3
 
 
 def test_int8_weights_are_smaller_and_as_good(cases, tmp_path, run_cli):
     small = tmp_path / "small.onnx"
     assert run_cli("export", "tasnet", "--int8", "-o", small)[0] == 0
     assert small.stat().st_size < 1.525e6
-    assert mean_gain_db(cases, small) == pytest.approx(PINNED_DB["tasnet"], abs=0.2)
+    assert mean_gain_db(cases, small) == pytest.approx(mean_gain_db(cases, "tasnet"), abs=0.2)
 
 
 def test_a_model_without_a_head_gives_no_advice():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import cpr_dl
 from cpr_dl import Advice, Stream
+from cpr_dl.export.device_file import export_for_device
 from cpr_dl.runtime import load_model, separate, shipped_models
 from cpr_dl.runtime.running import RunningModel
 
@@ -112,6 +113,19 @@ def test_state_in_buffers_equals_state_handed_over(name):
     for found, part in zip([running.run(part) for part in parts], parts, strict=True):
         for ours, theirs in zip(found, model.run(part, state), strict=True):
             np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize(("name", "fs"), [("tasnet", 250), ("tasnet-ref", 1000)])
+def test_a_file_for_a_devices_rate_streams_like_any_other(mixture, tmp_path, name, fs):
+    export_for_device(name, tmp_path / "device.onnx", fs)
+    case = mixture(fs)
+    case.ecg[3 * fs : 4 * fs] = np.nan
+    whole = separate(case.ecg, fs, case.references, name)
+    ecg, advice = streamed(Stream(fs, tmp_path / "device.onnx"), case, range(50, 5000, 50))
+    np.testing.assert_array_equal(np.isnan(ecg), np.isnan(case.ecg))
+    assert np.nanstd(ecg - whole.ecg) < 0.2 * np.std(case.truth)
+    assert "gap" in advice.reason
+    assert advice.decision[-1] == whole.advice.decision[-1] == "shock"
 
 
 def test_advice_can_be_left_out(mixture):
