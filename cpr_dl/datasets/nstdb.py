@@ -14,7 +14,8 @@ from cpr_dl.dsp.resample import resample
 def noise_records(folder: Path) -> Floats:
     """nstdb's wander, electrode motion and muscle noise at the model's rate, each of unit RMS."""
     paths = (required(folder / f"nstdb/{name}.hea") for name in ("bw", "em", "ma"))
-    records = (Source(path.stem, path, lead=0).read() for path in paths)
+    # The records are uncalibrated. Any unit serves, since the noise is scaled afterwards.
+    records = (Source(path.stem, path, units="5uV", lead=0).read() for path in paths)
     noise = np.stack([resample(record.ecg, record.fs, RATE_HZ) for record in records])
     noise -= noise.mean(axis=1, keepdims=True)
     return np.asarray(noise / noise.std(axis=1, keepdims=True), np.float32)
