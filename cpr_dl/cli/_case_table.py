@@ -110,7 +110,7 @@ def _options(row: Row, table: Path, defaults: CaseOptions) -> CaseOptions:
         fs=_rate_hz(row["fs"]) if row.get("fs") else defaults.fs,
         units=row.get("units") or defaults.units,
         ecg=row.get("ecg") or defaults.ecg,
-        ref=_references(row, table) or defaults.ref,
+        ref=_references(row, table, defaults.ref or []),
         shocks_s=defaults.shocks_s if shocks is None else list(map(float, shocks)),
         circulation_s=defaults.circulation_s if pulse is None else circulation_s,
     )
@@ -140,9 +140,9 @@ def _rate_hz(cell: str) -> float:
     raise InputError(f"fs is {cell!r}; give the rate in hertz as a plain number")
 
 
-def _references(row: Row, table: Path) -> list[str]:
-    """The row's references, as `--ref` would take them."""
-    references = []
+def _references(row: Row, table: Path, defaults: list[str]) -> list[str]:
+    """The row's references as `--ref` would take them, and the defaults of the other kinds."""
+    references = [pair for pair in defaults if not row.get(pair.partition("=")[0].strip())]
     for kind in REFERENCE_KINDS:
         cell = row.get(kind, "")
         if cell.lower() == "none":

@@ -65,17 +65,23 @@ class Reviewer:
     verify: bool = False
     postpone: bool = True
 
-    def check(self, plan: Plan) -> None:
-        """Refuse options that do not suit the jobs, before any work is done."""
-        from cpr_dl.filters import METHODS
+    def check(self, plan: Plan, *, has_strips: bool = True) -> None:
+        """Refuse options that do not suit the jobs, before any work is done.
 
-        if self.model in METHODS:
-            raise InputError(
-                f"{self.model} is a filter and gives no advice; leave --model out, and name the "
-                "filter with --strips in a report"
-            )
+        A network with no rhythm head is of use only where there are strips for it to draw.
+        """
         for method in filter(None, (self.model, self.strips)):
             check_method(method, {}, plan)
+        if self.model == "auto":
+            return
+        from cpr_dl.runtime import resolve_method
+
+        resolved = resolve_method(self.model)
+        if not resolved.advises and not (has_strips and resolved.model):
+            raise InputError(
+                f"{resolved.name} has no rhythm head and gives no advice; leave --model out, or "
+                "name it with --strips in a report"
+            )
 
     def review(self, job: Job) -> "Case":
         """Read and review the job's recording."""

@@ -74,7 +74,7 @@ def command(
         plan = with_targets(plan, output, f"_advice.{format_name or 'csv'}")
         format_name = format_of(plan.jobs[0].target, format_name)
     reviewer = Reviewer(model, verify=verify, postpone=postpone)
-    reviewer.check(plan)
+    reviewer.check(plan, has_strips=False)
     refuse_overwriting([summary] if summary else [], model_files(model))
     run_jobs(
         partial(_advise_one, reviewer, format_name, not (output or summary)),

@@ -14,8 +14,8 @@ import pytest
 import cpr_dl
 from cpr_dl.cli._batch import Outcome, run_jobs
 from cpr_dl.cli._cohort import cohort_outputs
-from cpr_dl.cli._jobs import Job
-from cpr_dl.cli._planning import Plan
+from cpr_dl.cli._jobs import CaseOptions, Job
+from cpr_dl.cli._planning import Plan, find_cases
 from cpr_dl.files import bundled
 from cpr_dl.report.cohort_tables import COLUMNS
 
@@ -143,6 +143,14 @@ def test_a_table_gives_each_case_its_own_options_and_a_bad_row_costs_only_itself
     assert {path: path.read_bytes() for path in before} == before
 
 
+def test_a_row_replaces_only_the_references_that_it_names():
+    Path("cases.csv").write_text("file,depth,pressure\nin/a.csv,puck,abp.csv\nin/b.csv,,\n")
+    given = ["none", "depth=D", "impedance=Z"]
+    first, second = find_cases(None, CaseOptions(ref=given), Path("cases.csv")).jobs
+    assert first.options.ref == ["none", "impedance=Z", "depth=puck", "pressure=abp.csv"]
+    assert second.options.ref == given
+
+
 def test_a_column_that_is_not_used_is_named(run_cli):
     save("a.csv")
     Path("cases.csv").write_text("file,shok\na.csv,501\n")
@@ -189,7 +197,7 @@ def test_corrections_redo_their_own_case_and_are_marked(run_cli):
         "file,patient,split,start_s,end_s,rhythm,compressions,event,format_version\n"
         "../in/a.csv,a,train,505,515,,none,,2\n"
     )
-    code, out, _ = run_cli(*command, "--corrections", "out")
+    code, out, _ = run_cli(*command, "--corrections", "out", "-j", 2)
     assert code == 0 and re.findall(r"(\S+): up to date", out) == ["out/b_report.html"]
     assert table("cases").corrected.fillna("").tolist() == ["compressions", ""]
     assert table("pauses").iloc[0][["start_s", "corrected"]].tolist() == [505, "compressions"]
@@ -222,6 +230,7 @@ def test_someone_elses_index_is_left_alone(run_cli):
         (("clean", "--cases", "a.csv"), "has no header row"),
         (("advise", "a.csv", "b.csv", "--shock", "501"), "with --cases"),
         (("advise", "a.csv", "--method", "rls"), "gives no advice"),
+        (("advise", "a.csv", "--model", "tasnet-offline"), "has no rhythm head"),
         (("report", "--cases", "cohort_cases.csv"), "would be overwritten"),
         (("strip", "a.csv", "--from", "3"), "a.csv: 3 to 13 s is no span"),
     ],
