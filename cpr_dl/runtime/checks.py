@@ -117,7 +117,8 @@ class UnitWatch:
         self._count = 0
 
     def push(self, ecg_mv: Floats) -> None:
-        self._parts.append(ecg_mv)
+        if len(ecg_mv):
+            self._parts.append(ecg_mv)
         self._count += len(ecg_mv)
         if self._count >= _WATCH_S * self._fs:
             self._judge()
