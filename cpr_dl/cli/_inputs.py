@@ -16,8 +16,8 @@ Inputs = Annotated[
     typer.Argument(
         metavar="INPUT...",
         readable=False,
-        help="ZOLL JSON, LIFEPAK XML, WFDB, EDF, BDF, CSV, .xlsx, .mat or NumPy files, "
-        "or folders of them.",
+        help="Recordings, or folders of them: ZOLL, LIFEPAK, WFDB, EDF, BDF, CSV and other "
+        "tables, .xlsx, .mat, NumPy and more.",
     ),
 ]
 Fs = Annotated[
@@ -34,7 +34,12 @@ Units = Annotated[
 ]
 Ecg = Annotated[
     str | None,
-    typer.Option("--ecg", metavar="NAME", help="The ECG channel, by its name or number in `info`."),
+    typer.Option(
+        "--ecg",
+        metavar="NAME",
+        help="The ECG channel, by its name or number in `info`. It also picks one of several "
+        "recordings in a file.",
+    ),
 ]
 Ref = Annotated[
     list[str] | None,

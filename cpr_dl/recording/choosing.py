@@ -102,7 +102,8 @@ def _unnamed_candidates(channels: list[Channel]) -> list[Channel]:
 
 def _could_be_ecg(channel: Channel) -> bool:
     is_fast = channel.rate_hz is None or channel.rate_hz >= limits.MIN_RATE_HZ
-    return is_fast and not is_trend(channel, _LIKELY_RATE_HZ)
+    is_impedance = "ohm" in plain(channel.unit or "")
+    return is_fast and not is_impedance and not is_trend(channel, _LIKELY_RATE_HZ)
 
 
 def _live_s(lead: Channel) -> float:
@@ -123,7 +124,7 @@ def lead_doubts(channels: Sequence[Channel], lead: Channel, was_asked_for: bool)
             continue
         is_preferred = (other_rank, channels.index(other)) < (rank, channels.index(lead))
         if is_preferred and not was_asked_for:
-            fault = "is too slow for an ECG"
+            fault = "holds a trend or another signal"
             if _could_be_ecg(other):
                 fault = f"has a signal for {_live_s(other):.0f} s only"
             doubts.append(

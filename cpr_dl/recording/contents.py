@@ -112,7 +112,7 @@ def join_segments(
         earlier = samples[place]
         lost = np.count_nonzero(np.isfinite(earlier) & (earlier != segment.samples))
         if lost > _HARMLESS_OVERLAP:
-            overlaps.append((segment.start_s, lost / rate_hz))
+            overlaps.append((segment.start_s, int(lost) / rate_hz))
         samples[place] = segment.samples
     return Channel(name, samples, rate_hz, unit, start_s, doubts=_overlap_doubts(name, overlaps))
 

@@ -18,9 +18,9 @@ USUAL_CODES = (
     *(sign * size for size in (*_NINES, *_INTEGER_LIMITS) for sign in (-1, 1)),
     *(-99, 2**16 - 1, 2**32 - 1),
 )
-_MOST_EXAMINED = 200_000
-# How far beyond the rest of the signal, in spans of it, any repeated value is a code.
-_FAR_SPANS = 10
+_MOST_EXAMINED = 50_000
+# So many spans of the signal away from it, any value is a code: if it is repeated, and if not.
+_FAR_SPANS, _FAR_SPANS_ONCE = 10, 1000
 _FEWEST_LEVELS = 20
 # Recorders also write the largest number that they can, even just once.
 _ABSURD = 1e30
@@ -48,14 +48,13 @@ def without_codes(channel: Channel, codes: Sequence[float] = USUAL_CODES) -> Cha
 def _is_code(samples: Floats, is_value: Bools, value: float, is_usual: bool) -> bool:
     if abs(value) >= _ABSURD:
         return True
-    if not is_usual and np.count_nonzero(is_value) < 2:
-        return False
     rows = np.arange(0, len(samples) - 1, 1 + len(samples) // _MOST_EXAMINED)
     steps = np.abs(samples[rows + 1] - samples[rows])
     is_other = ~is_value[rows] & ~is_value[rows + 1] & np.isfinite(steps)
     others, steps = samples[rows[is_other]], steps[is_other]
     if len(np.unique(others)) < _FEWEST_LEVELS:  # a marker, or a channel that is all code
-        return is_usual and abs(value) >= 999 and np.abs(others).max(initial=0) < abs(value) / 2
+        is_unlikely = is_usual and (value <= -99 or value >= 999)
+        return bool(is_unlikely and np.abs(others).max(initial=0) < abs(value) / 2)
 
     edges = np.flatnonzero(is_value[1:] != is_value[:-1])
     jumps = np.abs(samples[edges + 1] - samples[edges])
@@ -66,7 +65,8 @@ def _is_code(samples: Floats, is_value: Bools, value: float, is_usual: bool) -> 
     jump = np.percentile(jumps, 25)
     low, high = np.percentile(others, [1, 99])
     if not is_usual:
-        return bool(jump > _FAR_SPANS * (high - low) > 0)
+        spans = _FAR_SPANS if np.count_nonzero(is_value) > 1 else _FAR_SPANS_ONCE
+        return bool(jump > spans * (high - low) > 0)
     steep = np.percentile(steps, 99)
     stands_apart = np.abs(others - value).min() > steep and not low <= value <= high
-    return bool(jump > 4 * steep or stands_apart)
+    return bool(jump > (1 if stands_apart else 4) * steep)

@@ -23,9 +23,9 @@ _ECG_NAMES = (
     r"^(lead|ableitung)\b|^(ml ?)?(i|iii)$|^(av[rlf]|m?v[1-6]|mcl ?[1-6]?)$",
 )
 _DERIVED = re.compile(
-    r"\b(rate|freq(uency)?|frequenz|hr|rr|bpm|mean|avg|average|median|min|max|peak|target"
+    r"\b(rate|freq(uency)?|frequenz|hr|rr|bpm|mean|avg|average|median|min|max|peaks?|target"
     r"|sys(tolic)?|dias?(tolic)?|nibp|cuff|quality|sqi|status|state|valid|flags?|events?|markers?"
-    r"|alarms?|annotations?|labels?|off|contact)\b"
+    r"|alarms?|annotations?|labels?|beats?|off|contact|connected)\b"
 )
 _OTHER_SIGNAL = re.compile(
     r"\b(resp|respiration|edr|eeg|emg|eog|eda|pleth|ppg|spo2|sao2|temp|temperature|flow|cvp)\b"
@@ -41,13 +41,14 @@ _COUNTER = re.compile(
 )
 # A bare "rate" is as often that of the heart or of the compressions.
 _RATE = re.compile(
-    r"^(fs|sr|sfreq|srate|rate hz|samp(le|ling)? ?(rate|freq(uency)?)|abtast(rate|frequenz)"
+    r"^(fs|sr|sfreq|srate|fsample|rate hz|samp(le|ling)? ?(rate|freq(uency)?)|abtast(rate|frequenz)"
     r"|messrate|samples per second|fr.quence d .chantillonnage|frecuencia de muestreo)( hz)?$"
 )
 _INTERVAL = re.compile(r"^(dt|delta [tx]|isi|(sampl(e|ing) ?)(interval|period)|abtastintervall)$")
 _IDENTITY = re.compile(
     r"^(participant|subject|subj|patient|pat|person|proband|animal|pig|case|record|recording"
     r"|episode|session|trial|file|filename|channel|chan|ch|pid|id)( ?(id|no|nr|number|name|code))?$"
+    r"|^(?!packet|frame|beat|event|sample|row)\w+ id$"
 )
 
 
@@ -117,4 +118,4 @@ def is_interval(name: str) -> bool:
 
 def is_identity(name: str) -> bool:
     """Whether a column of this name says whose, or which channel's, each row is."""
-    return bool(_IDENTITY.match(plain(name)))
+    return bool(_IDENTITY.match(words(name)))

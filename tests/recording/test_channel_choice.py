@@ -82,6 +82,13 @@ def test_codes_become_gaps(table, code, unit, missing):
         assert_allclose(read(table({f"ecg ({unit})": written}), 250).ecg, expected)
 
 
+@pytest.mark.parametrize(("code", "signal"), [(-7777, ECG), (-99, np.round(ECG / 100, 3))])
+def test_a_single_code_and_one_in_asystole(table, code, signal):
+    with pytest.warns(InputWarning, match="so 1 became gaps"):
+        recording = read(table({"ecg_mv": np.where(ROWS == 9, code, signal)}), 250)
+    assert_array_equal(recording.ecg, np.where(ROWS == 9, np.nan, signal))
+
+
 def test_a_code_in_a_reference_becomes_a_gap(table):
     with pytest.warns(InputWarning, match="-9999 in 'depth'"):
         recording = read(table({"ecg_mv": ECG, "depth": np.where(ROWS == 5, -9999, ECG)}), 250)
@@ -113,6 +120,8 @@ def test_the_lowest_count_of_an_edf_marks_missing_samples(tmp_path):
         ("Participant", np.where(ROWS < 900, "Anna", "Bert"), "holds 2 recordings"),
         ("subject_id", ROWS // 500, "holds 4 recordings"),
         ("Lead", np.where(ROWS < 1000, "V1", "V2"), "holds 2 recordings or channels"),
+        ("StudyID", ROWS // 1000, "holds 2 recordings"),
+        ("what", np.where(ROWS < 1000, "ECG", "ABP"), "holds 2 recordings or channels"),
         ("channel", ROWS % 3, "take turns"),
     ],
 )
@@ -126,6 +135,7 @@ def test_stacked_recordings_are_refused(table, name, labels, message):
     ("columns", "message"),
     [
         ({"Sample": ROWS % 1000}, "does not count on at line 1002"),
+        ({"": ROWS % 1000}, "does not count on at line 1002"),
         ({"time": ROWS / 250, "Patient": ROWS // 1000}, "holds 2 recordings"),
     ],
 )

@@ -60,6 +60,13 @@ def test_rows_stamped_as_their_packets_arrive(timed, size, inner_s, jitter_s, un
     assert_array_equal(recording.ecg, ECG)
 
 
+@pytest.mark.parametrize("start_s", [20_000, 40_000, 70_000])
+def test_times_in_single_precision(timed, start_s):
+    recording = read(timed(map(str, (start_s + ROWS / 250).astype(np.float32))))
+    assert recording.fs == 250
+    assert_array_equal(recording.ecg, ECG)
+
+
 def test_lost_packets_are_a_gap(timed):
     rows = np.delete(ROWS, np.s_[1600:1760])
     with pytest.warns(InputWarning, match="come in bursts"):

@@ -113,6 +113,7 @@ def test_channels_at_their_own_rates(saved, variables):
         },
         {"header": {"SamplingRate": 250, "units": "mV"}, "ecg": ECG, "rate": 110},
         {"t": np.arange(1000) / 250, "signals": {"ecg_mv": ECG}},
+        {"ecg_mv": ECG, "fs": "250 Hz"},
         {"c": ("x", 2 * ECG, "II", ECG), "Fs": 250, "unit": "mV"},
     ],
 )

@@ -195,9 +195,10 @@ def test_a_bad_line_is_named(save, ecg_mv, line, text, message):
         read(save("a.csv", "\n".join(lines)))
 
 
-def test_a_comma_that_may_mark_thousands_is_refused(save):
-    with pytest.raises(InputError, match="'1,250' may mark decimals or thousands"):
-        read(save("a.csv", "time_ms\tecg_uv\n0\t980\n4\t1,250\n8\t-30\n"))
+@pytest.mark.parametrize("mark", [",", "."])
+def test_a_mark_that_may_part_thousands_is_refused(save, mark):
+    with pytest.raises(InputError, match=f"'1{mark}250' may mark decimals or thousands"):
+        read(save("a.csv", f"time_ms\tecg_uv\n0\t980\n4\t1{mark}250\n8\t-30\n"))
 
 
 @pytest.mark.parametrize(("row", "size"), [("{t},{uv}", "large"), ("{t},{volts}", "small")])

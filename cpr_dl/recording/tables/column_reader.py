@@ -86,11 +86,15 @@ class ColumnReader:
             return "numbers"  # with something wrong in them, which will be reported
         period = len(set(sample))
         takes_turns = 1 < period <= len(sample) / 4 and sample[period:] == sample[:-period]
-        is_label = takes_turns or is_identity(name) or plain(name) in _LABEL_HEADINGS
+        names_channel = ecg_rank(sample[0]) in (0, 1, 2) or kind_of(sample[0])
+        is_label = (
+            takes_turns or names_channel or is_identity(name) or plain(name) in _LABEL_HEADINGS
+        )
         return "labels" if is_label else "words"
 
     def _numbers(self, block: Cells) -> Floats:
-        if self._mark != "," or not pc.any(pc.match_substring(block, ".")).as_py():
+        # Until points are known to mark decimals, 1.250 may be a thousand.
+        if self._mark == "." or not pc.any(pc.match_substring(block, ".")).as_py():
             pointed = pc.replace_substring(block, ",", ".") if self._mark == "," else block
             with suppress(pa.ArrowInvalid):
                 return _as_floats(pointed)
@@ -109,7 +113,7 @@ class ColumnReader:
                 minutes, which, seconds = parts
                 minutes_s, dates = self._days.times_of_day(minutes)
                 if np.isfinite(minutes_s).all():
-                    for row in np.flatnonzero(np.diff(which, prepend=-1)):
+                    for row in np.flatnonzero(np.diff(which, prepend=-1)).tolist():
                         self._days.note(self._rows + int(present[row]), dates[which[row]])
                     values = np.full(len(block), np.nan)
                     values[present] = seconds + minutes_s[which]
@@ -135,13 +139,16 @@ class ColumnReader:
     def _sole_mark(self, texts: list[str]) -> str:
         """The decimal mark where no number in the table shows it."""
         numbers = [text for text in texts if cells.is_number(text)]
-        with_comma = [number for number in numbers if "," in number]
-        if with_comma and len(with_comma) < len(numbers):
-            raise InputError(
-                f"in {self.heading.name!r}, the comma of {with_comma[0]!r} may mark decimals or "
-                "thousands; save the table without thousands separators"
-            )
-        return "," if with_comma else "."
+        for mark, word in ((",", "comma"), (".", "point")):
+            marked = [number for number in numbers if mark in number]
+            if len(marked) == len(numbers) > 0:
+                return mark
+            if marked:
+                raise InputError(
+                    f"in {self.heading.name!r}, the {word} of {marked[0]!r} may mark decimals or "
+                    "thousands; save the table without thousands separators"
+                )
+        return "."
 
 
 def _minutes_and_seconds(times: Cells) -> tuple[list[str], Cells, Floats] | None:

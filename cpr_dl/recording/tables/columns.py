@@ -111,7 +111,7 @@ def _counts_rows(column: Column, present: Floats) -> bool:
     if not (column.unnamed or is_counter(column.name)) or column.unit or len(present) < 2:
         return False
     steps = np.diff(present)
-    rises = np.mean(steps > 0) > (0.9999 if column.unnamed else 0.9)
+    rises = (steps > 0).all() or np.mean(steps == 1) > 0.9
     return bool((present % 1 == 0).all() and rises and np.median(steps) == 1)
 
 
@@ -123,7 +123,7 @@ def _is_clock(column: Column, present: Floats, leading: bool) -> bool:
         against = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
         is_ordered = against <= max(3, np.count_nonzero(steps) / 4)
         return bool(is_ordered and steps.any() if names_signal else is_ordered or leading)
-    if names_signal:
+    if names_signal or is_identity(column.name):
         return False
     rises = len(steps) > 1 and (steps >= 0).all() and np.mean(steps > 0) > 0.2
     return bool(rises and (seconds_per(column.unit) if column.unit else leading))

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cpr_dl.recording.names import is_interval, is_rate, words
+from cpr_dl.recording.tables.titles import stated_rate_hz
 from cpr_dl.recording.units import rate_of_interval, seconds_per
 
 _UNIT = re.compile(r"units?")
@@ -30,6 +31,8 @@ class Description:
         name = words(name)
         if array.dtype.kind in "US":
             texts = [text.strip() for text in array.astype(str).ravel()]
+            if len(texts) == 1 and (rate_hz := stated_rate_hz(f"{name}: {texts[0]}")):
+                self.rates_hz[""] = [rate_hz]
             if _LABEL.fullmatch(name):
                 self.labels = self.labels or texts
             for key, signal in _readings(name):

@@ -52,7 +52,7 @@ class _Line(NamedTuple):
 def typical_step(times: Floats) -> float:
     """The step from row to row, gaps left out, in the unit of `times`, which must advance."""
     elapsed = times - times[0]
-    return _fit_line(elapsed, _number_runs(elapsed)).step
+    return _fit_line(elapsed, _number_runs(elapsed, times[-1])).step
 
 
 def fit_grid(times_s: Floats, channel_count: int = 1, unit_s: float = 1.0) -> Grid:
@@ -120,7 +120,7 @@ def _extended(times: Floats, unit_s: float, channel_count: int) -> Grid | None:
 
 def _fitted(times_s: Floats, channel_count: int) -> Grid:
     elapsed = times_s - times_s[0]
-    run = _number_runs(elapsed)
+    run = _number_runs(elapsed, times_s[-1])
     line = _fit_line(elapsed, run)
     _check_step(line.step)
     limits.check_gaps(elapsed[-1] - len(elapsed) * line.step, channel_count / line.step)
@@ -143,7 +143,7 @@ def _fitted(times_s: Floats, channel_count: int) -> Grid:
     return Grid(rate_hz, float(times_s[0]), index, bool(even))
 
 
-def _number_runs(elapsed: Floats) -> Ints:
+def _number_runs(elapsed: Floats, last_time: float) -> Ints:
     """For each row, the number of gaps before it."""
     steps = np.diff(elapsed)
     tick = float(np.percentile(steps[steps > 0], 50, method="lower"))
@@ -154,6 +154,10 @@ def _number_runs(elapsed: Floats) -> Ints:
     is_last_digit = abs(np.log10(tick) - np.round(np.log10(tick))) < 1e-3
     if is_last_digit and _is_steady(np.abs(steps - 2 * tick) < 0.01 * tick):
         longest = 2.5 * tick
+    # So do single-precision times, once they are so large that a step is their last bit.
+    is_last_bit = 0.7 < np.spacing(np.float32(last_time)) / tick < 1.3
+    if is_last_bit and (jitter > 0.4 * tick or _is_steady(np.abs(steps - 2 * tick) < 0.1 * tick)):
+        longest = 2.9 * tick
     is_gap = steps > longest
     if not steps.all():
         # Times with six digits in all get coarser as they grow: rows share one, then it leaps.

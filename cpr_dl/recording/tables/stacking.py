@@ -5,20 +5,21 @@ import numpy as np
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 
-_FEWEST_ROWS_EACH = 4
+_FEWEST_TURNS = 4
+_SHORTEST_RECORDING_ROWS = 100
 
 
 def stacking_doubts(name: str, labels: Floats, times: Floats | None) -> list[str]:
     """Refuse rows that the column of `labels` tells apart. Where time runs on, only warn."""
     labels = labels[np.isfinite(labels)]
     changes = np.count_nonzero(labels[1:] != labels[:-1])
-    if not changes or (count := len(np.unique(labels))) > len(labels) / _FEWEST_ROWS_EACH:
+    if not changes or (count := len(np.unique(labels))) > len(labels) / _FEWEST_TURNS:
         return []
     if np.mean(labels[count:] == labels[:-count]) > 0.9 and changes > len(labels) / 2:
         raise InputError(
             f"its rows take turns among the channels in {name!r}; give each its own column"
         )
-    if changes > 2 * count:
+    if changes > 2 * count or len(labels) < _SHORTEST_RECORDING_ROWS * count:
         return []
     problem = f"holds {count} recordings or channels below each other, told apart by {name!r}"
     if times is not None and not (np.diff(times[np.isfinite(times)]) < 0).any():

@@ -21,7 +21,7 @@ _CALENDAR_UNITS_S = {
     (25_000, 74_000): 86_400.0,  # Excel's days
     (719_000, 768_000): 86_400.0,  # MATLAB's days
 }
-_FEWEST_BURSTS = 8
+_FEWEST_BURSTS = 4
 _LONGEST_BURST_S = 1.5
 _MANY_GAPS = 10
 
