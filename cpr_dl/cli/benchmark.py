@@ -38,7 +38,7 @@ def command(
     ] = None,
     part: Annotated[
         list[str] | None,
-        typer.Option(metavar="P", help="Run only hearts, mixtures or real. Repeat it for two."),
+        typer.Option(metavar="P", help="Only hearts, mixtures, real or detection; repeat it."),
     ] = None,
     protocol: Annotated[
         int | None, typer.Option(metavar="N", help="2, the default, or 1 for the first release's.")
@@ -48,7 +48,7 @@ def command(
     from cpr_dl.evaluation import Results, protocol2, run_benchmark
     from cpr_dl.evaluation.candidates import with_rival
     from cpr_dl.evaluation.protocol2.run import default_methods
-    from cpr_dl.evaluation.protocol2.settings import PARTS
+    from cpr_dl.evaluation.protocol2.settings import ALL_PARTS, PARTS
     from cpr_dl.report.benchmark import check_writable, headline_text, write_results
 
     check_writable(output)
@@ -66,19 +66,16 @@ def command(
         "public": public,
         "jobs": jobs,
     }
+    parts = part or (PARTS if quick else ALL_PARTS)
     comparisons = []
     results: Results | protocol2.Results
     if protocol == 1:
         results = run_benchmark(method or None, **common)
     elif against is None:
-        results = protocol2.score_methods(
-            method or None, parts=part or PARTS, for_report=True, **common
-        )
+        results = protocol2.score_methods(method or None, parts=parts, for_report=True, **common)
     else:
         *others, rival = with_rival(method or default_methods(), against)
-        results = protocol2.score_methods(
-            [*others, rival], parts=part or PARTS, for_report=True, **common
-        )
+        results = protocol2.score_methods([*others, rival], parts=parts, for_report=True, **common)
         comparisons = [protocol2.compare(results, other.name, rival.name) for other in others]
 
     words = ["cpr-dl", "benchmark", *["--protocol", "1"] * (protocol == 1), "--split", split]

@@ -11,11 +11,13 @@ import pytest
 
 from cpr_dl import InputError, InputWarning, clean
 from cpr_dl.analysis.advice import Advice, AdviceRow
+from cpr_dl.analysis.compression_periods import Compressions
 from cpr_dl.datasets.spans import Span
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import Candidate, run_benchmark
 from cpr_dl.evaluation.candidates import candidates_for, split_name
-from cpr_dl.evaluation.protocol2 import compare, compare_methods, run, score_methods
+from cpr_dl.evaluation.compression_detection import score_periods
+from cpr_dl.evaluation.protocol2 import compare, compare_methods, detection, run, score_methods
 from cpr_dl.evaluation.protocol2.judging import Entrant
 from cpr_dl.evaluation.protocol2.record_scores import score_record
 from cpr_dl.files import bundled
@@ -152,6 +154,16 @@ def test_harm_makes_a_method_worse_whatever_it_gains(results):
     assert compare(results, "flatlines", "flatlines").verdict == "not shown to differ"
 
 
+def test_a_steady_difference_of_a_tenth_of_a_decibel_is_none(results):
+    (gain,) = (
+        row
+        for row in compare(results, "erases", "keeps").differences
+        if row.title == "Mean ΔSNR, pooled artifacts, dB"
+    )
+    assert 0 < gain.low < gain.high < 0.3
+    assert gain.verdict == "not shown to differ"
+
+
 def test_a_gain_needs_enough_patients(cohort):
     methods = lambda ecg, fs: ecg, lambda ecg, fs: 0.5 * ecg
     assert compare_methods(*methods, parts=["hearts"], **cohort).verdict == "better"
@@ -271,6 +283,28 @@ def test_the_command_compares_and_writes_its_files(cohort, run_cli, tmp_path):
         f"'{HOSTILE}val{3 + i}" for i in range(HEARTS)
     ]
     assert own[own.versus == "highpass"].windows.tolist() == [18]
+
+
+def test_detection_is_scored_once_for_the_first_network_with_a_head(
+    run_cli, data_dir, tmp_path, monkeypatch
+):
+    asked = []
+
+    def scorer(folder, splits, model, skip_missing):
+        asked.append((splits, model))
+        whole_s, true_s = np.array([[0.0, 100]]), np.array([[0.0, 40]])
+        found = Compressions(np.empty(0), np.array([[0.0, 45]]), whole_s)
+        labels = dict.fromkeys(("split", "group", "reference", "record", "patient"), "x")
+        return pd.DataFrame([labels | score_periods(found, true_s, whole_s)])
+
+    monkeypatch.setattr(detection, "score_compression_detection", scorer)
+    words = ["--method", "tasnet-lite", "--method", "auto", "--method", "tasnet", "-o", tmp_path]
+    for _ in range(2):
+        assert (
+            "| x | x | 95.0 | 0.0 | 4.0 |" in run_cli("benchmark", "--part", "detection", *words)[1]
+        )
+    assert asked == [(("val",), "auto")]
+    assert pd.read_csv(tmp_path / "results.csv").set_index("measure").value["added_s"] == 4
 
 
 def test_a_data_folder_of_the_first_release_gets_protocol_1(run_cli, tmp_path):

@@ -19,8 +19,8 @@ from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median
 BETTER, WORSE, NOT_SHOWN = "better", "worse", "not shown to differ"
 #: With fewer, even a gain in every patient comes about by chance more than once in twenty.
 FEWEST_PATIENTS = 6
-#: A difference under this, in decibels or points, is rounding, however steady it is.
-SMALLEST_DIFFERENCE = 0.05
+#: A smaller difference matters to no patient, however steady it is.
+SMALLEST_DB, SMALLEST_POINTS = 0.3, 0.1
 _SAME_WINDOW = ["record", "lead", "start_s", "trial", "reference_kind", "patient"]
 
 
@@ -156,6 +156,7 @@ def _difference(results: Results, method: str, against: str, line: Headline) -> 
 
 
 def _verdict(difference: Estimate, question: Question) -> str:
-    if difference.low <= 0 <= difference.high or abs(difference.value) < SMALLEST_DIFFERENCE:
+    smallest = SMALLEST_POINTS if question.measure.endswith("_pct") else SMALLEST_DB
+    if difference.low <= 0 <= difference.high or abs(difference.value) < smallest:
         return NOT_SHOWN
     return BETTER if (difference.low > 0) == more_is_better(question) else WORSE

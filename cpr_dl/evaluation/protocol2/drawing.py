@@ -18,7 +18,7 @@ from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import CleanWindow, Disturbance, Mixture, seeded, sensor_at_rest
 from cpr_dl.evaluation.protocol import SCORED, WINDOW
 from cpr_dl.evaluation.protocol2 import settings
-from cpr_dl.evaluation.protocol2.material import SYNTHETIC, Material
+from cpr_dl.evaluation.protocol2.material import SYNTHETIC, Material, reading
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import Artifact, ArtifactBank, asystole_artifacts
 from cpr_dl.synthesis.ecg_bank import BAND_HZ, EcgBank, Segment, prepare_ecg_bank
@@ -57,7 +57,8 @@ class Drawer:
 
     @classmethod
     def of(cls, material: Material) -> "Drawer":
-        ecg, real = prepare_ecg_bank(material.ecg), asystole_artifacts(material.artifacts)
+        with reading(material.sources.values()):
+            ecg, real = prepare_ecg_bank(material.ecg), asystole_artifacts(material.artifacts)
         return cls(material.split, ecg, real, material.sources)
 
     def real_seconds(self) -> dict[str, float]:

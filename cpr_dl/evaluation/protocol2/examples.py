@@ -10,6 +10,7 @@ from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.mixtures import CleanWindow, Disturbance, Mixture
 from cpr_dl.evaluation.protocol2.drawing import Trial
 from cpr_dl.evaluation.protocol2.judging import given_references, offering
+from cpr_dl.evaluation.protocol2.material import reading
 from cpr_dl.evaluation.protocol2.measures import Question
 from cpr_dl.evaluation.protocol2.record_scores import offered_references, passages
 from cpr_dl.evaluation.protocol2.results import Results
@@ -47,7 +48,9 @@ def worst_and_typical(
 def _heart(candidate: Candidate, row: pd.Series, hearts: Sequence[Span]) -> Iterator[Strip]:
     """That window again, from a run over the same passage. Its figure is the change in power."""
     spans = [s for s in hearts if (s.source.name, s.source.lead or 0) == (row.record, row.lead)]
-    for passage in passages(spans[0].source.read(), spans, "hearts", -np.inf):
+    with reading([row.source]):
+        whole = spans[0].source.read()
+    for passage in passages(whole, spans, "hearts", -np.inf):
         starts_s, recording = [window.start_s for window in passage.windows], passage.recording
         if row.start_s not in starts_s:
             continue

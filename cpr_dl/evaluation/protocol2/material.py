@@ -1,6 +1,8 @@
 """Which labelled seconds each part of the protocol is scored on."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -67,6 +69,11 @@ def gather(data: PathName | None, manifest: PathName | None, public: bool, split
         real += [span for span in marked if span.compressions != "none"]
         sources |= {span.source.name: "challenge2015" for span in (*marked, *pulses)}
     return Material(split, ecg, resuscitation, hearts, real, sources, folder)
+
+
+def reading(sources: Collection[str]) -> AbstractContextManager[object]:
+    """Silences the readers on public data alone, whose known faults the user cannot mend."""
+    return warnings.catch_warnings(action=None if COHORT in sources else "ignore")
 
 
 def quick_sample(spans: Iterable[Span]) -> list[Span]:

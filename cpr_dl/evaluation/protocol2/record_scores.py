@@ -1,6 +1,5 @@
 """Running the methods over recordings as they are, and scoring 10 s windows of labelled spans."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -18,7 +17,7 @@ from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.candidates import Candidate, Output
 from cpr_dl.evaluation.protocol2 import settings
 from cpr_dl.evaluation.protocol2.judging import Entrant, Row
-from cpr_dl.evaluation.protocol2.material import COHORT
+from cpr_dl.evaluation.protocol2.material import reading
 from cpr_dl.evaluation.real_compressions import PREFERRED_REFERENCES
 from cpr_dl.evaluation.restoration import power_fall_db
 from cpr_dl.recording import Recording
@@ -58,8 +57,7 @@ def score_record(
 
     Hearts are offered each of the recording's references in turn, and compressions its best.
     """
-    # The known faults of the public recordings are the protocol's to handle, not the user's.
-    with warnings.catch_warnings(action=None if source == COHORT else "ignore"):
+    with reading([source]):
         recording = spans[0].source.read()
     kinds = [kind for kind in PREFERRED_REFERENCES if kind in recording.references]
     valid_from_s = protocol.REFERENCE_VALID_FROM_S.get(spans[0].source.name, -np.inf)

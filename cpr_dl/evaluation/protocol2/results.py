@@ -24,12 +24,14 @@ class Results:
         windows: One row a method, window and reference offered.
         candidates: The methods.
         run: The protocol, the data, the hardware and the versions.
+        detection: How well compressions are found: a row for each group of records and reference.
         strips: Windows to look at, for each method.
     """
 
     windows: pd.DataFrame
     candidates: list[Candidate]
     run: dict[str, Any]
+    detection: pd.DataFrame = field(default_factory=pd.DataFrame)
     strips: dict[str, list[Strip]] = field(default_factory=dict)
     _figures: dict[tuple[str, Question], Figure | None] = field(default_factory=dict, init=False)
 

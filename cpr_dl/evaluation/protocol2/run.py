@@ -19,6 +19,7 @@ from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
 from cpr_dl.evaluation.parallel import in_parallel
 from cpr_dl.evaluation.protocol2 import cache, settings
+from cpr_dl.evaluation.protocol2.detection import detection_scores
 from cpr_dl.evaluation.protocol2.drawing import Drawer, Trial
 from cpr_dl.evaluation.protocol2.examples import worst_and_typical
 from cpr_dl.evaluation.protocol2.judging import Entrant, may_need_trees, with_trees
@@ -70,7 +71,7 @@ def score_methods(
     Args:
         methods: As for `run_benchmark`; by default the shipped models and three classical filters.
         split: "val" to tune on, "test" to publish.
-        parts: Any of "hearts", "mixtures" and "real".
+        parts: Any of "hearts", "mixtures", "real" and "detection".
         quick: Score a small subset.
         data: The folder of public data; `CPR_DL_DATA` by default.
         manifest: A cohort, which joins the public data.
@@ -82,8 +83,10 @@ def score_methods(
         The results, whose `headline()` is a table of the main figures.
     """
     check_run(split, jobs)
-    if unknown := sorted(set(parts) - set(settings.PARTS)):
-        raise InputError(f"no part named {unknown[0]!r}; choose from {', '.join(settings.PARTS)}")
+    if unknown := sorted(set(parts) - set(settings.ALL_PARTS)):
+        raise InputError(
+            f"no part named {unknown[0]!r}; choose from {', '.join(settings.ALL_PARTS)}"
+        )
     candidates = candidates_for(default_methods() if methods is None else methods)
     candidates = candidates if for_report else candidates[1:]
     if not (candidates and parts):
@@ -92,25 +95,33 @@ def score_methods(
     chosen = [part for part in settings.PARTS if part in parts]
     scores = run.scores(candidates, chosen)
     tables = [scores[c.name, part].assign(method=c.name) for c in candidates for part in chosen]
-    windows = pd.concat(tables, ignore_index=True)[["method", *_COLUMNS]]
-    if windows.empty:
+    windows = pd.concat(tables or [_joined([], "").assign(method="")], ignore_index=True)
+    windows = windows[["method", *_COLUMNS]]
+    if chosen and windows.empty:
         raise InputError(
             f"the {split} split has no labelled span of {settings.RECORD_WINDOW_S:g} s for "
             f"{', '.join(chosen)}; add such spans to the manifest, or keep the public data in"
+        )
+    detection = pd.DataFrame()
+    if "detection" in parts:
+        detection = detection_scores(candidates, run.material.folder, split, run.fingerprint)
+    if not chosen and detection.empty:
+        raise InputError(
+            "detection is scored on the public data, for a network that advises; give both"
         )
     windows = windows.assign(doubted=_is_doubted(windows))
     facts = {
         "format_version": FORMAT_VERSION,
         "protocol_version": settings.PROTOCOL_VERSION,
         "split": split,
-        "parts": chosen,
+        "parts": chosen + ["detection"] * (not detection.empty),
         "quick": quick,
         "public_data": run.material.folder is not None,
         "cohort": manifest is not None,
         "data_fingerprint": run.fingerprint,
         "real_artifact_s": run.drawer.real_seconds() if "mixtures" in chosen else {},
     }
-    results = Results(windows, candidates, facts | machine_facts())
+    results = Results(windows, candidates, facts | machine_facts(), detection)
     if for_report:
         trials = run.trials if "mixtures" in chosen else []
         for candidate in candidates[1:]:

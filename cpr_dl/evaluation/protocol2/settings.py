@@ -7,6 +7,8 @@ from cpr_dl.evaluation import protocol
 PROTOCOL_VERSION = 2
 #: Each can be run alone: hearts with no compressions, mixtures at -3 dB, real compressions.
 PARTS = ("hearts", "mixtures", "real")
+#: Where compressions are found is scored by the second and not by the window.
+ALL_PARTS = (*PARTS, "detection")
 #: The best filter of protocol 1, the best that takes no reference, and the best known.
 CLASSICAL_FILTERS = ("kalman-harmonic", "highpass", "mcramp")
 

@@ -10,10 +10,11 @@ import matplotlib
 from cpr_dl.evaluation.protocol2 import Comparison, Question, Results
 from cpr_dl.evaluation.protocol2.material import SYNTHETIC
 from cpr_dl.evaluation.protocol2.measures import Figure
-from cpr_dl.evaluation.protocol2.settings import PARTS
+from cpr_dl.evaluation.protocol2.settings import ALL_PARTS
 from cpr_dl.files import whole_output
 from cpr_dl.report.benchmark import figures, pages
 from cpr_dl.report.benchmark.harm_tables import (
+    DETECTION,
     OVERVIEW,
     comparison_table,
     confusion_questions,
@@ -67,6 +68,12 @@ def _figure_rows(results: Results, comparisons: Sequence[Comparison]) -> Iterato
             )
             for own in shares.reset_index().to_dict("records"):
                 yield method | question._asdict() | own | {"patients": 1}
+    for pooled in results.detection.to_dict("records"):
+        labels = {name: pooled[name] for name in ("method", "reference", "patients")}
+        labels |= {"part": "detection", "source": pooled["group"]}
+        yield from (
+            labels | {"measure": name, "value": pooled[name]} for name in DETECTION.values()
+        )
     for comparison in comparisons:
         questions = headline_sheet(results).questions
         for row in comparison.differences:
@@ -96,17 +103,18 @@ def _html(results: Results, command: str, tables: list[Table]) -> str:
 def _about(results: Results) -> list[str]:
     run, windows = results.run, results.windows
     recorded = windows[windows.source != SYNTHETIC]
+    sources = ", ".join(sorted(set(recorded.source)))
+    whose = f": {counted(recorded.patient.nunique(), 'patient')} from {sources}" if sources else ""
     lines = [
         f"Protocol {run['protocol_version']}, {run['split']} split (fingerprint "
-        f"{run['data_fingerprint']}): {counted(recorded.patient.nunique(), 'patient')} from "
-        f"{', '.join(sorted(set(recorded.source)))}. {_artifacts(results)}",
+        f"{run['data_fingerprint']}){whose}. {_artifacts(results)}",
         "A network advises with its own head, or not at all. After no filter and after a classical "
         "one, boosted trees advise, fitted on train patients. The best classical filter is chosen "
         "anew for each figure, from those in the last table. results.csv has the 95% intervals.",
         *results.failures(),
         pages.machine_line(run),
     ]
-    if left_out := [part for part in PARTS if part not in run["parts"]]:
+    if left_out := [part for part in ALL_PARTS if part not in run["parts"]]:
         lines.insert(1, f"These parts were not run: {', '.join(left_out)}.")
     return [*pages.caveats(run), *lines]
 

@@ -23,6 +23,14 @@ OVERVIEW = {
     "hearts erased, %": Question("erased_pct", "hearts"),
     "hearts erased with a reference, %": Question("erased_pct", "hearts", reference="given"),
 }
+DETECTION = {
+    "time right, %": "right_percent",
+    "missed, s": "missed_s",
+    "added, s": "added_s",
+    "added, %": "added_percent",
+    "unknown, s": "unknown_s",
+    "error in compression fraction, points": "fraction_error_points",
+}
 
 
 def harm_tables(results: Results) -> list[Table]:
@@ -36,6 +44,7 @@ def harm_tables(results: Results) -> list[Table]:
         goals,
         _confusion(results),
         *others,
+        detection_table(results),
         _overview(results),
     ]
 
@@ -80,6 +89,28 @@ def comparison_table(comparison: Comparison) -> Table:
     )
     header = ["", "verdict", comparison.method, comparison.against, "difference", "patients"]
     return Table(f"{comparison.method} against {comparison.against}", note, header, rows, labels=2)
+
+
+def detection_table(results: Results) -> Table:
+    rows = [
+        [
+            row["group"],
+            row["reference"],
+            *(number(row[measure]) for measure in DETECTION.values()),
+            str(row["patients"]),
+            f"{row['scored_s']:,.0f}",
+        ]
+        for row in results.detection.to_dict("records")
+    ]
+    method = results.detection.method.iloc[0] if rows else ""
+    note = (
+        f"The case report's decision on real recordings, with {method}. Missed and added time "
+        "leaves out 1 s on each side of a marked edge, and unknown time is never right. The error "
+        "is that of the record in which it is largest. A device's log is the truth, and is not "
+        "heard. No classical filter makes such a decision."
+    )
+    header = ["records (truth)", "reference", *DETECTION, "patients", "scored, s"]
+    return Table("Finding compressions", note, header, rows, labels=2)
 
 
 def confusion_questions() -> Iterator[tuple[str, list[Question]]]:

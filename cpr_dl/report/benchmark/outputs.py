@@ -31,7 +31,8 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
 def headline_text(results: Results | protocol2.Results) -> str:
     """The run's first table, in Markdown."""
     if isinstance(results, protocol2.Results):
-        return harm_tables.headline(results).filled().markdown()
+        first = harm_tables.headline if len(results.windows) else harm_tables.detection_table
+        return first(results).filled().markdown()
     return restoration_tables.headline(results).filled().markdown()
 
 
