@@ -44,6 +44,7 @@ class Body:
                 columns = self._split_quickly(block) or self._split(block, rows_before)
                 rows_before += len(columns[0])
                 yield columns
+        pa.default_memory_pool().release_unused()  # Arrow would keep tens of megabytes
 
     def place(self, row: int) -> str:
         """The row's line, for a message."""
