@@ -53,6 +53,7 @@ def find_recordings(
 
 def _walk(folder: Path, recursive: bool, seen: set[str]) -> Iterator[tuple[Path, str]]:
     """Each recording with no reason, and each other entry with the reason to pass it over."""
+    from cpr_dl.recording.foreign import refusal_for
     from cpr_dl.recording.locating import files_of, recordings_in
 
     seen.add(os.path.realpath(folder))
@@ -67,7 +68,7 @@ def _walk(folder: Path, recursive: bool, seen: set[str]) -> Iterator[tuple[Path,
     accounted_for = {*subfolders, *(part for file in recordings for part in files_of(file))}
     for entry in entries:
         if entry not in accounted_for:
-            yield entry, _why_not(entry) or "not named as a recording is"
+            yield entry, _why_not(entry) or refusal_for(entry.name) or "not named like a recording"
     for subfolder in subfolders:
         if subfolder.name == LEDGER_FOLDER:
             continue

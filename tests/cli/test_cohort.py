@@ -47,15 +47,16 @@ def table(name, folder="out"):
 def test_subfolders_are_mirrored_and_every_other_file_is_listed(run_cli):
     for name in ("in/a.csv", "in/2023/17/case.csv", "in/2024/17/case.csv", "in/.old/b.csv"):
         save(name)
-    Path("in/2023/notes.docx").write_text("text")
+    Path("in/2023/notes.acq").write_text("text")
     Path("in/cases.csv").write_text("file,units\na.csv,mV\n")
     Path("in/2024/loop").symlink_to("..")
     code, _, err = run_cli("clean", "in", "-r", "-o", "out", *FAST)
     assert code == 0
     written = ["2023/17/case_clean.csv", "2024/17/case_clean.csv", "a_clean.csv"]
     assert files_in("out", "*.csv") == written
+    assert "notes.acq: is a BIOPAC" in err
     listed = sorted(re.findall(r"passed over (\S+):", err))
-    assert listed == ["in/.old", "in/2023/notes.docx", "in/2024/loop", "in/cases.csv"]
+    assert listed == ["in/.old", "in/2023/notes.acq", "in/2024/loop", "in/cases.csv"]
 
     code, _, err = run_cli("clean", "in", "-o", "flat", *FAST)
     assert (code, files_in("flat", "*.csv")) == (0, ["a_clean.csv"])
@@ -134,7 +135,8 @@ def test_a_table_gives_each_case_its_own_options_and_a_bad_row_costs_only_itself
         ["'=1+1", 1, 522],
         ["'=1+1", 2, 526],
     ]
-    assert pauses.duration_s[0] == pytest.approx(10, abs=0.6)
+    # The pulse splits the pause from 520 to 530 s in two.
+    assert pauses.duration_s[:2].tolist() == pytest.approx([7, 1], abs=0.4)
     assert pauses.before_shock_s[0] == shocks.pause_before_s[0]
     assert table("rhythms").groupby("case").duration_s.sum().between(39, 40.1).all()
 
