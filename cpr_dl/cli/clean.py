@@ -37,8 +37,7 @@ def command(
         str,
         method_option(
             "auto (the best network for the channels at hand), tasnet, tasnet-offline, tasnet-ref, "
-            "tasnet-lite, an ONNX file, "
-            "a classical filter such as mcramp or rls, or FILTER+NETWORK."
+            "tasnet-lite, an ONNX file, a classical filter such as mcramp, or FILTER+NETWORK."
         ),
     ] = "auto",
     option: MethodOptions = None,
