@@ -26,6 +26,7 @@ data:
     no_artifact_share: 0.29
     # Of those, hearts that look like compressions.
     wide_share: 0.28
+    leave_undecidable: true
     # Of the real ECG, when data.sources.hard_for names a model.
     hard_share: 0.35
     # For a network that takes a reference: how often it learns to do without one.

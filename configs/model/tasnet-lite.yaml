@@ -11,7 +11,7 @@ loss:
   amsa_weight: 3.0
   amsa_shortfall_weight: 7.0
   compression_weight: 4.0
-  erasure_weight: 20.0
+  erasure_weight: 30.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

@@ -20,7 +20,7 @@ loss:
   amsa_shortfall_weight: 7.0
   rhythm_weight: 6.0
   compression_weight: 4.0
-  erasure_weight: 20.0
+  erasure_weight: 30.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

@@ -22,6 +22,7 @@ data:
     # The paper's segments all hold compressions and one rhythm.
     no_artifact_share: 0.0
     wide_share: 0.0
+    leave_undecidable: false
     rhythm_change_share: 0.0
     # Its table 4.1. With more asystole, this loss shuts the ECG's mask for good.
     class_shares:

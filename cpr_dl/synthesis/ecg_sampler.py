@@ -23,6 +23,7 @@ _FASTEST = 1.5
 _LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 0.5}
 # No class of the AHA's, but made from them: see `wide_rhythms`.
 _WIDE = "wide"
+_WIDE_SOURCES = {"made_up": 0.25, "paced": 0.15, "rapid_vt": 0.2, "slow_vt": 0.1, "other": 0.3}
 _TRACED_SHARE = 0.1
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
 _REPEATED_FROM = round(8 * RATE_HZ)
@@ -158,7 +159,9 @@ class EcgSampler:
         return (self._hard if is_hard else self._real)[name]
 
     def _wide(self, rng: Generator, length: int) -> Floats:
-        source = rng.choice(("made_up", "rapid_vt", "slow_vt", "other"), p=(0.4, 0.25, 0.1, 0.25))
+        source = rng.choice(list(_WIDE_SOURCES), p=list(_WIDE_SOURCES.values()))
+        if source == "paced":
+            return wide_rhythms.paced(rng, length)
         if source == "made_up":
             return wide_rhythms.steady_wave(rng, length)
         signal, _ = self._pool(rng, source).cut(rng, length, None)

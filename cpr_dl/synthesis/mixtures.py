@@ -18,6 +18,7 @@ from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_bank import EcgBank
 from cpr_dl.synthesis.ecg_sampler import (
+    ASYSTOLE,
     SPEED_STEPS,
     DrawnEcg,
     EcgSampler,
@@ -33,6 +34,7 @@ _FADE = 0.15 * RATE_HZ
 # In the order of `REFERENCE_KINDS`. Those that carry the heartbeat are the hard ones.
 _KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
 _KIND_KNOWN_SHARE = 0.9
+_OPENING = round(3 * RATE_HZ)
 _LOOPED_SHARE = 0.8
 
 
@@ -57,6 +59,8 @@ class Recipe:
         fast_share: Of the recorded manual artifacts, those played at up to 180 a minute.
         wide_share: Of the mixtures with no artifact, those of a heart that looks like compressions.
             Under an artifact, such a heart is a tenth as common.
+        leave_undecidable: Whether mechanical compressions over asystole, with no reference and no
+            pause, count as a heart. Nobody could tell, so they are left in and get no shock.
     """
 
     duration_s: float = 14.336
@@ -89,6 +93,7 @@ class Recipe:
     hard_share: float = 0.0
     fast_share: float = 0.0
     wide_share: float = 0.0
+    leave_undecidable: bool = False
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,7 @@ class Draw(TypedDict):
     kind_known: bool
     reference_live: Bools
     rhythm: Ints
+    undecidable: bool
     active: Bools
     present: Bools
     noise: Floats
@@ -150,6 +156,7 @@ class _Compressions(NamedTuple):
     speed: int
     active: Bools
     is_estimated: bool = False
+    is_mechanical: bool = False
 
 
 class MixtureSampler:
@@ -186,7 +193,11 @@ class MixtureSampler:
         ecg = self._ecg.draw(rng, length, changes, kind, is_wide)
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
-            compressions = self._simulated(rng, kind)
+            compressions = self._simulated(rng, kind, recipe.mechanical_share)
+        is_undecidable = recipe.leave_undecidable and _could_be_a_heart(compressions, ecg)
+        if is_undecidable and not compressions.active.all():
+            # A later pause settles it, and a loss over the whole window would teach a guess.
+            compressions, is_undecidable = self._simulated(rng, kind, mechanical_share=0.0), False
         reference, at_rest, live = self._reference(rng, compressions, ecg)
         present = np.ones(length, bool)
         if rng.random() < recipe.fault_share:
@@ -210,6 +221,7 @@ class MixtureSampler:
             kind_known=bool(kind) and rng.random() < _KIND_KNOWN_SHARE,
             reference_live=live,
             rhythm=ecg.rhythm,
+            undecidable=is_undecidable,
             active=compressions.active,
             present=present,
             noise=noise.astype(np.float32),
@@ -233,15 +245,21 @@ class MixtureSampler:
             bank = self._ingredients.harvested
         else:
             bank = ArtifactBank()
-        return self._recorded(rng, bank, kind) if len(bank) else self._simulated(rng, kind)
+        if len(bank):
+            return self._recorded(rng, bank, kind)
+        return self._simulated(rng, kind, recipe.mechanical_share)
 
-    def _simulated(self, rng: Generator, kind: str | None) -> _Compressions:
+    def _simulated(
+        self, rng: Generator, kind: str | None, mechanical_share: float
+    ) -> _Compressions:
         recipe, kinds = self.recipe, [kind] if kind else []
-        mechanical = rng.random() < recipe.mechanical_share
+        mechanical = rng.random() < mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kind] if kind else np.zeros(self.length)
         if rng.random() >= recipe.ending_share:
-            return _Compressions(made.signal, reference, kind, SPEED_STEPS, made.active)
+            return _Compressions(
+                made.signal, reference, kind, SPEED_STEPS, made.active, is_mechanical=mechanical
+            )
         left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
         fade = np.clip(left / _FADE, 0, 1)
         active = made.active & (fade > 0)
@@ -249,7 +267,9 @@ class MixtureSampler:
             made.signal * fade * active.any(),
             fade * (reference - reference.mean()),
         )
-        return _Compressions(artifact, reference, kind, SPEED_STEPS, active)
+        return _Compressions(
+            artifact, reference, kind, SPEED_STEPS, active, is_mechanical=mechanical
+        )
 
     def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> _Compressions:
         lengths = np.array([len(artifact.signal) for artifact in bank])
@@ -331,6 +351,13 @@ class MixtureSampler:
             cycles = rng.choice((50, 60)) * np.arange(length) / RATE_HZ + rng.random()
             wander = wander + log_uniform(rng, 0.02, 0.3) * np.sin(2 * np.pi * cycles)
         return noise, wander
+
+
+def _could_be_a_heart(compressions: _Compressions, ecg: DrawnEcg) -> bool:
+    """Whether a machine's steady wave is all there is to see, as it is of a paced heart."""
+    start = slice(_OPENING)
+    is_alone = compressions.kind is None and (ecg.rhythm == ASYSTOLE).all()
+    return bool(compressions.is_mechanical and is_alone and compressions.active[start].all())
 
 
 def _padded(signal: Floats, length: int) -> Floats:

@@ -33,6 +33,24 @@ def steady_wave(rng: Generator, length: int) -> Floats:
     return _with_noise(rng, waves.sum(0))
 
 
+def paced(rng: Generator, length: int) -> Floats:
+    """A pacemaker's spike and the wide complex that it captures, as punctual as any machine."""
+    period_s = 60 / rng.uniform(58, 120)
+    since_s = (np.arange(length) / RATE_HZ + rng.uniform(0, period_s)) % period_s
+    # Each wave's time, width and height: the spike, two parts of the QRS, and the T wave.
+    waves = (
+        (0.04, rng.uniform(0.005, 0.012), rng.normal(0, 1.2)),
+        (rng.uniform(0.08, 0.13), rng.uniform(0.015, 0.05), 1.0),
+        (rng.uniform(0.13, 0.22), rng.uniform(0.02, 0.06), rng.normal(0, 0.7)),
+        (rng.uniform(0.28, 0.42), rng.uniform(0.05, 0.09), rng.uniform(-0.9, 0.2)),
+    )
+    beats = sum(
+        height * np.exp(-(((since_s - at_s) / width_s) ** 2) / 2) for at_s, width_s, height in waves
+    )
+    swell = np.exp(log_uniform(rng, 0.01, 0.1) * coloured_noise(rng, length, 0.3))
+    return _with_noise(rng, band_limit(rng.choice((-1, 1)) * beats * swell, RATE_HZ, 0.5, 40))
+
+
 def slowed(rng: Generator, tachycardia: Floats) -> Floats:
     """A real VT, stretched to a rate at which it is not to be shocked."""
     speed = min(rng.uniform(95, _RATES_PER_MIN[1]) / tachycardia_rate_per_min(tachycardia), 1.0)

@@ -13,7 +13,7 @@ from torchaudio.transforms import Resample
 
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
+from cpr_dl.synthesis.ecg_sampler import ORGANISED, SPEED_STEPS
 
 
 @dataclass
@@ -58,13 +58,16 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
     limit = mixture.abs().amax(1, keepdim=True) * draws["clip_share"][:, None]
     clipped = mixture.clamp(-limit, limit)
     ecg = torch.where(active, ecg, ecg + clipped - mixture)
+    as_heart = draws["undecidable"][:, None]
+    ecg, active = torch.where(as_heart, clipped, ecg), active & ~as_heart
+    rhythm = draws["rhythm"].masked_fill(as_heart, ORGANISED)
     reference = _held(reference + at_rest, draws["reference_live"])
     kind = one_hot(draws["reference_kind"], len(REFERENCE_KINDS)) * draws["kind_known"][:, None]
     return Mixtures(
         _held(clipped, present),
         ecg,
         reference - reference[:, :1],
-        draws["rhythm"],
+        rhythm,
         active,
         present,
         kind.float(),

@@ -11,6 +11,7 @@ from cpr_dl.datasets.public_data import ecg_spans, resuscitation_spans
 from cpr_dl.datasets.spans import Source
 from cpr_dl.models.base import Output
 from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.ecg_sampler import ORGANISED
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.data import Loading, MixtureData, RankKeys
@@ -131,3 +132,14 @@ def test_an_absent_reference_is_flat_and_of_no_kind():
     assert not absent.reference.any() and not absent.reference_kind.any()
     assert given.reference.std(1).min() > 0
     assert given.reference_kind.sum(1).max() == 1 and given.reference_kind.sum(0).min() > 0
+
+
+def test_a_machine_over_asystole_is_left_in_unless_a_reference_or_a_pause_tells():
+    recipe = {"class_shares": {"asystole": 1}, "mechanical_share": 1, "leave_undecidable": True}
+    recipe |= {"no_artifact_share": 0, "rhythm_change_share": 0, "fault_share": 0}
+    alone = many(absent_reference_share=1, **recipe)
+    left_in = ~alone.active.any(1)
+    assert left_in.sum() > 6
+    assert (alone.rhythm[left_in] == ORGANISED).all()
+    torch.testing.assert_close(alone.ecg[left_in], alone.mixture[left_in])
+    assert many(**recipe).active.any(1).all()
