@@ -215,7 +215,8 @@ def _warning(unknown_s: Floats, cause: str) -> list[str]:
 
 def _single_compressions_s(witnesses: list[Evidence]) -> Floats:
     """Each from the first witness that saw it, since each marks its own point of the cycle."""
-    times_s, covered_s = [np.empty(0)], intervals.merged([])
+    times_s: list[Floats] = [np.empty(0)]
+    covered_s = intervals.merged([])
     for one in witnesses:
         own_s = intervals.without(one.flow_s, covered_s)
         times_s.append(one.times_s[intervals.contains(own_s, one.times_s)])

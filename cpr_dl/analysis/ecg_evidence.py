@@ -1,26 +1,72 @@
-"""Compressions in the ECG itself: the network's word, timed by the artifact that it separated."""
+"""Compressions in the ECG itself: the network's word, weighed with hindsight."""
+
+from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.evidence import FEWEST_IN_PERIOD, NETWORK_LAG_S, Evidence
+from cpr_dl.analysis.evidence import NETWORK_LAG_S, Evidence
 from cpr_dl.arrays import Floats
+from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, detect_compressions
-from cpr_dl.dsp.gaps import runs
+from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.recording.recording import Recording
+
+_FRAME_S = 0.25
+_SHORTEST_PERIOD_S = 1.8
+# A bout is periods this close together. It counts if the network is this sure for this long.
+_BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.9, 3.0
+# A period this long in a bout that does not count is unknown, and a shorter one a pause.
+_DOUBT_S = 20.0
+_LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
+_LOUDNESS_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
 
 
 def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evidence:
     """What the ECG says, in seconds from the first sample."""
     present_s = runs(np.isfinite(recording.ecg)) / recording.fs
     lead_off_s = intervals.of_rows(advice.time_s, advice.reason == "lead_off")
-    observed_s = intervals.without(present_s if len(advice) else [], lead_off_s)
-    flow_s = intervals.of_rows(advice.time_s, advice.compressions)
-    if len(advice) and advice.compressions[-1]:
-        flow_s[-1, 1] = np.inf
-    flow_s = intervals.merged(flow_s - NETWORK_LAG_S, LONGEST_CYCLE_S)
-    flow_s = intervals.longer_than(flow_s, FEWEST_IN_PERIOD * LONGEST_CYCLE_S / 2)
-    flow_s = intervals.overlap(flow_s, observed_s)
-    times_s = detect_compressions({"artifact": artifact}, recording.fs)
-    return Evidence("ECG", times_s, flow_s, intervals.without(observed_s, flow_s))
+    observed_s = intervals.without(present_s, lead_off_s)
+    if not len(advice):
+        return Evidence("ECG", np.empty(0), intervals.merged([]), intervals.merged([]))
+
+    frames_s = np.arange(_FRAME_S / 2, recording.duration_s + _FRAME_S / 2, _FRAME_S)
+    probability = np.interp(frames_s + NETWORK_LAG_S, advice.time_s, advice.p_compressions)
+    heard_s = intervals.overlap(runs(probability > 0.5) * _FRAME_S, observed_s)
+    heard_s = intervals.longer_than(intervals.merged(heard_s, LONGEST_CYCLE_S), _SHORTEST_PERIOD_S)
+    sure_s = intervals.longer_than(runs(probability > _SURE) * _FRAME_S, _SURE_FOR_S)
+    bouts_s = intervals.touching(intervals.merged(heard_s, _BOUT_APART_S), sure_s)
+    flow_s = intervals.overlap(heard_s, bouts_s)
+    flow_s = intervals.overlap(intervals.union(flow_s, _lapses_s(recording, flow_s)), observed_s)
+    doubt_s = intervals.longer_than(intervals.without(heard_s, flow_s), _DOUBT_S)
+    return Evidence(
+        "ECG",
+        detect_compressions({"artifact": artifact}, recording.fs),
+        flow_s,
+        still_s=intervals.without(observed_s, intervals.union(flow_s, doubt_s)),
+        doubt_s=doubt_s,
+    )
+
+
+def _lapses_s(recording: Recording, flow_s: Floats) -> list[tuple[float, float]]:
+    """The breaks in which the recorded ECG grows no quieter, as it would if the hands came off."""
+    fs = recording.fs
+    size_mv = np.abs(band_limit(bridge_gaps(recording.ecg), fs, *_LOUDNESS_BAND_HZ))
+    size_mv = ndimage.uniform_filter1d(size_mv, max(round(_FRAME_S * fs), 1))
+
+    def loudness(start_s: float, end_s: float) -> float:
+        # A mean of logarithms follows the time between the complexes, and not their height.
+        return float(np.log(size_mv[int(start_s * fs) : int(end_s * fs) + 1] + _QUIETEST_MV).mean())
+
+    return [
+        (stop_s, resume_s)
+        for (begin_s, stop_s), (resume_s, end_s) in pairwise(flow_s.tolist())
+        if resume_s - stop_s <= _LONGEST_LAPSE_S
+        and loudness(stop_s, resume_s)
+        > min(
+            loudness(max(begin_s, stop_s - _FLANK_S), stop_s),
+            loudness(resume_s, min(end_s, resume_s + _FLANK_S)),
+        )
+    ]

@@ -10,7 +10,7 @@ from cpr_dl.arrays import Floats
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S
 from cpr_dl.dsp.gaps import runs
 
-FEWEST_IN_PERIOD = 3
+_FEWEST_IN_PERIOD = 3
 #: How long after compressions start or stop the network says so.
 NETWORK_LAG_S = 1.0
 
@@ -43,7 +43,7 @@ def periods_of(times_s: Floats) -> Floats:
     """Each series of compressions, from half a cycle before its first to half after its last."""
     periods = []
     for first, last in runs(np.diff(times_s) <= LONGEST_CYCLE_S):
-        if last + 1 - first >= FEWEST_IN_PERIOD:
+        if last + 1 - first >= _FEWEST_IN_PERIOD:
             half_cycle_s = (times_s[last] - times_s[first]) / (last - first) / 2
             periods.append((times_s[first] - half_cycle_s, times_s[last] + half_cycle_s))
     return intervals.merged(periods)

@@ -194,7 +194,7 @@ def measure_no_flow(
 
 
 def _around(shocks_s: Floats) -> Floats:
-    return shocks_s[:, None] + np.array([-_SHOCK_SLACK_S, _SHOCK_SLACK_S])
+    return np.column_stack((shocks_s - _SHOCK_SLACK_S, shocks_s + _SHOCK_SLACK_S))
 
 
 def _shock_pause(

@@ -170,7 +170,8 @@ def _defibrillators(folder: Path, splits: Collection[str], skip_missing: bool) -
         if split not in splits:
             continue
         recording = source.read()
-        scored_s = recording.start_s + runs(np.isfinite(recording.ecg)) / recording.fs
+        present_s = runs(np.isfinite(recording.ecg)) / recording.fs
+        scored_s = intervals.merged(recording.start_s + present_s)
         if source.name == "cprdat_case1":
             marks = pd.read_csv(required(source.path.with_name("Ann_CC-periods.csv.bz2")))
             periods_s, group = marks.to_numpy()[:, 1:], f"{source.name} (physicians)"
@@ -200,7 +201,10 @@ def _intensive_care(folder: Path, splits: Collection[str], skip_missing: bool) -
         if row["patient"] in resuscitated and not own:
             continue
         recording = Source(name, path, lead=0).read()
-        scored_s, group = np.array([[0, recording.duration_s]]), "challenge2015, no compressions"
+        scored_s, group = (
+            intervals.merged([0, recording.duration_s]),
+            "challenge2015, no compressions",
+        )
         if row["patient"] in resuscitated:
             scored_s, group = _time_of(own), "challenge2015, compressions (model-labelled)"
         periods_s = _time_of([mark for mark in own if mark["compressions"] != "none"])

@@ -181,7 +181,7 @@ def review(
         recording,
         result.ecg,
         result.advice,
-        result.method,
+        result.method or method.name,
         shocks_s,
         circulation_s,
         corrections=corrections,
@@ -190,7 +190,7 @@ def review(
     return replace(
         case,
         name=name or case.name,
-        strips_model=shown.method,
+        strips_model=shown.method or case.model,
         warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),
     )
 

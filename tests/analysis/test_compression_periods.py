@@ -27,13 +27,13 @@ PUSH = np.sin(2 * np.pi * PHASE) * during(BOUTS_S)
 HEART = complexes(TIME_S * 0.7 % 1)
 
 
-def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, **fields):
+def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, **fields):
     """The network hears compressions during `heard_s`, a second late."""
     rows = []
     for time_s in np.arange(0.5, 150.1, 0.5):
         on = bool(during(heard_s, time_s - 1))
         labels = "organised", "no_shock", "analysed"
-        rows.append(AdviceRow(time_s, 0, 1, 0, float(on), *labels, on, False, False))
+        rows.append(AdviceRow(time_s, 0, 1, 0, sureness * on, *labels, on, False, False))
     recording = Recording(ecg, FS, references=references, **fields)
     return find_compressions(recording, PUSH * during(heard_s), Advice.from_rows(rows))
 
@@ -95,6 +95,18 @@ def test_a_log_counts_but_for_its_jolts_far_from_compressions():
 def test_a_break_of_a_second_is_no_pause():
     assert is_right(decide({"depth": PUSH * ~during([(30, 31)])}))
     assert len(decide({"depth": PUSH * ~during([(30, 33)])}).periods_s) == 3
+
+
+def test_a_lapse_of_the_network_is_no_pause_unless_the_ecg_grows_quieter():
+    louder = PUSH * np.where(during([(20, 35)]), 1.1, 1)
+    assert is_right(decide({}, HEART + louder, heard_s=[(10, 20), (35, 50), (90, 140)]))
+    paused = HEART + PUSH * ~during([(20, 35)])
+    assert len(decide({}, paused, heard_s=[(10, 20), (35, 50), (90, 140)]).periods_s) == 3
+
+
+def test_a_network_that_is_never_sure_finds_no_compressions():
+    found = decide({}, heard_s=[(10, 50), (90, 100)], sureness=0.7)
+    assert found.state_at(np.array([30, 95])).tolist() == ["unknown", "pause"]
 
 
 def test_time_that_nothing_recorded_is_unknown():

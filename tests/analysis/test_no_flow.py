@@ -24,7 +24,9 @@ def advice_of(rhythm, compressing=lambda t: False):
     for t in np.arange(0.5, 300.1, 0.5):
         decision = {"shockable": "shock", None: "undecided"}.get(rhythm(t), "no_shock")
         labels = rhythm(t) or "organised", decision, "analysed" if rhythm(t) else "gap"
-        rows.append(AdviceRow(t, 0, 0, 0, 0, *labels, compressing(t), False, False))
+        rows.append(
+            AdviceRow(t, 0, 0, 0, float(compressing(t)), *labels, compressing(t), False, False)
+        )
     return Advice.from_rows(rows)
 
 
