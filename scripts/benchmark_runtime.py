@@ -1,8 +1,8 @@
 """Time the shipped models on one thread, beside Verboom's network exported the same way.
 
-CPR_DL_DATA=... python scripts/benchmark_runtime.py [--hours 24]
+CPR_DL_DATA=... python scripts/benchmark_runtime.py [--released FOLDER] [--short] [--hours 24]
 
-Needs the `train` extra, for that export. Run it on an idle machine.
+Needs the `train` extra, for that export. Run it on an idle machine. `--short` takes about a minute.
 """
 
 import argparse
@@ -20,7 +20,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from cpr_dl.arrays import Floats
-from cpr_dl.recording import Recording, read, write
 from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
@@ -29,6 +28,7 @@ from cpr_dl.synthesis.simulator import simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 FS = 250
+RELEASED = ", released"
 EXPORT_VERBOOM = """
 import sys
 from cpr_dl.export.onnx_file import export
@@ -56,13 +56,16 @@ def minutes_of_cpr(count: int) -> tuple[Floats, Floats]:
     return np.concatenate(mixtures), np.concatenate(truths)
 
 
+def over_released(name: str, times: dict[str, float]) -> str:
+    """A model's time as a multiple of the released file's, if that was timed."""
+    return f"{times[name] / times[name + RELEASED]:.2f}" if name + RELEASED in times else ""
+
+
 def steps(models: dict[str, Model]) -> None:
-    print("| model | step p50, ms | p99 | maximum | faster | `push` over step | unbound, ms |")
-    print("|---|---|---|---|---|---|---|")
     noise = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32)
-    times_s: dict[tuple[str, str], list[float]] = defaultdict(list)
+    times_s: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     # In turns, so that a busy spell on the machine slows every model alike.
-    for _, (name, model) in product(range(50), models.items()):
+    for _, (name, model) in product(range(30), models.items()):
         hop, repeats = model.metadata.hop, 10 if name == "verboom2020" else 100
         channels = noise[: 1 + model.uses_reference, :hop].copy()
         samples, references = noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]}
@@ -72,27 +75,37 @@ def steps(models: dict[str, Model]) -> None:
             "unbound": partial(model.run, channels, model.cold_state()),
         }
         for kind, call in calls.items():
-            times_s[name, kind].extend(seconds(call, repeats))
-    median_ms = {key: 1000 * np.median(times) for key, times in times_s.items()}
+            times_s[kind][name].extend(seconds(call, repeats))
+    step_ms, push_ms, unbound_ms = (
+        {name: 1000 * np.median(times) for name, times in times_s[kind].items()} for kind in calls
+    )
+    print(
+        "| model | step p50, ms | p99 | maximum | faster | unbound, ms | `push`, ms "
+        f"| `push` over the release's |\n|---|{'--:|' * 7}"
+    )
     for name in models:
-        p50, p99, most = 1000 * np.percentile(times_s[name, "step"], (50, 99, 100))
+        p99, most = 1000 * np.percentile(times_s["step"][name], (99, 100))
         print(
-            f"| `{name}` | {p50:.3f} | {p99:.3f} | {most:.2f} "
-            f"| {median_ms['verboom2020', 'step'] / p50:.1f} times "
-            f"| {median_ms[name, 'push'] / p50:.2f} | {median_ms[name, 'unbound']:.3f} |"
+            f"| {name} | {step_ms[name]:.3f} | {p99:.3f} | {most:.2f} "
+            f"| {step_ms['verboom2020'] / step_ms[name]:.1f} times | {unbound_ms[name]:.3f} "
+            f"| {push_ms[name]:.3f} | {over_released(name, push_ms)} |"
         )
 
 
-def whole_recordings() -> None:
-    print("\n| model | 3 min, times real time: median (range) | 30 min |\n|---|---|---|")
-    for name in shipped_models():
-        cells = []
-        for minutes, repeats in ((3, 15), (30, 3)):
-            ecg = np.random.default_rng(0).standard_normal(minutes * 60 * FS)
-            run = partial(clean, ecg, FS, name, {"depth": ecg[::-1]})
-            least, median, most = np.percentile(minutes * 60 / seconds(run, repeats), (0, 50, 100))
-            cells.append(f"{median:,.0f} ({least:,.0f} to {most:,.0f})")
-        print(f"| `{name}` | {' | '.join(cells)} |")
+def whole_recordings(models: dict[str, Model], minutes: int, repeats: int) -> None:
+    ecg = np.random.default_rng(0).standard_normal(minutes * 60 * FS)
+    times_s = defaultdict(list)
+    for _, (name, model) in product(range(repeats), models.items()):
+        times_s[name].extend(seconds(partial(clean, ecg, FS, model, {"depth": ecg[::-1]}), 1))
+    median_s = {name: np.median(times) for name, times in times_s.items()}
+    print(
+        f"\n| model | {minutes} min, times real time: median (range) | time over the release's |"
+        "\n|---|--:|--:|"
+    )
+    for name, times in times_s.items():
+        least, median, most = np.percentile(minutes * 60 / np.array(times), (0, 50, 100))
+        speed = f"{median:,.0f} ({least:,.0f} to {most:,.0f})"
+        print(f"| {name} | {speed} | {over_released(name, median_s)} |")
 
 
 def commands(scratch: Path) -> None:
@@ -110,14 +123,6 @@ def commands(scratch: Path) -> None:
         command = [sys.executable, "-m", "cpr_dl", *arguments]
         run = partial(subprocess.run, command, check=True, capture_output=True)
         print(f"| `cpr-dl {name}` | {np.median(seconds(run, 3)):.2f} |")
-
-
-def long_files(scratch: Path, hours: int) -> None:
-    recording = Recording(np.resize(minutes_of_cpr(10)[0], hours * 3600 * FS), FS)
-    print(f"\n| {hours} h at {FS} Hz | read, s |\n|---|---|")
-    for ending in ("edf", "hea", "csv"):
-        write(path := scratch / f"long.{ending}", recording)
-        print(f"| `.{ending}` | {seconds(partial(read, path), 1)[0]:.1f} |")
 
 
 def endurance(hours: int) -> None:
@@ -141,20 +146,25 @@ def endurance(hours: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, default=24, help="of the longest stream and files")
-    hours = parser.parse_args().hours
+    parser.add_argument("--released", type=Path, help="a folder of earlier ONNX files, same names")
+    parser.add_argument("--short", action="store_true", help="only steps and 3-minute recordings")
+    parser.add_argument("--hours", type=int, default=24, help="of the longest stream")
+    arguments = parser.parse_args()
+    models = {}
+    for name in shipped_models():
+        models[name] = load_model(name)
+        if arguments.released:
+            models[name + RELEASED] = load_model(arguments.released / f"{name}.onnx")
     with TemporaryDirectory() as folder:
         verboom = Path(folder, "verboom2020.onnx")
         subprocess.run([sys.executable, "-c", EXPORT_VERBOOM, verboom], check=True)
-        shipped = {name: load_model(name) for name in shipped_models()}
-        steps(
-            {"verboom2020": Model(verboom)}
-            | {n: m for n, m in shipped.items() if m.metadata.causal}
-        )
-        whole_recordings()
-        commands(Path(folder))
-        endurance(hours)
-        long_files(Path(folder), hours)
+        causal = {name: model for name, model in models.items() if model.metadata.causal}
+        steps({"verboom2020": Model(verboom)} | causal)
+        whole_recordings(models, minutes=3, repeats=15)
+        if not arguments.short:
+            whole_recordings(models, minutes=30, repeats=3)
+            commands(Path(folder))
+            endurance(arguments.hours)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import inspect
 import os
 import runpy
+import sys
 import traceback
 from collections.abc import Callable
 from importlib import import_module
@@ -75,6 +76,8 @@ def import_networks(source: str | os.PathLike[str]) -> None:
         raise InputError(f"{name}: no such file; give the Python file that calls register_model")
     try:
         if is_file:
+            # As for a script, the modules beside it can be imported.
+            sys.path.append(str(Path(name).resolve().parent))
             runpy.run_path(name)
         else:
             import_module(name)
