@@ -200,6 +200,7 @@ def load_model(model: ModelChoice = None) -> Model:
     return _cached(path.resolve(), status.st_mtime_ns, status.st_size)
 
 
-@lru_cache(maxsize=8)
+# Room for a benchmark of several generations of models, which takes each in turn.
+@lru_cache(maxsize=16)
 def _cached(path: Path, modified_ns: int, size_bytes: int) -> Model:
     return Model(path)

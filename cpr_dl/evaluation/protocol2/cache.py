@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 
-import cpr_dl
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.protocol2.settings import PROTOCOL_VERSION
@@ -57,6 +56,6 @@ def keep(path: Path | None, scores: pd.DataFrame) -> None:
 def _code_digest() -> str:
     digest = hashlib.sha256(json.dumps([version(name) for name in _LIBRARIES]).encode())
     for package in _PACKAGES:
-        for path in sorted(Path(cpr_dl.__file__).with_name(package).rglob("*.py")):
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -47,7 +47,7 @@ class Passage:
         starts_s = np.array([window.start_s for window in self.windows]) - self.recording.start_s
         samples = np.arange(round(settings.RECORD_WINDOW_S * RATE_HZ))
         places = np.rint(starts_s * RATE_HZ).astype(int)[:, None] + samples
-        return band_limit(resampled, RATE_HZ, *band_hz).take(places, mode="clip")
+        return np.asarray(band_limit(resampled, RATE_HZ, *band_hz).take(places, mode="clip"))
 
 
 def score_record(
@@ -127,7 +127,7 @@ def _windows(recording: Recording, span: Span, part: str) -> Iterator[_Window]:
 
 
 def _rows(entrant: Entrant, found: Sequence[Passage], kind: str) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     for passage in found:
         recording = passage.recording
         references = offered_references(entrant.candidate, recording, kind)
