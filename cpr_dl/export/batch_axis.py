@@ -25,7 +25,7 @@ _AXES: dict[str, str | int] = {
 def drop_batch_axis(graph: Graph) -> None:
     """Leaves the reshapes for a later pass to merge."""
     shapes, producers = graph.shapes(), graph.producers()
-    nodes = []
+    nodes: list[NodeProto] = []
     for node in graph.nodes:
         before = producers.get(node.input[0]) if node.input else None
         # onnxruntime runs these two as one, if nothing comes between them.

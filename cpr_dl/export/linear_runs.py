@@ -106,11 +106,12 @@ class _Runs:
         if node.op_type in {"Mul", "MatMul"}:
             return len(varying) == 1
         if node.op_type in {"Div", "Gemm", "Gather"}:
-            return varying == node.input[:1]
+            return varying == list(node.input[:1])
         return node.op_type in _LINEAR
 
     def _longest(self, end: int, allowed: set[int] | Run) -> Run:
-        run, waiting = set(), {end}
+        run: set[int] = set()
+        waiting = {end}
         while waiting:
             # Latest first, so that all of a node's readers are settled before it is.
             waiting.remove(place := max(waiting))

@@ -42,7 +42,7 @@ def _disturbed(network: Network) -> Network:
     """A copy with noise on its weights, since a layer that starts at zero hides what it is fed."""
     copy, generator = deepcopy(network).cpu().eval(), torch.Generator().manual_seed(0)
     for parameter in copy.requires_grad_(False).parameters():
-        parameter += 0.03 * torch.randn(parameter.shape, generator=generator)
+        parameter.add_(0.03 * torch.randn(parameter.shape, generator=generator))
     return copy
 
 

@@ -42,4 +42,4 @@ class Decoder(nn.Module):
         """From faded frames, [time, batch, 2 * hop], to [batch, samples]."""
         starts, tails = batch_first(frames).split(self.hop, -1)
         earlier_tails = with_history(state, "overlap", tails, 1, 1)[:, :-1]
-        return (starts + earlier_tails).flatten(1)
+        return torch.flatten(starts + earlier_tails, 1)

@@ -13,7 +13,7 @@ def windows(signal: Tensor, length: int, step: int) -> Tensor:
         return signal.unfold(-1, length, step)
     # In the largest blocks that fit, which onnxruntime gathers far faster than single samples.
     block = math.gcd(length, step)
-    blocks = signal.unflatten(-1, (-1, block))
+    blocks: Tensor = signal.unflatten(-1, (-1, block))
     starts = torch.arange(0, blocks.shape[-2] - (length // block - 1), step // block)
     places = starts[:, None] + torch.arange(length // block)
     return blocks[..., places, :].flatten(-2)

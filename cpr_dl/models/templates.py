@@ -76,7 +76,7 @@ class Templates(nn.Module):
         """
         blocks = self._attention(context, keys, reference_keys)
         averages = [weights @ values[:, steps] for weights, steps in blocks]
-        return self._by_hop(averages).unflatten(-1, (2, -1))
+        return torch.unflatten(self._by_hop(averages), -1, (2, -1))
 
     def average_samples(
         self,
@@ -135,8 +135,8 @@ class Templates(nn.Module):
         """[batch, time, heads, 2 * bands]: the present phases, weighed band by band."""
         weights = batch_first(functional.softplus(band_logits))
         ends_of_hops = slice(self.memory + self.stride - 1, None, self.stride)
-        present = keys[:, ends_of_hops].unflatten(-1, (1, 2, self.bands))
-        return (weights.unflatten(-1, (self.heads, 1, self.bands)) * present).flatten(3)
+        present = torch.unflatten(keys[:, ends_of_hops], -1, (1, 2, self.bands))
+        return (torch.unflatten(weights, -1, (self.heads, 1, self.bands)) * present).flatten(3)
 
     def _by_hop(self, blocks: list[Tensor]) -> Tensor:
         """From blocks of [batch, hops * heads, n] to [time, batch, heads, n]."""
