@@ -3,7 +3,8 @@
 import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,6 +33,18 @@ from cpr_dl.training.tracking import log_results, tracked
 _RESUME_HINT = "run the same command with output_dir={} to go on"
 
 
+@contextmanager
+def _without_subnormals() -> Iterator[None]:
+    """Decaying states underflow, and CPUs are many times slower on subnormal numbers."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        # The setting is the whole thread's, and would change the caller's own arithmetic.
+        torch.set_flush_denormal(False)
+
+
+@_without_subnormals()
 def train(
     config: Config, callbacks: Sequence[Callback] = (), *, alone: bool = False
 ) -> dict[str, float]:
@@ -49,8 +62,6 @@ def train(
         `train(compose(["experiment=quick", "output_dir=run"]))` writes `run/model.onnx`.
     """
     quieten_lightning()
-    # Decaying states underflow, and CPUs are many times slower on subnormal numbers.
-    torch.set_flush_denormal(True)
     check_compare(config)
     cluster = as_only_rank() if alone else Layout.of(config["trainer"]).environment()
     folder = Path(config["output_dir"])

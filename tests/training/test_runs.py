@@ -27,7 +27,8 @@ def weights_of(folder):
     return load_weights(folder / "checkpoints/last.ckpt").network.state_dict()
 
 
-@pytest.mark.parametrize("choice", CHOICES)
+# `custom` needs a user's file, and tests/models/test_own_network.py gives it one.
+@pytest.mark.parametrize("choice", [choice for choice in CHOICES if choice != "model=custom"])
 def test_every_config_composes_and_takes_a_step(choice, cohort, monkeypatch):
     # oneDNN has no bfloat16 LSTM for most CPUs; torch's own has.
     monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)
@@ -48,6 +49,11 @@ def test_every_config_composes_and_takes_a_step(choice, cohort, monkeypatch):
     trainer.fit(module, build_data(config, module.network.uses_reference))
     after = torch.nn.utils.parameters_to_vector(module.parameters())
     assert after.isfinite().all() and not after.equal(before)
+
+
+def test_a_run_leaves_the_callers_arithmetic_as_it_was(tiny, tmp_path):
+    train(compose([*tiny, "trainer.max_epochs=1", f"output_dir={tmp_path}"]))
+    assert torch.tensor(1e-30).mul(1e-10).item() != 0
 
 
 def test_a_stopped_run_goes_on_to_the_same_weights(tiny, tmp_path):

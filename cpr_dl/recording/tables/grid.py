@@ -94,7 +94,7 @@ def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | N
 
 
 def _check_step(step_s: float) -> None:
-    if not 1 / limits.MAX_SAMPLES < step_s < np.inf:
+    if not 1 / limits.MAX_SAMPLES < step_s < limits.MAX_SAMPLES:
         raise InputError("its times give no possible rate; check the time column and its unit")
 
 
