@@ -18,14 +18,15 @@ time_limit_min: null
 undecided_share: 0.06
 
 data:
-  # Any field of cpr_dl.synthesis.mixtures.Recipe can be added with +data.recipe.NAME=VALUE.
+  # Any field of cpr_dl.synthesis.recipe.Recipe can be added with +data.recipe.NAME=VALUE.
   recipe:
     duration_s: 14.336
     synthetic_share: 0.2
     rhythm_change_share: 0.12
-    no_artifact_share: 0.29
+    no_artifact_share: 0.31
     # Of those, hearts that look like compressions.
-    wide_share: 0.28
+    wide_share: 0.38
+    movement_share: 0.12
     leave_undecidable: true
     # Of the real ECG, when data.sources.hard_for names a model.
     hard_share: 0.35

@@ -1,52 +1,71 @@
-"""Train variants on equal budgets and score them on val.
+"""Train variants of `tasnet` from scratch on equal budgets, and score them on val.
 
-CPR_DL_DATA=... python scripts/ablate.py OUTPUT_DIR HARVESTED.npz [STEPS]
+    CPR_DL_DATA=... python scripts/ablate.py OUTPUT_DIR HARVESTED.npz [STEPS [OVERRIDE...]]
 
-A variant that has finished is not trained again.
+Each override applies to every variant. A variant that has finished is not trained again.
 """
 
 import sys
 from pathlib import Path
 
-from cpr_dl.evaluation import run_benchmark
+from cpr_dl.evaluation.protocol2 import Question, score_methods
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
 
+RESIDUAL = "trained on what `mcramp` leaves"
 VARIANTS = {
     "default": [],
-    # Scaled down until a step costs about what the default's does.
-    "the paper's design, P = 128": ["model=verboom2020", "model.network.basis=128"],
+    "default, another seed": ["seed=1"],
+    "no harvested artifact": ["artifact.recipe.harvested_share=0"],
+    RESIDUAL: ["artifact=residual"],
+    "no real artifact at all": ["artifact=simulated"],
+    "no guard against erasure": [
+        "model.loss.erasure_weight=0",
+        "data.recipe.wide_share=0",
+        "data.recipe.leave_undecidable=false",
+    ],
+    "no second pass": ["model.network.revision_width=0"],
+    "no templates, nor second pass": [
+        "model.network.templates=0",
+        "model.network.revision_width=0",
+    ],
     "look-ahead 0.25 s": ["model.network.delay_s=0.256"],
     "look-ahead 1 s": ["model.network.delay_s=1.024"],
-    "no templates": ["model.network.templates=0"],
-    "a second pass": ["model.network.revision_width=96"],
-    "no harvested artifact": ["artifact.recipe.harvested_share=0"],
-    "no real artifact at all": ["artifact=simulated"],
-    "no rhythm head": ["model.network.head_width=0"],
+}
+COLUMNS = {
+    "hearts erased, %": Question("erased_pct", "hearts", "challenge2015"),
+    "Se, %": Question("forced_correct_pct", rhythm="shockable"),
+    "organised Sp, %": Question("forced_correct_pct", rhythm="organised"),
+    "ΔSNR real, dB": Question("mean_delta_snr_db", artifact="real"),
+    "pooled, dB": Question("mean_delta_snr_db"),
+    "pooled with a reference, dB": Question("mean_delta_snr_db", reference="given"),
 }
 
 
-def main(folder: str, harvested: str, steps: str = "250") -> None:
+def main(folder: str, harvested: str, steps: str = "1000", *overrides: str) -> None:
     budget = [
         f"artifact.harvested={harvested}",
         f"data.loading.steps_per_epoch={steps}",
-        "data.loading.batch_size=8",
-        "data.loading.val_mixtures=48",
         "trainer.max_epochs=1",
+        "model.optimizer.lr=0.004",
+        *overrides,
     ]
-    models = {}
-    for number, (name, overrides) in enumerate(VARIANTS.items()):
-        models[name] = Path(folder, str(number), "model.onnx")
-        if not models[name].is_file():
-            train(compose([*overrides, *budget, f"output_dir={models[name].parent}"]))
-    results = run_benchmark({name: str(path) for name, path in models.items()}, quick=True)
-    print("| variant | simulated manual | simulated mechanical | real | pooled |")
-    print("|---|---|---|---|---|")
-    for name in models:
-        kinds = ("manual", "mechanical", "real", "all")
-        rows = [results.find(name, "mean_delta_snr_db", artifact=kind) for kind in kinds]
-        print(f"| {name} | {' | '.join(f'{row.value:.1f}' for row in rows)} |")
-    print(f"\nMean ΔSNR in dB at -3 dB: {rows[-1].patients} patients, {rows[-1].windows} windows.")
+    methods = {}
+    for number, (name, changes) in enumerate(VARIANTS.items()):
+        model = Path(folder, str(number), "model.onnx")
+        if not model.is_file():
+            train(compose([*budget, *changes, f"output_dir={model.parent}"]))
+        methods[name] = str(model)
+    for name in ("default", RESIDUAL):
+        methods[f"{name}, after `mcramp`"] = f"mcramp+{methods[name]}"
+
+    results = score_methods(methods, parts=["hearts", "mixtures"])
+    print(f"| variant | {' | '.join(COLUMNS)} |\n|---|{'--:|' * len(COLUMNS)}")
+    for name in methods:
+        figures = [results.answer(name, question) for question in COLUMNS.values()]
+        print(f"| {name} | {' | '.join(f'{one.value:.1f}' if one else '–' for one in figures)} |")
+    patients = [results.answer("default", question).patients for question in COLUMNS.values()]
+    print(f"| *patients* | {' | '.join(map(str, patients))} |")
 
 
 if __name__ == "__main__":

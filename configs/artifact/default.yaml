@@ -4,10 +4,12 @@ harvested: null
 prefilter: mcramp
 
 recipe:
-  real_share: 0.18
+  real_share: 0.2
+  real_over_asystole_share: 0.15
+  drift_share: 0.4
   harvested_share: 0.07
   mechanical_share: 0.3
-  fast_share: 0.3
+  fast_share: 0.35
   filtered_share: 0.0
 
 # Any field of cpr_dl.synthesis.simulator.SimulatorSettings can be added.

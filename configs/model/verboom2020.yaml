@@ -17,6 +17,10 @@ model:
   warm_share: 0.0
   stop_after: 10
 
+artifact:
+  recipe:
+    real_over_asystole_share: 0.0
+
 data:
   recipe:
     # The paper's segments all hold compressions and one rhythm.

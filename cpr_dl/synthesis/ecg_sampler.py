@@ -23,7 +23,14 @@ _FASTEST = 1.5
 _LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 0.5}
 # No class of the AHA's, but made from them: see `wide_rhythms`.
 _WIDE = "wide"
-_WIDE_SOURCES = {"made_up": 0.25, "paced": 0.15, "rapid_vt": 0.2, "slow_vt": 0.1, "other": 0.3}
+_WIDE_SOURCES = {
+    "reshaped": 0.45,
+    "made_up": 0.13,
+    "paced": 0.1,
+    "rapid_vt": 0.13,
+    "slow_vt": 0.06,
+    "other": 0.13,
+}
 _TRACED_SHARE = 0.1
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
 _REPEATED_FROM = round(8 * RATE_HZ)
@@ -128,16 +135,20 @@ class EcgSampler:
         changes: bool,
         reference_kind: str | None = None,
         wide: bool = False,
+        last_class: str | None = None,
     ) -> DrawnEcg:
         """ECG for a window of `length` samples, whose rhythm `changes` once or not at all.
 
-        With `wide`, it is or becomes a heart that looks like compressions.
+        With `wide`, it is or becomes a heart that looks like compressions. Otherwise it is or
+        becomes `last_class`, if that is given.
         """
         names = [
             self._classes[i] for i in rng.choice(len(self._classes), 1 + changes, p=self._shares)
         ]
         if wide:
             names[-1] = _WIDE
+        elif last_class in self._classes:
+            names[-1] = last_class
         slowest = max(_VARIATIONS[name].speeds[0] for name in names)
         speed = draw_speed(rng, slowest, min(_VARIATIONS[name].speeds[1] for name in names))
         needed = source_length(length, speed)
@@ -164,6 +175,10 @@ class EcgSampler:
             return wide_rhythms.paced(rng, length)
         if source == "made_up":
             return wide_rhythms.steady_wave(rng, length)
+        if source == "reshaped":
+            needed = round(wide_rhythms.MOST_HURRIED * length) + 1
+            organised, _ = self._pool(rng, "other").cut(rng, needed, None)
+            return wide_rhythms.reshaped(rng, organised, length)
         signal, _ = self._pool(rng, source).cut(rng, length, None)
         return (wide_rhythms.blunted if source == "other" else wide_rhythms.slowed)(rng, signal)
 

@@ -55,8 +55,19 @@ def traced(rng: Generator, ecg_mv: Floats) -> Floats:
 
 def from_another_angle(rng: Generator, ecg: Floats) -> Floats:
     """One phase shift for all frequencies, which turns an R into an RS and keeps its width."""
-    analytic = hilbert(ecg, next_fast_len(len(ecg)))[: len(ecg)]
-    return _as_large_as(ecg, (analytic * np.exp(1j * rng.normal(0, 0.6))).real)
+    return _as_large_as(ecg, (_analytic(ecg) * np.exp(1j * rng.normal(0, 0.6))).real)
+
+
+def drifting(rng: Generator, signal: Floats) -> Floats:
+    """With a size and a phase shift that wander, as when a rescuer tires or shifts their hands."""
+    corner_hz = log_uniform(rng, 0.1, 0.7)
+    swell, turn = (coloured_noise(rng, len(signal), corner_hz, 3.0) for _ in range(2))
+    change = np.exp(rng.uniform(0.05, 0.3) * swell + 1j * rng.uniform(0.1, 0.5) * turn)
+    return np.asarray((_analytic(signal) * change).real)
+
+
+def _analytic(signal: Floats) -> Floats:
+    return np.asarray(hilbert(signal, next_fast_len(len(signal)))[: len(signal)])
 
 
 def _waxing_and_waning(rng: Generator, ecg: Floats) -> Floats:

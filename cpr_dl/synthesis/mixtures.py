@@ -4,7 +4,6 @@ A draw holds raw ingredients and every random number that its mixture needs, so 
 in `cpr_dl.training` is deterministic and can run on any device.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypedDict
 
@@ -19,16 +18,20 @@ from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_bank import EcgBank
 from cpr_dl.synthesis.ecg_sampler import (
     ASYSTOLE,
+    ORGANISED,
     SPEED_STEPS,
     DrawnEcg,
     EcgSampler,
     draw_speed,
     source_length,
 )
-from cpr_dl.synthesis.ecg_variations import from_another_angle
+from cpr_dl.synthesis.ecg_variations import drifting, from_another_angle
 from cpr_dl.synthesis.pulses import PULSING_KINDS
-from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, unit_rms
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
+from cpr_dl.synthesis.recipe import Recipe
+from cpr_dl.synthesis.simulator import simulate_artifact
+
+__all__ = ["Draw", "Ingredients", "MixtureSampler", "Recipe"]
 
 _FADE = 0.15 * RATE_HZ
 # In the order of `REFERENCE_KINDS`. Those that carry the heartbeat are the hard ones.
@@ -36,64 +39,6 @@ _KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
 _KIND_KNOWN_SHARE = 0.9
 _OPENING = round(3 * RATE_HZ)
 _LOOPED_SHARE = 0.8
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """What training mixtures are made of. Shares are of all mixtures unless they say otherwise.
-
-    Attributes:
-        class_shares: Relative shares of the AHA classes.
-        synthetic_share: Of the ECG, how much is synthetic when there is real ECG too.
-        real_share: Of the artifacts, those recorded during asystole.
-        harvested_share: Of the artifacts, those that a classical filter estimated.
-        mechanical_share: Of the simulated artifacts, the mechanical ones.
-        ending_share: Of the simulated artifacts, those that stop for good.
-        snr_db: The mean and the spread of the input SNR.
-        device_share: Mixtures passed through a random defibrillator's band limits.
-        fault_share: Mixtures with a gap, and again those that are clipped.
-        useless_reference_share: References that are flat, lost midway or unrelated.
-        filtered_share: Mixtures that a classical filter has already cleaned in part.
-        absent_reference_share: Mixtures without any reference, for a network that takes one.
-        hard_share: Of the real ECG, how much comes from the stretches that a model got wrong.
-        fast_share: Of the recorded manual artifacts, those played at up to 180 a minute.
-        wide_share: Of the mixtures with no artifact, those of a heart that looks like compressions.
-            Under an artifact, such a heart is a tenth as common.
-        leave_undecidable: Whether mechanical compressions over asystole, with no reference and no
-            pause, count as a heart. Nobody could tell, so they are left in and get no shock.
-    """
-
-    duration_s: float = 14.336
-    class_shares: Mapping[str, float] = field(
-        default_factory=lambda: {
-            "coarse_vf": 0.3,
-            "fine_vf": 0.005,
-            "rapid_vt": 0.11,
-            "slow_vt": 0.045,
-            "sinus": 0.12,
-            "other": 0.28,
-            "asystole": 0.14,
-        }
-    )
-    synthetic_share: float = 0.2
-    rhythm_change_share: float = 0.12
-    no_artifact_share: float = 0.18
-    real_share: float = 0.12
-    harvested_share: float = 0.08
-    mechanical_share: float = 0.35
-    ending_share: float = 0.1
-    snr_db: Range = (-3.5, 6.0)
-    device_share: float = 0.55
-    noise_share: float = 0.3
-    fault_share: float = 0.03
-    useless_reference_share: float = 0.2
-    filtered_share: float = 0.0
-    simulator: SimulatorSettings = field(default_factory=SimulatorSettings)
-    absent_reference_share: float = 0.0
-    hard_share: float = 0.0
-    fast_share: float = 0.0
-    wide_share: float = 0.0
-    leave_undecidable: bool = False
 
 
 @dataclass(frozen=True)
@@ -157,6 +102,7 @@ class _Compressions(NamedTuple):
     active: Bools
     is_estimated: bool = False
     is_mechanical: bool = False
+    is_real: bool = False
 
 
 class MixtureSampler:
@@ -190,7 +136,8 @@ class MixtureSampler:
         kind = compressions.kind
         is_wide = rng.random() < recipe.wide_share * (0.1 if compressions.active.any() else 1)
         changes = rng.random() < recipe.rhythm_change_share
-        ecg = self._ecg.draw(rng, length, changes, kind, is_wide)
+        is_flat = compressions.is_real and rng.random() < recipe.real_over_asystole_share
+        ecg = self._ecg.draw(rng, length, changes, kind, is_wide, "asystole" if is_flat else None)
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
             compressions = self._simulated(rng, kind, recipe.mechanical_share)
@@ -207,6 +154,9 @@ class MixtureSampler:
         if rng.random() < recipe.device_share:
             band_hz = (log_uniform(rng, 0.3, 1.8), rng.uniform(17, 45))
         noise, wander = self._noise(rng)
+        is_heart_alone = not compressions.active.any() and (ecg.rhythm == ORGANISED).all()
+        if is_heart_alone and rng.random() < recipe.movement_share:
+            noise = noise + self._movement(rng)
         # Asystole gets the artifact that a beating heart would: its size must not give it away.
         least_ecg_rms_mv = log_uniform(rng, 0.06, 0.8) if ecg.has_asystole else 0.0
         is_clipped = rng.random() < recipe.fault_share
@@ -292,6 +242,8 @@ class MixtureSampler:
         # The few recorded patients stand for many more.
         if rng.random() < 0.5:
             both[0] = from_another_angle(rng, both[0])
+        if rng.random() < self.recipe.drift_share:
+            both[0] = drifting(rng, both[0])
         # One that is too short, or now and then any, starts late or stops early.
         kept = both.shape[1]
         if rng.random() < self.recipe.simulator.onset_share:
@@ -303,7 +255,9 @@ class MixtureSampler:
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
         is_estimated = chosen.origin.method != "asystole"
         artifact = both[0] * rng.choice((-1, 1))
-        return _Compressions(artifact, both[1], kind, speed, active, is_estimated)
+        return _Compressions(
+            artifact, both[1], kind, speed, active, is_estimated, is_real=not is_estimated
+        )
 
     def _reference(
         self, rng: Generator, compressions: _Compressions, ecg: DrawnEcg
@@ -335,15 +289,11 @@ class MixtureSampler:
 
         Both are relative to the ECG's RMS and count as ECG: only compressions are to be removed.
         """
-        length, records = self.length, self._ingredients.noise
+        length = self.length
         noise, wander = np.zeros((2, length))
         if rng.random() >= self.recipe.noise_share:
             return noise, wander
-        if records is None:
-            slow, motion, muscle = (coloured_noise(rng, length, hz) for hz in (0.15, 2.0, 30.0))
-        else:
-            start = rng.integers(records.shape[1] - length)
-            slow, motion, muscle = records[:, start : start + length]
+        slow, motion, muscle = self._noise_records(rng)
         noise = log_uniform(rng, 0.01, 0.15) * motion + log_uniform(rng, 0.01, 0.2) * muscle
         if rng.random() < 0.4:
             wander = log_uniform(rng, 0.1, 1.0) * (slow - slow.mean())
@@ -351,6 +301,20 @@ class MixtureSampler:
             cycles = rng.choice((50, 60)) * np.arange(length) / RATE_HZ + rng.random()
             wander = wander + log_uniform(rng, 0.02, 0.3) * np.sin(2 * np.pi * cycles)
         return noise, wander
+
+    def _movement(self, rng: Generator) -> Floats:
+        """Bursts of electrode motion that bury a heart, and yet are no compressions."""
+        _, motion, _ = self._noise_records(rng)
+        bursts = np.clip(coloured_noise(rng, self.length, 0.12, 3.0) + rng.uniform(-0.5, 1), 0, 1)
+        return np.asarray(log_uniform(rng, 0.4, 3.0) * bursts * unit_rms(motion - motion.mean()))
+
+    def _noise_records(self, rng: Generator) -> Floats:
+        """[3, length]: baseline wander, electrode motion and muscle noise."""
+        length, records = self.length, self._ingredients.noise
+        if records is None:
+            return np.stack([coloured_noise(rng, length, hz) for hz in (0.15, 2.0, 30.0)])
+        start = rng.integers(records.shape[1] - length)
+        return records[:, start : start + length]
 
 
 def _could_be_a_heart(compressions: _Compressions, ecg: DrawnEcg) -> bool:

@@ -1,0 +1,71 @@
+"""The settings of the training mixtures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from cpr_dl.synthesis.randomness import Range
+from cpr_dl.synthesis.simulator import SimulatorSettings
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What training mixtures are made of. Shares are of all mixtures unless they say otherwise.
+
+    Attributes:
+        class_shares: Relative shares of the AHA classes.
+        synthetic_share: Of the ECG, how much is synthetic when there is real ECG too.
+        real_share: Of the artifacts, those recorded during asystole.
+        harvested_share: Of the artifacts, those that a classical filter estimated.
+        mechanical_share: Of the simulated artifacts, the mechanical ones.
+        ending_share: Of the simulated artifacts, those that stop for good.
+        snr_db: The mean and the spread of the input SNR.
+        device_share: Mixtures passed through a random defibrillator's band limits.
+        fault_share: Mixtures with a gap, and again those that are clipped.
+        useless_reference_share: References that are flat, lost midway or unrelated.
+        filtered_share: Mixtures that a classical filter has already cleaned in part.
+        absent_reference_share: Mixtures without any reference, for a network that takes one.
+        hard_share: Of the real ECG, how much comes from the stretches that a model got wrong.
+        fast_share: Of the recorded manual artifacts, those played at up to 180 a minute.
+        wide_share: Of the mixtures with no artifact, those of a heart that looks like compressions.
+            Under an artifact, such a heart is a tenth as common.
+        leave_undecidable: Whether mechanical compressions over asystole, with no reference and no
+            pause, count as a heart. Nobody could tell, so they are left in and get no shock.
+        real_over_asystole_share: Of the real artifacts, those that go over asystole for certain.
+        drift_share: Of the recorded artifacts, those whose shape and size are made to wander.
+        movement_share: Of the organised rhythms with no artifact, those buried by electrode motion.
+    """
+
+    duration_s: float = 14.336
+    class_shares: Mapping[str, float] = field(
+        default_factory=lambda: {
+            "coarse_vf": 0.3,
+            "fine_vf": 0.005,
+            "rapid_vt": 0.11,
+            "slow_vt": 0.045,
+            "sinus": 0.12,
+            "other": 0.28,
+            "asystole": 0.14,
+        }
+    )
+    synthetic_share: float = 0.2
+    rhythm_change_share: float = 0.12
+    no_artifact_share: float = 0.18
+    real_share: float = 0.12
+    harvested_share: float = 0.08
+    mechanical_share: float = 0.35
+    ending_share: float = 0.1
+    snr_db: Range = (-3.5, 6.0)
+    device_share: float = 0.55
+    noise_share: float = 0.3
+    fault_share: float = 0.03
+    useless_reference_share: float = 0.2
+    filtered_share: float = 0.0
+    simulator: SimulatorSettings = field(default_factory=SimulatorSettings)
+    absent_reference_share: float = 0.0
+    hard_share: float = 0.0
+    fast_share: float = 0.0
+    wide_share: float = 0.0
+    leave_undecidable: bool = False
+    real_over_asystole_share: float = 0.0
+    drift_share: float = 0.0
+    movement_share: float = 0.0
