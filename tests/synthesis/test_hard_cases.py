@@ -1,11 +1,13 @@
 import numpy as np
+import pytest
 
+from cpr_dl.dsp.bands import band_limit
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg_sampler import ORGANISED, EcgSampler
 from cpr_dl.synthesis.hard_cases import hard_cases
 from cpr_dl.synthesis.rhythms import tachycardia_rate_per_min
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank, synthetic_ecg
-from cpr_dl.synthesis.wide_rhythms import slowed
+from cpr_dl.synthesis.wide_rhythms import reshaped, slowed
 
 
 def test_the_stretch_that_a_model_doubts_is_found_and_the_rest_is_not():
@@ -36,3 +38,18 @@ def test_a_wide_rhythm_is_an_organised_one_that_is_too_slow_to_shock():
     vt = synthetic_ecg(np.random.default_rng(0), "rapid_vt", 2000)
     assert tachycardia_rate_per_min(vt) > 150
     assert 90 < tachycardia_rate_per_min(slowed(np.random.default_rng(0), vt)) < 150
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_new_waves_keep_the_time_of_the_beats_that_they_are_put_on(seed):
+    time_s = np.arange(3400) / 125
+    narrow = np.exp(-(((time_s % 0.8 - 0.3) / 0.012) ** 2) / 2)
+    wide = reshaped(np.random.default_rng(seed), narrow, 2000)
+    likeness = np.correlate(wide, wide, "full")[len(wide) - 1 :] / (wide @ wide)
+    # From 75 a minute, it may be hurried to 128.
+    assert likeness[58:101].max() > 0.5
+
+    def smooth_share(ecg):
+        return np.var(band_limit(ecg, 125, None, 5)) / np.var(ecg)
+
+    assert smooth_share(wide) > 1.1 * smooth_share(narrow)

@@ -11,7 +11,7 @@ from cpr_dl.datasets.public_data import ecg_spans, resuscitation_spans
 from cpr_dl.datasets.spans import Source
 from cpr_dl.models.base import Output
 from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_sampler import ORGANISED
+from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, ORGANISED
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.data import Loading, MixtureData, RankKeys
@@ -143,3 +143,19 @@ def test_a_machine_over_asystole_is_left_in_unless_a_reference_or_a_pause_tells(
     assert (alone.rhythm[left_in] == ORGANISED).all()
     torch.testing.assert_close(alone.ecg[left_in], alone.mixture[left_in])
     assert many(**recipe).active.any(1).all()
+
+
+def test_movement_buries_only_organised_rhythms_and_counts_as_ecg():
+    quiet = {"no_artifact_share": 1, "noise_share": 0, "rhythm_change_share": 0, "fault_share": 0}
+    drawn = draws([(0, 0, index) for index in range(24)], movement_share=1, **quiet)
+    is_organised = (drawn["rhythm"] == ORGANISED).all(1)
+    assert drawn["noise"][is_organised].std() > 0.2 and not drawn["noise"][~is_organised].any()
+    batch = mix(drawn)
+    torch.testing.assert_close(batch.mixture, batch.ecg)
+
+
+def test_real_artifacts_go_over_asystole_when_asked(cohort):
+    real = asystole_artifacts(read_manifest(cohort)).select("train")
+    recipe = Recipe(no_artifact_share=0, real_share=1, real_over_asystole_share=1, drift_share=1)
+    sampler = MixtureSampler(replace(SYNTHETIC, real=real), recipe, with_reference=False)
+    assert {sampler.draw(0, 0, index)["rhythm"][-1] for index in range(24)} == {ASYSTOLE}
