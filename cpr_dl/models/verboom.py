@@ -29,6 +29,7 @@ class VerboomTasNet(Network):
         self.mask = nn.Linear(2 * basis, 2 * basis)
         self.decode = nn.Linear(basis, frame, bias=False)
         self._start_as_identity()
+        self._start_recurrent_layers()
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         # Encode (4.53): [time, batch, basis].
@@ -59,3 +60,20 @@ class VerboomTasNet(Network):
         # A pair of opposite filters passes both signs through the ReLU. The gate passes about half.
         self.encode.weight.copy_(torch.cat((half, -half))[: self.basis])
         self.decode.weight.copy_(2 * self.encode.weight.T)
+
+    @torch.no_grad()
+    def _start_recurrent_layers(self) -> None:
+        """Let the signal reach the last LSTM at about its own size.
+
+        From torch's default start each layer shrinks it, and the masks settle on constants.
+        """
+        for depth, lstm in enumerate(m for m in self.modules() if isinstance(m, nn.LSTM)):
+            for name, parameter in lstm.named_parameters():
+                for of_one_gate in parameter.chunk(4):
+                    if name.startswith("weight_ih"):
+                        # An LSTM's output is about a third the size of the normalised encoding.
+                        nn.init.xavier_uniform_(of_one_gate, gain=3 if depth else 1)
+                    elif name.startswith("weight_hh"):
+                        nn.init.orthogonal_(of_one_gate)
+                    else:
+                        of_one_gate.zero_()
