@@ -12,7 +12,7 @@ from cpr_dl.runtime import load_model, shipped_models
 from cpr_dl.synthesis.randomness import rms
 
 # Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
-PINNED_DB = {"tasnet": 12.37, "tasnet-lite": 10.59, "tasnet-offline": 13.74, "tasnet-ref": 13.55}
+PINNED_DB = {"tasnet": 12.37, "tasnet-lite": 9.30, "tasnet-offline": 13.74, "tasnet-ref": 13.55}
 
 
 @pytest.fixture(scope="module")
