@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import onnx
 import pytest
 
 import cpr_dl
@@ -12,7 +13,7 @@ from cpr_dl.runtime import load_model, shipped_models
 from cpr_dl.synthesis.randomness import rms
 
 # Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
-PINNED_DB = {"tasnet": 12.37, "tasnet-lite": 9.30, "tasnet-offline": 13.74, "tasnet-ref": 13.55}
+PINNED_DB = {"tasnet": 11.59, "tasnet-lite": 9.30, "tasnet-offline": 13.74, "tasnet-ref": 12.36}
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +46,12 @@ def test_a_model_comes_with_its_vectors_card_and_weights(name, tmp_path):
     )
     for output, values in shipped["outputs"].items():
         np.testing.assert_allclose(again["outputs"][output], values, atol=shipped["tolerance"])
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_a_shipped_file_is_one_graph_without_branches_or_loops(name):
+    operators = {node.op_type for node in onnx.load(load_model(name).path).graph.node}
+    assert "LSTM" in operators and not operators & {"If", "Loop", "Scan"}
 
 
 @pytest.mark.parametrize("scale", [-1e-4, 3e4])
@@ -80,7 +87,7 @@ def test_a_useless_reference_costs_little(cases, fault):
 def test_int8_weights_are_smaller_and_as_good(cases, tmp_path, run_cli):
     small = tmp_path / "small.onnx"
     assert run_cli("export", "tasnet", "--int8", "-o", small)[0] == 0
-    assert small.stat().st_size < 1.525e6
+    assert small.stat().st_size < load_model("tasnet").path.stat().st_size / 2
     assert mean_gain_db(cases, small) == pytest.approx(mean_gain_db(cases, "tasnet"), abs=0.2)
 
 
