@@ -2,38 +2,49 @@
 # Train the shipped models from the public data, and put them in exported_models/.
 #   CPR_DL_DATA=... scripts/reproduce_models.sh [RUNS_FOLDER [OVERRIDE...]]
 # Each override applies to every run. Run it again after a stop, and it goes on where it was.
+# It starts from the first release's weights, so it needs this repository's git history. This same
+# script, at that commit, trains those from nothing.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 runs=${1:-outputs/release}
 overrides=("${@:2}")
+first_release=b9866af7ffece3fd2ad6c75cdf9aeedf010c8345
 
 # glibc otherwise maps and unmaps every large tensor, which costs a fifth of a step on a CPU.
 export MALLOC_MMAP_THRESHOLD_=4000000000 MALLOC_TRIM_THRESHOLD_=4000000000
 
 train() {
-    cpr-dl train artifact.harvested="$runs/harvest.npz" data.loading.val_mixtures=960 \
-        output_dir="$runs/$1" "${@:2}" ${overrides[@]+"${overrides[@]}"}
+    cpr-dl train artifact.harvested="$runs/harvest.npz" output_dir="$runs/$1" "${@:2}" \
+        ${overrides[@]+"${overrides[@]}"}
 }
 
+mkdir -p "$runs"
+git archive "$first_release" exported_models | tar -x -C "$runs"
+start=$runs/exported_models
 [ -f "$runs/harvest.npz" ] || cpr-dl data harvest -o "$runs/harvest.npz"
 
-train start trainer.max_epochs=10 \
-    model.optimizer.lr=0.006 model.optimizer.weight_decay=0.03 model.schedule.decay_share=0
-train middle init_from="$runs/start" seed=1 trainer.max_epochs=24
-train tasnet init_from="$runs/middle" seed=11 trainer.max_epochs=32 \
-    model.optimizer.lr=0.002 model.schedule.decay_share=0.75
+# One network learns with a reference and without. Its second run dwells on what the first got wrong.
+train first model=tasnet-ref init_from="$start/tasnet-ref.pt" seed=21 \
+    data.sources.hard_for="$start/tasnet.onnx" \
+    trainer.max_epochs=10 model.optimizer.lr=0.0016 model.schedule.decay_share=0.2
+python scripts/drop_reference.py "$runs/first" "$runs/first-ecg.pt"
+cpr-dl export "$runs/first-ecg.pt" -o "$runs/first-ecg.onnx"
+train tasnet-ref model=tasnet-ref init_from="$runs/first" seed=22 \
+    data.sources.hard_for="$runs/first-ecg.onnx" \
+    trainer.max_epochs=14 data.loading.steps_per_epoch=500 \
+    model.optimizer.lr=0.0015 model.schedule.decay_share=1 \
+    artifact.recipe.real_over_asystole_share=0.25 artifact.recipe.fast_share=0.45 \
+    data.loading.val_mixtures=960 undecided_share=0.05
 
-train one-pass model=tasnet-ref init_from="$runs/middle" seed=2 trainer.max_epochs=17 \
-    model.network.revision_width=0
-train tasnet-ref model=tasnet-ref init_from="$runs/one-pass" seed=12 trainer.max_epochs=33 \
-    model.optimizer.lr=0.0017 model.schedule.decay_share=0.95 \
-    +data.recipe.useless_reference_share=0.22
+train tasnet-offline model=tasnet-offline init_from="$start/tasnet-offline.pt" seed=23 \
+    data.sources.hard_for="$start/tasnet.onnx" trainer.max_epochs=16 model.optimizer.lr=0.0017
+train tasnet-lite model=tasnet-lite init_from="$start/tasnet-lite.pt" seed=24 \
+    data.sources.hard_for="$start/tasnet-lite.onnx" trainer.max_epochs=20 model.optimizer.lr=0.002
 
-train tasnet-offline model=tasnet-offline init_from="$runs/tasnet" seed=3 trainer.max_epochs=8 \
-    model.optimizer.lr=0.002
-train tasnet-lite model=tasnet-lite seed=13 trainer.max_epochs=28
-
-for name in tasnet tasnet-ref tasnet-offline tasnet-lite; do
+for name in tasnet-ref tasnet-offline tasnet-lite; do
     cp "$runs/$name/model.pt" "exported_models/$name.pt"
+done
+python scripts/drop_reference.py "$runs/tasnet-ref" exported_models/tasnet.pt
+for name in tasnet tasnet-ref tasnet-offline tasnet-lite; do
     cpr-dl export "$name" -o "exported_models/$name.onnx"
 done

@@ -20,6 +20,8 @@ _SHORTEST_PERIOD_S = 1.8
 _BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.9, 3.0
 # A period this long in a bout that does not count is unknown, and a shorter one a pause.
 _DOUBT_S = 20.0
+# Faint compressions leave the network unsure, where a pause brings it close to zero.
+_UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.1, 5.0, 8.0
 _LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
 _LOUDNESS_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
 
@@ -37,10 +39,16 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
     heard_s = intervals.overlap(runs(probability > 0.5) * _FRAME_S, observed_s)
     heard_s = intervals.longer_than(intervals.merged(heard_s, LONGEST_CYCLE_S), _SHORTEST_PERIOD_S)
     sure_s = intervals.longer_than(runs(probability > _SURE) * _FRAME_S, _SURE_FOR_S)
-    bouts_s = intervals.touching(intervals.merged(heard_s, _BOUT_APART_S), sure_s)
-    flow_s = intervals.overlap(heard_s, bouts_s)
+    steady = ndimage.median_filter(probability, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)
+    suspected_s = intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s)
+    bouts_s = intervals.merged(intervals.union(heard_s, suspected_s), _BOUT_APART_S)
+    flow_s = intervals.overlap(heard_s, intervals.touching(bouts_s, sure_s))
     flow_s = intervals.overlap(intervals.union(flow_s, _lapses_s(recording, flow_s)), observed_s)
-    doubt_s = intervals.longer_than(intervals.without(heard_s, flow_s), _DOUBT_S)
+    faint_s = intervals.without(intervals.touching(suspected_s, flow_s), flow_s)
+    doubt_s = intervals.union(
+        intervals.longer_than(intervals.without(heard_s, flow_s), _DOUBT_S),
+        intervals.longer_than(faint_s, _UNSURE_FOR_S),
+    )
     return Evidence(
         "ECG",
         detect_compressions({"artifact": artifact}, recording.fs),

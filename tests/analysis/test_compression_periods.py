@@ -27,13 +27,14 @@ PUSH = np.sin(2 * np.pi * PHASE) * during(BOUTS_S)
 HEART = complexes(TIME_S * 0.7 % 1)
 
 
-def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, **fields):
-    """The network hears compressions during `heard_s`, a second late."""
+def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, faint_s=(), **fields):
+    """The network hears compressions during `heard_s` and suspects them in `faint_s`, 1 s late."""
     rows = []
     for time_s in np.arange(0.5, 150.1, 0.5):
         on = bool(during(heard_s, time_s - 1))
         labels = "organised", "no_shock", "analysed"
-        rows.append(AdviceRow(time_s, 0, 1, 0, sureness * on, *labels, on, False, False))
+        probability = 0.3 if during(faint_s, time_s - 1) else sureness * on
+        rows.append(AdviceRow(time_s, 0, 1, 0, probability, *labels, on, False, False))
     recording = Recording(ecg, FS, references=references, **fields)
     return find_compressions(recording, PUSH * during(heard_s), Advice.from_rows(rows))
 
@@ -107,6 +108,12 @@ def test_a_lapse_of_the_network_is_no_pause_unless_the_ecg_grows_quieter():
 def test_a_network_that_is_never_sure_finds_no_compressions():
     found = decide({}, heard_s=[(10, 50), (90, 100)], sureness=0.7)
     assert found.state_at(np.array([30, 95])).tolist() == ["unknown", "pause"]
+
+
+def test_faint_signs_are_no_pause_next_to_compressions_and_no_compressions_by_themselves():
+    found = decide({}, heard_s=[(10, 30)], faint_s=[(30, 50), (90, 140)])
+    states = found.state_at(np.array([20, 40, 70, 110]))
+    assert states.tolist() == ["flow", "unknown", "pause", "pause"]
 
 
 def test_time_that_nothing_recorded_is_unknown():
