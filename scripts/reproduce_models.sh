@@ -31,13 +31,13 @@ python scripts/drop_reference.py "$runs/first" "$runs/first-ecg.pt"
 cpr-dl export "$runs/first-ecg.pt" -o "$runs/first-ecg.onnx"
 train tasnet-ref model=tasnet-ref init_from="$runs/first" seed=22 \
     data.sources.hard_for="$runs/first-ecg.onnx" \
-    trainer.max_epochs=14 data.loading.steps_per_epoch=500 \
+    trainer.max_epochs=12 data.loading.steps_per_epoch=500 \
     model.optimizer.lr=0.0015 model.schedule.decay_share=1 \
     artifact.recipe.real_over_asystole_share=0.25 artifact.recipe.fast_share=0.45 \
     data.loading.val_mixtures=960 undecided_share=0.05
 
 train tasnet-offline model=tasnet-offline init_from="$start/tasnet-offline.pt" seed=23 \
-    data.sources.hard_for="$start/tasnet.onnx" trainer.max_epochs=16 model.optimizer.lr=0.0017
+    data.sources.hard_for="$start/tasnet.onnx" trainer.max_epochs=14 model.optimizer.lr=0.0017
 train tasnet-lite model=tasnet-lite init_from="$start/tasnet-lite.pt" seed=24 \
     data.sources.hard_for="$start/tasnet-lite.onnx" trainer.max_epochs=20 model.optimizer.lr=0.002
 
