@@ -13,7 +13,7 @@ from cpr_dl.runtime import load_model, shipped_models
 from cpr_dl.synthesis.randomness import rms
 
 # Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
-PINNED_DB = {"tasnet": 11.59, "tasnet-lite": 9.30, "tasnet-offline": 13.91, "tasnet-ref": 12.36}
+PINNED_DB = {"tasnet": 12.42, "tasnet-lite": 9.30, "tasnet-offline": 13.91, "tasnet-ref": 13.09}
 
 
 @pytest.fixture(scope="module")
