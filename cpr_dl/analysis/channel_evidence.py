@@ -81,6 +81,11 @@ def channel_evidence(recording: Recording, kind: str, heart: Heart) -> Evidence:
         said["pulse"] += _verdicts(others_s, partial(judge, heart, pulses))["pulse"]
 
     flow_s = intervals.merged(said["flow"])
+    # Cycles that follow no complexes may be a wide heart's pulse, or more of the compressions
+    # beside them, too faint in the ECG.
+    unexplained_s = intervals.merged(said["unexplained"])
+    bouts_s = intervals.merged(intervals.union(unexplained_s, flow_s), _PIECE_S)
+    adjoining_s = intervals.overlap(unexplained_s, intervals.touching(bouts_s, flow_s))
     working_s = intervals.merged(flow_s, _LONGEST_VOUCHED_S)
     if kind == "impedance":
         working_s = intervals.union(working_s, _carries_a_signal_s(channel, fs))
@@ -93,7 +98,7 @@ def channel_evidence(recording: Recording, kind: str, heart: Heart) -> Evidence:
         flow_s,
         still_s=intervals.without(intervals.overlap(working_s, present_s), series_s),
         pulse_s=intervals.merged(said["pulse"]),
-        doubt_s=intervals.merged(said["doubt"]),
+        doubt_s=intervals.union(said["doubt"], adjoining_s),
     )
 
 
@@ -130,7 +135,7 @@ def _judge_pressure(heart: Heart, pulses: Floats, start_s: float, end_s: float) 
     if skewness > _UNEVEN and heart.leads(pulses, piece, NARROW_SHARPNESS):
         return "pulse" if can_pump or p_compressions < 0.5 else "doubt"
     if p_compressions < 0.5:
-        return "" if can_pump else "doubt"
+        return "unexplained" if can_pump else "doubt"
     return "doubt" if skewness > _PLAINLY_ARTERIAL and can_pump else "flow"
 
 

@@ -217,11 +217,12 @@ def test_bad_arguments_are_refused_before_any_work(run_cli, tmp_path, words, cau
 
 def test_a_network_is_judged_by_its_own_decisions_late_in_each_span(manifest):
     spans = [s for s in labelled_spans(None, manifest, False).resuscitation if s.split == "val"]
-    (scores,) = score_recording(candidates_for(["tasnet"])[1:], spans, quick=False)
+    # From the ECG alone, so steady a wave could be a heart, and is left in.
+    (scores,) = score_recording(candidates_for(["tasnet-ref"])[1:], spans, quick=False)
     assert 110 <= scores.head.time_s.min() < 111
     assert 129 < scores.head.time_s.max() <= 130
-    raw = spans[0].source.read().ecg
-    fall_db = 10 * np.log10(raw[250:].var() / clean(raw, 125).ecg[250:].var())
+    raw = spans[0].source.read()
+    fall_db = 10 * np.log10(raw.ecg[250:].var() / clean(raw, method="tasnet-ref").ecg[250:].var())
     assert scores.falls.power_fall_db.item() == pytest.approx(fall_db, abs=0.1)
     assert fall_db > 1
 
