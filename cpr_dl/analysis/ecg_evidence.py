@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.carried_beat import carried_beat_s
 from cpr_dl.analysis.evidence import NETWORK_LAG_S, Evidence
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
@@ -23,6 +24,8 @@ _DOUBT_S = 20.0
 # Faint compressions leave the network unsure, where a pause brings it close to zero.
 _UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.1, 5.0, 8.0
 _LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
+# A beat that goes on for longer, and meets no more compressions, may be a heart at their rate.
+_LONGEST_CARRIED_S = 10.0
 _LOUDNESS_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
 
 
@@ -44,9 +47,13 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
     bouts_s = intervals.merged(intervals.union(heard_s, suspected_s), _BOUT_APART_S)
     flow_s = intervals.overlap(heard_s, intervals.touching(bouts_s, sure_s))
     flow_s = intervals.overlap(intervals.union(flow_s, _lapses_s(recording, flow_s)), observed_s)
+    carried_s = carried_beat_s(recording.ecg, artifact, recording.fs, flow_s)
+    carried_s = intervals.overlap(carried_s, observed_s)
+    flow_s = intervals.union(flow_s, _surely_carried_s(carried_s, flow_s))
     faint_s = intervals.without(intervals.touching(suspected_s, flow_s), flow_s)
     doubt_s = intervals.union(
         intervals.longer_than(intervals.without(heard_s, flow_s), _DOUBT_S),
+        intervals.without(carried_s, flow_s),
         intervals.longer_than(faint_s, _UNSURE_FOR_S),
     )
     return Evidence(
@@ -56,6 +63,13 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
         still_s=intervals.without(observed_s, intervals.union(flow_s, doubt_s)),
         doubt_s=doubt_s,
     )
+
+
+def _surely_carried_s(carried_s: Floats, flow_s: Floats) -> Floats:
+    """The stretches of a carried beat that are short, or that join two periods."""
+    just_outside_s = carried_s + np.array([-_FRAME_S, _FRAME_S])
+    joins = intervals.contains(flow_s, just_outside_s).all(axis=1)
+    return carried_s[joins | (np.diff(carried_s)[:, 0] <= _LONGEST_CARRIED_S)]
 
 
 def _lapses_s(recording: Recording, flow_s: Floats) -> list[tuple[float, float]]:

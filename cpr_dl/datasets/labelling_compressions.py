@@ -9,7 +9,7 @@ from cpr_dl.analysis import intervals
 from cpr_dl.analysis.compression_periods import Compressions
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.gaps import bridge_gaps
-from cpr_dl.dsp.periodicity import FASTEST_HZ, SLOWEST_HZ, track_period
+from cpr_dl.dsp.periodicity import FASTEST_HZ, SLOWEST_HZ, repetition, track_period
 from cpr_dl.runtime import Separation
 
 # Thirty compressions last longer than this; a network's false alarms mostly do not.
@@ -54,17 +54,3 @@ def sure_series(found: Compressions, separated: Separation, fs: float) -> Iterat
         cycle_s = float(np.median(cycles_s))
         is_steady = np.median(np.abs(cycles_s / cycle_s - 1)) < _MECHANICAL_SPREAD
         yield Series(start_s, end_s, cycle_s, "mechanical" if is_steady else "manual")
-
-
-def repetition(signal: Floats, fs: float, shortest_s: float, longest_s: float) -> float:
-    """The highest correlation of a signal with itself, between two lags.
-
-    >>> wave = np.sin(2 * np.pi * 2 * np.arange(500) / 125)
-    >>> round(repetition(wave, 125, 0.4, 0.6), 1), round(repetition(wave, 125, 0.24, 0.26), 1)
-    (1.0, -1.0)
-    """
-    lags = np.arange(round(shortest_s * fs), round(longest_s * fs) + 1)
-    products = np.fft.irfft(np.abs(np.fft.rfft(signal - signal.mean(), 2 * len(signal))) ** 2)
-    if not products[0] > 0:
-        return 0.0
-    return float(np.max(products[lags] / (1 - lags / len(signal))) / products[0])

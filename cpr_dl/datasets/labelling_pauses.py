@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.labelling_compressions import repetition
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps, runs
+from cpr_dl.dsp.periodicity import repetition
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import advise
 from cpr_dl.runtime.model import Model

@@ -67,3 +67,17 @@ def compression_rate(signal: Floats, fs: float) -> float:
     # The cap keeps an empty subharmonic from winning on its harmonic's power alone.
     second = np.minimum(power.take(2 * bins, mode="clip"), 4 * fundamental)
     return float(bins[np.argmax(fundamental + 0.8 * second)] * fs / size)
+
+
+def repetition(signal: Floats, fs: float, shortest_s: float, longest_s: float) -> float:
+    """The highest correlation of a signal with itself, between two lags.
+
+    >>> wave = np.sin(2 * np.pi * 2 * np.arange(500) / 125)
+    >>> round(repetition(wave, 125, 0.4, 0.6), 1), round(repetition(wave, 125, 0.24, 0.26), 1)
+    (1.0, -1.0)
+    """
+    lags = np.arange(round(shortest_s * fs), round(longest_s * fs) + 1)
+    products = np.fft.irfft(np.abs(np.fft.rfft(signal - signal.mean(), 2 * len(signal))) ** 2)
+    if not products[0] > 0:
+        return 0.0
+    return float(np.max(products[lags] / (1 - lags / len(signal))) / products[0])

@@ -105,6 +105,22 @@ def test_a_lapse_of_the_network_is_no_pause_unless_the_ecg_grows_quieter():
     assert len(decide({}, paused, heard_s=[(10, 20), (35, 50), (90, 140)]).periods_s) == 3
 
 
+def test_a_beat_that_joins_two_periods_is_compressions_however_long_the_network_is_deaf():
+    steady = HEART + np.sin(2 * np.pi * PHASE) * during([(10, 140)])
+    assert decide({}, steady).periods_s == pytest.approx(np.array([[10, 140]]), abs=1.5)
+
+
+def test_a_beat_that_runs_on_and_meets_no_more_compressions_may_be_a_heart():
+    steady = HEART + np.sin(2 * np.pi * PHASE) * during([(10, 100)])
+    found = decide({}, steady, heard_s=[(10, 50)])
+    assert found.state_at(np.array([30, 70, 120])).tolist() == ["flow", "unknown", "pause"]
+
+
+def test_a_wide_heart_at_another_rate_is_a_pause_between_compressions():
+    wide = np.sin(2 * np.pi * TIME_S * 150 / 60) * during([(50, 90)])
+    assert is_right(decide({}, PUSH + wide + 0.005 * NOISE))
+
+
 def test_a_network_that_is_never_sure_finds_no_compressions():
     found = decide({}, heard_s=[(10, 50), (90, 100)], sureness=0.7)
     assert found.state_at(np.array([30, 95])).tolist() == ["unknown", "pause"]
