@@ -16,13 +16,14 @@ from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.recording.recording import Recording
 
 _FRAME_S = 0.25
-_SHORTEST_PERIOD_S = 1.8
+# Under a half, since the network is taught caution: it removes nothing that may be a heart.
+_HEARD, _SHORTEST_PERIOD_S = 0.3, 1.8
 # A bout is periods this close together. It counts if the network is this sure for this long.
 _BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.9, 3.0
 # A period this long in a bout that does not count is unknown, and a shorter one a pause.
 _DOUBT_S = 20.0
 # Faint compressions leave the network unsure, where a pause brings it close to zero.
-_UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.1, 5.0, 8.0
+_UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.05, 5.0, 8.0
 _LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
 # A beat that goes on for longer, and meets no more compressions, may be a heart at their rate.
 _LONGEST_CARRIED_S = 10.0
@@ -39,7 +40,7 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
 
     frames_s = np.arange(_FRAME_S / 2, recording.duration_s + _FRAME_S / 2, _FRAME_S)
     probability = np.interp(frames_s + NETWORK_LAG_S, advice.time_s, advice.p_compressions)
-    heard_s = intervals.overlap(runs(probability > 0.5) * _FRAME_S, observed_s)
+    heard_s = intervals.overlap(runs(probability > _HEARD) * _FRAME_S, observed_s)
     heard_s = intervals.longer_than(intervals.merged(heard_s, LONGEST_CYCLE_S), _SHORTEST_PERIOD_S)
     sure_s = intervals.longer_than(runs(probability > _SURE) * _FRAME_S, _SURE_FOR_S)
     steady = ndimage.median_filter(probability, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)

@@ -33,7 +33,7 @@ def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, faint_s=
     for time_s in np.arange(0.5, 150.1, 0.5):
         on = bool(during(heard_s, time_s - 1))
         labels = "organised", "no_shock", "analysed"
-        probability = 0.3 if during(faint_s, time_s - 1) else sureness * on
+        probability = 0.15 if during(faint_s, time_s - 1) else sureness * on
         rows.append(AdviceRow(time_s, 0, 1, 0, probability, *labels, on, False, False))
     recording = Recording(ecg, FS, references=references, **fields)
     return find_compressions(recording, PUSH * during(heard_s), Advice.from_rows(rows))
