@@ -8,11 +8,9 @@ import numpy as np
 
 from cpr_dl.analysis import intervals
 from cpr_dl.arrays import Floats
-from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.periodicity import repetition, track_period
 
-_BAND_HZ = (1.0, 10.0)
 _WINDOW_S, _STEP_S = 4.0, 0.5
 _RATE_FROM_LAST_S = 6.0
 # The least correlation from one cycle to the next, and how far a cycle's length may stray.
@@ -24,11 +22,14 @@ _QUIET_SHARE, _SIZE_FOLLOWS_BY = 0.5, 0.1
 
 
 def carried_beat_s(ecg: Floats, artifact: Floats, fs: float, flow_s: Floats) -> Floats:
-    """The time before and after the periods `flow_s` in which the ECG repeats at their rate."""
+    """The time before and after the periods `flow_s` in which the ECG repeats at their rate.
+
+    `ecg` has no gaps, and is limited to the band of the artifact.
+    """
     periods = np.rint(intervals.longer_than(flow_s, _STEP_S) * fs).astype(int)
     if not len(periods):
         return intervals.merged([])
-    ecg, artifact = band_limit(bridge_gaps(ecg), fs, *_BAND_HZ), bridge_gaps(artifact)
+    artifact = bridge_gaps(artifact)
     previous_stops, next_starts = np.r_[0, periods[:-1, 1]], np.r_[periods[1:, 0], len(ecg)]
     carried = []
     for (first, stop), earliest, latest in zip(periods, previous_stops, next_starts, strict=True):

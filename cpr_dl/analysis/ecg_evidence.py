@@ -27,7 +27,7 @@ _UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.05, 5.0, 8.0
 _LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
 # A beat that goes on for longer, and meets no more compressions, may be a heart at their rate.
 _LONGEST_CARRIED_S = 10.0
-_LOUDNESS_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
+_ARTIFACT_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
 
 
 def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evidence:
@@ -47,8 +47,10 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
     suspected_s = intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s)
     bouts_s = intervals.merged(intervals.union(heard_s, suspected_s), _BOUT_APART_S)
     flow_s = intervals.overlap(heard_s, intervals.touching(bouts_s, sure_s))
-    flow_s = intervals.overlap(intervals.union(flow_s, _lapses_s(recording, flow_s)), observed_s)
-    carried_s = carried_beat_s(recording.ecg, artifact, recording.fs, flow_s)
+    in_band = band_limit(bridge_gaps(recording.ecg), recording.fs, *_ARTIFACT_BAND_HZ)
+    lapses_s = _lapses_s(in_band, recording.fs, flow_s)
+    flow_s = intervals.overlap(intervals.union(flow_s, lapses_s), observed_s)
+    carried_s = carried_beat_s(in_band, artifact, recording.fs, flow_s)
     carried_s = intervals.overlap(carried_s, observed_s)
     flow_s = intervals.union(flow_s, _surely_carried_s(carried_s, flow_s))
     faint_s = intervals.without(intervals.touching(suspected_s, flow_s), flow_s)
@@ -73,11 +75,9 @@ def _surely_carried_s(carried_s: Floats, flow_s: Floats) -> Floats:
     return carried_s[joins | (np.diff(carried_s)[:, 0] <= _LONGEST_CARRIED_S)]
 
 
-def _lapses_s(recording: Recording, flow_s: Floats) -> list[tuple[float, float]]:
+def _lapses_s(ecg: Floats, fs: float, flow_s: Floats) -> list[tuple[float, float]]:
     """The breaks in which the recorded ECG grows no quieter, as it would if the hands came off."""
-    fs = recording.fs
-    size_mv = np.abs(band_limit(bridge_gaps(recording.ecg), fs, *_LOUDNESS_BAND_HZ))
-    size_mv = ndimage.uniform_filter1d(size_mv, max(round(_FRAME_S * fs), 1))
+    size_mv = ndimage.uniform_filter1d(np.abs(ecg), max(round(_FRAME_S * fs), 1))
 
     def loudness(start_s: float, end_s: float) -> float:
         # A mean of logarithms follows the time between the complexes, and not their height.
