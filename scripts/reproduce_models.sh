@@ -41,6 +41,19 @@ train tasnet-offline model=tasnet-offline init_from="$start/tasnet-offline.pt" s
 train tasnet-lite model=tasnet-lite init_from="$start/tasnet-lite.pt" seed=24 \
     data.sources.hard_for="$start/tasnet-lite.onnx" trainer.max_epochs=20 model.optimizer.lr=0.002
 
+# Short mixtures show the detector many patients, and long ones then teach it to use the context.
+train first-detector model=detector seed=25 \
+    data.recipe.duration_s=24.576 data.recipe.no_artifact_share=0.3 \
+    data.loading.batch_size=24 data.loading.val_mixtures=480 \
+    trainer.max_epochs=9 data.loading.steps_per_epoch=500 model.schedule.decay_share=0.4
+train detector model=detector init_from="$runs/first-detector" seed=26 \
+    data.sources.hard_for="$runs/first-detector/model.onnx" \
+    trainer.max_epochs=13 data.loading.steps_per_epoch=500 \
+    model.optimizer.lr=0.002 model.schedule.decay_share=1
+for ending in pt onnx; do
+    cp "$runs/detector/model.$ending" "exported_models/detector/detector.$ending"
+done
+
 for name in tasnet-ref tasnet-offline tasnet-lite; do
     cp "$runs/$name/model.pt" "exported_models/$name.pt"
 done

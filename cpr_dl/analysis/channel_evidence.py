@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice, Labels
-from cpr_dl.analysis.evidence import Evidence, periods_of, rows_about
+from cpr_dl.analysis.evidence import Detection, Evidence, periods_of, rows_about
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, detect_compressions
@@ -36,24 +36,27 @@ _SMOOTH_S, _JUDGED_OVER_S, _SMOOTH_SHARE = 0.2, 10.0, 0.5
 
 @dataclass(frozen=True, eq=False)
 class Heart:
-    """The ECG and the network's reading of it, to hold a channel's cycles against."""
+    """The ECG and the networks' reading of it, to hold a channel's cycles against."""
 
     ecg: Floats
     fs: float
     advice: Advice
     rhythm: Labels
+    detection: Detection
 
     @staticmethod
-    def of(recording: Recording, advice: Advice) -> "Heart":
-        return Heart(bridge_gaps(recording.ecg), recording.fs, advice, advice.stated_rhythm)
+    def of(recording: Recording, advice: Advice, detection: Detection) -> "Heart":
+        ecg = bridge_gaps(recording.ecg)
+        return Heart(ecg, recording.fs, advice, advice.stated_rhythm, detection)
 
     def reading(self, start_s: float, end_s: float) -> tuple[float, str]:
-        """The network's mean probability of compressions, and its commonest rhythm."""
+        """The mean probability of compressions, and the commonest rhythm."""
         rows = rows_about(self.advice, start_s, end_s)
-        if rows.start == rows.stop:
+        probability = self.detection.between(start_s, end_s)
+        if rows.start == rows.stop or not len(probability):
             return 0.5, "uncertain"
         names, counts = np.unique(self.rhythm[rows], return_counts=True)
-        return float(self.advice.p_compressions[rows].mean()), str(names[counts.argmax()])
+        return float(probability.mean()), str(names[counts.argmax()])
 
     def leads(self, pulses: Floats, piece: slice, least_sharpness: float) -> bool:
         """Whether the channel's cycles follow complexes that are at least this sharp."""

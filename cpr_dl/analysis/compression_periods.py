@@ -10,7 +10,7 @@ from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.analysis.channel_evidence import Heart, channel_evidence, is_an_artery
 from cpr_dl.analysis.ecg_evidence import ecg_evidence
-from cpr_dl.analysis.evidence import Evidence, periods_of
+from cpr_dl.analysis.evidence import Detection, Evidence, periods_of
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, by_directness
 from cpr_dl.dsp.gaps import runs
@@ -88,7 +88,9 @@ class Compressions:
         return np.where(intervals.contains(self.periods_s, times_s), rate, np.nan)
 
 
-def find_compressions(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
+def find_compressions(
+    recording: Recording, artifact: Floats, advice: Advice, detection: Detection | None = None
+) -> Compressions:
     """Decide for each moment between compressions, a pause and unknown.
 
     Compressions that a channel or the log shows stand. Elsewhere a pulse, or a working channel
@@ -98,6 +100,8 @@ def find_compressions(recording: Recording, artifact: Floats, advice: Advice) ->
         recording: Its reference channels and its log are heard.
         artifact: What a network separated from its ECG.
         advice: From the same pass of the network.
+        detection: From `cpr_dl.runtime.detection.detect`. Without it, the ECG speaks only through
+            `advice`, and small artifacts are missed.
 
     Returns:
         The decision, on the file's own clock.
@@ -112,23 +116,29 @@ def find_compressions(recording: Recording, artifact: Floats, advice: Advice) ->
         ['flow', 'pause', 'unknown']
     """
     advice = advice.on_clock(0.0)
-    ecg, channels = ecg_evidence(recording, artifact, advice), _channels(recording, advice)
+    detection = detection.weighed_with(advice) if detection else Detection.in_advice(advice)
+    ecg = ecg_evidence(recording, artifact, advice, detection)
+    channels = _channels(recording, advice, detection)
     return _decided(recording, [*channels, *_log(recording, channels, ecg)], ecg)
 
 
 def from_references(recording: Recording) -> Compressions | None:
     """From the reference channels alone; None if they say nothing."""
-    found = _decided(recording, _channels(recording, Advice.empty()), None)
+    silent = Advice.empty()
+    found = _decided(recording, _channels(recording, silent, Detection.in_advice(silent)), None)
     return found if found.sources else None
 
 
-def from_ecg(recording: Recording, artifact: Floats, advice: Advice) -> Compressions:
+def from_ecg(
+    recording: Recording, artifact: Floats, advice: Advice, detection: Detection | None = None
+) -> Compressions:
     """From the ECG alone."""
-    return _decided(recording, [], ecg_evidence(recording, artifact, advice.on_clock(0.0)))
+    alone = replace(recording, references={}, compressions_s=np.empty(0))
+    return find_compressions(alone, artifact, advice, detection)
 
 
-def _channels(recording: Recording, advice: Advice) -> list[Evidence]:
-    heart = Heart.of(recording, advice)
+def _channels(recording: Recording, advice: Advice, detection: Detection) -> list[Evidence]:
+    heart = Heart.of(recording, advice, detection)
     channels = [channel_evidence(recording, k, heart) for k in by_directness(recording.references)]
     # Cycles in an artery are no compressions while the chest is seen to be still.
     still_s = intervals.union(*(one.still_s for one in channels))

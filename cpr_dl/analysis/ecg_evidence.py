@@ -1,4 +1,4 @@
-"""Compressions in the ECG itself: the network's word, weighed with hindsight."""
+"""Compressions in the ECG itself: the networks' word, weighed with hindsight."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ from scipy import ndimage
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.carried_beat import carried_beat_s
-from cpr_dl.analysis.evidence import NETWORK_LAG_S, Evidence
+from cpr_dl.analysis.evidence import Detection, Evidence
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S, detect_compressions
@@ -16,13 +16,15 @@ from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.recording.recording import Recording
 
 _FRAME_S = 0.25
-# Under a half, since the network is taught caution: it removes nothing that may be a heart.
+# Under a half, since the separator is taught caution: it removes nothing that may be a heart.
 _HEARD, _SHORTEST_PERIOD_S = 0.3, 1.8
-# A bout is periods this close together. It counts if the network is this sure for this long.
-_BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.9, 3.0
-# A period this long in a bout that does not count is unknown, and a shorter one a pause.
-_DOUBT_S = 20.0
-# Faint compressions leave the network unsure, where a pause brings it close to zero.
+# A bout is periods this close together. It counts if the networks are this sure for this long.
+_BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.95, 3.0
+# The detector takes some noisy hearts for compressions, so the separator must be sure as well.
+_SEPARATOR_SURE = 0.9
+# In a bout that does not count, time that is this likely for this long is unknown, and no pause.
+_LIKELY, _DOUBT_S = 0.5, 20.0
+# Faint compressions leave one network or both unsure, where a pause brings both close to zero.
 _UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.05, 5.0, 8.0
 _LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
 # A beat that goes on for longer, and meets no more compressions, may be a heart at their rate.
@@ -30,20 +32,26 @@ _LONGEST_CARRIED_S = 10.0
 _ARTIFACT_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
 
 
-def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evidence:
+def ecg_evidence(
+    recording: Recording, artifact: Floats, advice: Advice, detection: Detection
+) -> Evidence:
     """What the ECG says, in seconds from the first sample."""
     present_s = runs(np.isfinite(recording.ecg)) / recording.fs
     lead_off_s = intervals.of_rows(advice.time_s, advice.reason == "lead_off")
     observed_s = intervals.without(present_s, lead_off_s)
-    if not len(advice):
+    if not len(advice) or not len(detection.time_s):
         return Evidence("ECG", np.empty(0), intervals.merged([]), intervals.merged([]))
 
     frames_s = np.arange(_FRAME_S / 2, recording.duration_s + _FRAME_S / 2, _FRAME_S)
-    probability = np.interp(frames_s + NETWORK_LAG_S, advice.time_s, advice.p_compressions)
+    probability = np.interp(frames_s, detection.time_s, detection.probability)
     heard_s = intervals.overlap(runs(probability > _HEARD) * _FRAME_S, observed_s)
     heard_s = intervals.longer_than(intervals.merged(heard_s, LONGEST_CYCLE_S), _SHORTEST_PERIOD_S)
-    sure_s = intervals.longer_than(runs(probability > _SURE) * _FRAME_S, _SURE_FOR_S)
-    steady = ndimage.median_filter(probability, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)
+    streamed = Detection.in_advice(advice)
+    by_separator = np.interp(frames_s, streamed.time_s, streamed.probability)
+    is_sure = (probability > _SURE) & (by_separator > _SEPARATOR_SURE)
+    sure_s = intervals.longer_than(runs(is_sure) * _FRAME_S, _SURE_FOR_S)
+    either = np.maximum(probability, by_separator)
+    steady = ndimage.median_filter(either, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)
     suspected_s = intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s)
     bouts_s = intervals.merged(intervals.union(heard_s, suspected_s), _BOUT_APART_S)
     flow_s = intervals.overlap(heard_s, intervals.touching(bouts_s, sure_s))
@@ -53,9 +61,11 @@ def ecg_evidence(recording: Recording, artifact: Floats, advice: Advice) -> Evid
     carried_s = carried_beat_s(in_band, artifact, recording.fs, flow_s)
     carried_s = intervals.overlap(carried_s, observed_s)
     flow_s = intervals.union(flow_s, _surely_carried_s(carried_s, flow_s))
+    likely_s = intervals.merged(runs(probability > _LIKELY) * _FRAME_S, LONGEST_CYCLE_S)
+    likely_s = intervals.overlap(likely_s, observed_s)
     faint_s = intervals.without(intervals.touching(suspected_s, flow_s), flow_s)
     doubt_s = intervals.union(
-        intervals.longer_than(intervals.without(heard_s, flow_s), _DOUBT_S),
+        intervals.longer_than(intervals.without(likely_s, flow_s), _DOUBT_S),
         intervals.without(carried_s, flow_s),
         intervals.longer_than(faint_s, _UNSURE_FOR_S),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage, special
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
@@ -13,6 +14,7 @@ from cpr_dl.dsp.gaps import runs
 _FEWEST_IN_PERIOD = 3
 #: How long after compressions start or stop the network says so.
 NETWORK_LAG_S = 1.0
+_SEPARATOR_WEIGHT, _STEADIED_ROWS, _SUREST = 0.35, 9, 1e-3
 
 
 def _no_time() -> Floats:
@@ -37,6 +39,37 @@ class Evidence:
     still_s: Floats
     pulse_s: Floats = field(default_factory=_no_time)
     doubt_s: Floats = field(default_factory=_no_time)
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """The probability of compressions at each of `time_s`, as networks judge it from the ECG."""
+
+    time_s: Floats
+    probability: Floats
+
+    @staticmethod
+    def in_advice(advice: Advice) -> "Detection":
+        """A streaming network's word, moved back to the time that it speaks of."""
+        return Detection(advice.on_clock(0.0).time_s - NETWORK_LAG_S, advice.p_compressions)
+
+    def weighed_with(self, advice: Advice) -> "Detection":
+        """A detector's word with a separator's. They err on different hearts."""
+        if not len(advice):
+            return self
+        told = Detection.in_advice(advice)
+        # A streaming network wavers from row to row, and is late at every edge.
+        steady = ndimage.uniform_filter1d(_log_odds(told.probability), _STEADIED_ROWS)
+        log_odds = _log_odds(self.probability)
+        log_odds += _SEPARATOR_WEIGHT * np.interp(self.time_s, told.time_s, steady)
+        return Detection(self.time_s, special.expit(log_odds))
+
+    def between(self, start_s: float, end_s: float) -> Floats:
+        return self.probability[slice(*np.searchsorted(self.time_s, (start_s, end_s)))]
+
+
+def _log_odds(probability: Floats) -> Floats:
+    return np.asarray(special.logit(np.clip(probability, _SUREST, 1 - _SUREST)), float)
 
 
 def periods_of(times_s: Floats) -> Floats:

@@ -20,6 +20,7 @@ from cpr_dl.datasets.labelling_pauses import Stretch, rhythms_in_pause
 from cpr_dl.errors import InputError
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import load_model, separate
+from cpr_dl.runtime.detection import detect
 from cpr_dl.runtime.model import DEFAULT_MODEL, Model, ModelChoice
 
 # Where compressions start and stop is known no better than this.
@@ -55,12 +56,15 @@ class Draft:
         return sum(stretch.end_s - stretch.start_s for stretch in chosen)
 
 
-def draft_labels(recording: Recording, model: ModelChoice = None) -> Draft:
+def draft_labels(
+    recording: Recording, model: ModelChoice = None, detector: ModelChoice = None
+) -> Draft:
     """Find compressions and pauses, and give each the rhythm that the clean pauses show.
 
     Args:
         recording: What `cpr_dl.read` gives. References help to find compressions, if it has any.
         model: A shipped model's name or an ONNX file, with a rhythm head.
+        detector: A network of your own that finds compressions, in place of the shipped one.
 
     Returns:
         Model-labelled stretches of "vf", "organised" and "asystole".
@@ -74,10 +78,11 @@ def draft_labels(recording: Recording, model: ModelChoice = None) -> Draft:
     """
     judge = judge_of_pauses(model)
     result = separate(recording, model=model)
-    found = find_compressions(recording, result.artifact, result.advice.on_clock(0))
+    detection = detect(recording, detector)
+    found = find_compressions(recording, result.artifact, result.advice, detection)
     shocks_s = np.r_[recording.shocks_s, find_shocks(result.advice)]
     shocked_s = shocks_s[:, None] + _AROUND_SHOCK_S
-    series = list(sure_series(found, result, recording.fs))
+    series = list(sure_series(found, result, detection.weighed_with(result.advice)))
     clean = []
     for start_s, end_s in _trimmed(intervals.without(found.pauses_s, shocked_s)):
         cycles_s = _cycles_beside(series, start_s, end_s) if "ECG" in found.sources else []

@@ -22,6 +22,7 @@ from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import separate
+from cpr_dl.runtime.detection import detect
 from cpr_dl.runtime.model import ModelChoice
 
 #: The time on each side of a marked edge that counts as neither missed nor added.
@@ -53,6 +54,7 @@ def score_compression_detection(
     splits: Collection[str] = ("test",),
     model: ModelChoice = "auto",
     skip_missing: bool = False,
+    detector: ModelChoice = None,
 ) -> pd.DataFrame:
     """Score the public recordings. A device's log is the truth there, so it is never heard.
 
@@ -61,6 +63,7 @@ def score_compression_detection(
         splits: Whose patients to score.
         model: A network with a rhythm head, or "auto".
         skip_missing: Whether to pass over recordings that are not in the folder.
+        detector: A network of your own that finds compressions, in place of the shipped one.
 
     Returns:
         A row for each recording and `reference`: "none", each kind alone, and "all" of several.
@@ -70,7 +73,7 @@ def score_compression_detection(
     for marked in marked_recordings(folder, splits, skip_missing):
         whose = {name: getattr(marked, name) for name in ("split", "group", "record", "patient")}
         channels = marked.recording.references
-        kinds = by_directness(channels)
+        kinds, detection = by_directness(channels), detect(marked.recording, detector)
         choices = {"none": [], **{kind: [kind] for kind in kinds}}
         for reference, heard in (choices | ({"all": kinds} if len(kinds) > 1 else {})).items():
             recording = replace(
@@ -79,7 +82,7 @@ def score_compression_detection(
                 compressions_s=np.empty(0),
             )
             out = separate(recording, model=model)
-            found = find_compressions(recording, out.artifact, out.advice)
+            found = find_compressions(recording, out.artifact, out.advice, detection)
             scores = score_periods(found, marked.periods_s, marked.scored_s)
             rows.append({**whose, "reference": reference, "method": out.method, **scores})
     return pd.DataFrame(rows, columns=_COLUMNS)

@@ -58,6 +58,7 @@ class Stateless(nn.Module):
         results = {"artifact": output.artifact}
         if output.rhythm_logits is not None:
             results["rhythm"] = self.calibration.apply(output.rhythm_logits).softmax(-1)
+        if output.rhythm_logits is not None or self.network.only_detects:
             results["compressions"] = output.compression_logit.sigmoid()
         if output.ecg is not None:
             results[DECODED_ECG] = output.ecg

@@ -39,6 +39,7 @@ class Network(nn.Module):
         uses_reference: Whether `forward` reads `reference`.
         removes_baseline: Whether it is blind to an offset. If not, the runtime removes a running
             mean from its input, since training mixtures have no offset.
+        only_detects: Whether it finds compressions and separates nothing.
     """
 
     hop: int
@@ -46,6 +47,7 @@ class Network(nn.Module):
     causal: bool = True
     uses_reference: bool = False
     removes_baseline: bool = False
+    only_detects: bool = False
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         """Separate the next samples.

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import Network
+from cpr_dl.models.detector import Detector
 from cpr_dl.models.lite import LiteTasNet
 from cpr_dl.models.tasnet import TasNet
 from cpr_dl.models.verboom import VerboomTasNet
@@ -21,6 +22,7 @@ ARCHITECTURES: dict[str, type[Network]] = {
     "tasnet": TasNet,
     "lite": LiteTasNet,
     "verboom2020": VerboomTasNet,
+    "detector": Detector,
 }
 _BUILT_IN = frozenset(ARCHITECTURES)
 NetworkClass = TypeVar("NetworkClass", bound=type[Network])

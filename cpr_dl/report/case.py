@@ -13,6 +13,7 @@ from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advisor import AdvisorSettings
 from cpr_dl.analysis.compression_periods import Compressions, find_compressions
+from cpr_dl.analysis.evidence import Detection
 from cpr_dl.analysis.no_flow import NoFlow, measure_no_flow
 from cpr_dl.analysis.shock_marks import find_shocks
 from cpr_dl.analysis.vf_returns import find_vf_returns
@@ -23,6 +24,7 @@ from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
 from cpr_dl.runtime import choose, load_model, resolve_method, separate
+from cpr_dl.runtime.detection import detect
 from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL, ModelChoice
 
 Progress = Callable[[float], None]
@@ -76,6 +78,7 @@ class Case:
         *,
         corrections: Corrections | None = None,
         strips: Floats | None = None,
+        detection: Detection | None = None,
     ) -> "Case":
         """From a cleaned ECG and its advice. `strips` is shown in place of `clean` if given."""
         corrections = corrections or Corrections()
@@ -87,9 +90,8 @@ class Case:
         else:
             shock_source, shocks_s = "ECG", recording.start_s + find_shocks(advice)
         shocks_s = shocks_labelled(corrections.by_person, np.asarray(shocks_s, float).ravel())
-        compressions = _corrected_compressions(
-            find_compressions(recording, recording.ecg - clean, advice), corrections, recording
-        )
+        found = find_compressions(recording, recording.ecg - clean, advice, detection)
+        compressions = _corrected_compressions(found, corrections, recording)
 
         advice = advice.on_clock(recording.start_s)
         labelled_s = corrections.rhythms_s()
@@ -130,6 +132,7 @@ def review(
     *,
     model: ModelChoice = AUTO,
     strips_model: ModelChoice = None,
+    detector: ModelChoice = None,
     name: str = "",
     corrections: Corrections | None = None,
     advisor: AdvisorSettings | Mapping[str, Any] | None = None,
@@ -145,6 +148,7 @@ def review(
         model: Any method of `cpr_dl.clean`. One that cannot advise, such as tasnet-offline or a
             filter, makes the strips, and "auto" advises.
         strips_model: Another method, for the strips and the measures of VF.
+        detector: A network of your own that finds compressions, in place of the shipped one.
         name: The case's title, in place of the recording's name.
         corrections: What `cpr_dl.datasets.corrections.corrections_for` gives.
         advisor: Replaces the model's own settings; a mapping replaces those that it names.
@@ -186,6 +190,7 @@ def review(
         circulation_s,
         corrections=corrections,
         strips=shown.ecg,
+        detection=detect(recording, detector),
     )
     return replace(
         case,

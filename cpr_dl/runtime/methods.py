@@ -94,6 +94,8 @@ def resolve_method(method: ModelChoice = AUTO, /, **options: Any) -> ResolvedMet
 
     is_auto = method is None or method == AUTO
     model = load_model(method)
+    if model.only_detects:
+        raise InputError(f"{model.name} only finds compressions; clean with {AUTO} or a separator")
     name = AUTO if is_auto else model.name
     reference = options.pop("reference", None) if is_auto or model.uses_reference else None
     if reference and reference not in REFERENCE_KINDS:

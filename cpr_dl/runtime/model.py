@@ -78,6 +78,9 @@ class Model:
         self._outputs = [STATE_OUT + name.removeprefix(STATE_IN) for name in self._state_shapes]
         self._outputs += ["artifact", "rhythm", "compressions"] if self.advises else ["artifact"]
         offered = {port.name for port in self.session.get_outputs()}
+        self.only_detects = "compressions" in offered and not self.advises
+        if self.only_detects:
+            self._outputs.append("compressions")
         if lacking := set(self._outputs) - offered:
             raise InputError(f"{path}: has no output {min(lacking)!r}; export it again")
         self.decodes_ecg = DECODED_ECG in offered
@@ -123,6 +126,7 @@ class Model:
         """One call on float32 [ECG and reference if used, whole hops]. Updates `state`.
 
         Returns the artifact and, if the model advises, the rhythm and compression probabilities.
+        A detector gives an artifact of zeros and the compression probabilities.
         """
         feed = {"ecg": channels[:1], **state}
         if self.uses_reference:

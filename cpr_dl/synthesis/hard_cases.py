@@ -7,10 +7,13 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.files import whole_output
+from cpr_dl.recording import Recording
 from cpr_dl.runtime import Model, load_model, separate
+from cpr_dl.runtime.detection import detect
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment, cache_folder
 
 _BLOCK = round(4 * RATE_HZ)
@@ -27,6 +30,7 @@ _RIGHT_RHYTHM = {
 def hard_cases(bank: EcgBank, model: str) -> EcgBank:
     """The parts of `bank` from which `model` removes signal, or whose rhythm it doubts.
 
+    For a detector, they are the parts in which it suspects compressions.
     The search takes minutes, so its result is cached.
     """
     loaded = load_model(model)
@@ -43,6 +47,8 @@ def hard_cases(bank: EcgBank, model: str) -> EcgBank:
 def _hard(bank: EcgBank, segment: Segment, model: Model) -> Iterator[Segment]:
     blocks = max(segment.length // _BLOCK, 1)
     ecg = bank.signal(segment)
+    if model.only_detects:
+        return _with_surroundings(segment, _taken_for_compressions(ecg, blocks, model))
     result = separate(ecg, RATE_HZ, model=model)
     whole, removed = (
         np.array([np.mean(block**2) for block in np.array_split(x, blocks)])
@@ -55,6 +61,16 @@ def _hard(bank: EcgBank, segment: Segment, model: Model) -> Iterator[Segment]:
         is_hard |= np.interp(ends_s, result.advice.time_s, sureness) < _LEAST_SURENESS
     # In the first block the model is still cold, which says nothing of the signal.
     is_hard[0] &= blocks == 1
+    return _with_surroundings(segment, is_hard)
+
+
+def _taken_for_compressions(ecg: Floats, blocks: int, detector: Model) -> Bools:
+    probability = detect(Recording(ecg, RATE_HZ), detector).probability
+    return np.array([x.mean() > 1 - _LEAST_SURENESS for x in np.array_split(probability, blocks)])
+
+
+def _with_surroundings(segment: Segment, is_hard: Bools) -> Iterator[Segment]:
+    blocks = len(is_hard)
     # Two blocks before and one after, so that a window of training fits around each.
     around = np.convolve(is_hard, np.ones(4))[2 : 2 + blocks] > 0
     for start, stop in (runs(around) * segment.length // blocks).tolist():

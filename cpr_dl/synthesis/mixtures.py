@@ -92,7 +92,7 @@ class Draw(TypedDict):
     filtered: bool
 
 
-class _Compressions(NamedTuple):
+class Compressions(NamedTuple):
     """An artifact and its reference channel of `kind`, both to be played at `speed`."""
 
     artifact: Floats
@@ -130,7 +130,7 @@ class MixtureSampler:
             kind = REFERENCE_KINDS[rng.choice(len(REFERENCE_KINDS), p=_KIND_SHARES)]
         if rng.random() < recipe.no_artifact_share:
             silence = np.zeros(length)
-            compressions = _Compressions(silence, silence, kind, SPEED_STEPS, silence > 0)
+            compressions = Compressions(silence, silence, kind, SPEED_STEPS, silence > 0)
         else:
             compressions = self._compressions(rng, kind)
         kind = compressions.kind
@@ -187,7 +187,7 @@ class MixtureSampler:
             filtered=rng.random() < recipe.filtered_share,
         )
 
-    def _compressions(self, rng: Generator, kind: str | None) -> _Compressions:
+    def _compressions(self, rng: Generator, kind: str | None) -> Compressions:
         recipe, choice = self.recipe, rng.random()
         if choice < recipe.real_share:
             bank = self._ingredients.real
@@ -199,15 +199,13 @@ class MixtureSampler:
             return self._recorded(rng, bank, kind)
         return self._simulated(rng, kind, recipe.mechanical_share)
 
-    def _simulated(
-        self, rng: Generator, kind: str | None, mechanical_share: float
-    ) -> _Compressions:
+    def _simulated(self, rng: Generator, kind: str | None, mechanical_share: float) -> Compressions:
         recipe, kinds = self.recipe, [kind] if kind else []
         mechanical = rng.random() < mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kind] if kind else np.zeros(self.length)
         if rng.random() >= recipe.ending_share:
-            return _Compressions(
+            return Compressions(
                 made.signal, reference, kind, SPEED_STEPS, made.active, is_mechanical=mechanical
             )
         left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
@@ -217,11 +215,11 @@ class MixtureSampler:
             made.signal * fade * active.any(),
             fade * (reference - reference.mean()),
         )
-        return _Compressions(
+        return Compressions(
             artifact, reference, kind, SPEED_STEPS, active, is_mechanical=mechanical
         )
 
-    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> _Compressions:
+    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> Compressions:
         lengths = np.array([len(artifact.signal) for artifact in bank])
         chosen = bank.artifacts[rng.choice(len(bank), p=lengths / lengths.sum())]
         if kind and kind not in chosen.references:
@@ -255,12 +253,12 @@ class MixtureSampler:
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
         is_estimated = chosen.origin.method != "asystole"
         artifact = both[0] * rng.choice((-1, 1))
-        return _Compressions(
+        return Compressions(
             artifact, both[1], kind, speed, active, is_estimated, is_real=not is_estimated
         )
 
     def _reference(
-        self, rng: Generator, compressions: _Compressions, ecg: DrawnEcg
+        self, rng: Generator, compressions: Compressions, ecg: DrawnEcg
     ) -> tuple[Floats, Floats, Bools]:
         """The channel's two parts and when it is live. Some are made useless."""
         reference, kind = compressions.reference, compressions.kind
@@ -317,7 +315,7 @@ class MixtureSampler:
         return records[:, start : start + length]
 
 
-def _could_be_a_heart(compressions: _Compressions, ecg: DrawnEcg) -> bool:
+def _could_be_a_heart(compressions: Compressions, ecg: DrawnEcg) -> bool:
     """Whether a machine's steady wave is all there is to see, as it is of a paced heart."""
     start = slice(_OPENING)
     is_alone = compressions.kind is None and (ecg.rhythm == ASYSTOLE).all()

@@ -33,6 +33,7 @@ class Recipe:
         real_over_asystole_share: Of the real artifacts, those that go over asystole for certain.
         drift_share: Of the recorded artifacts, those whose shape and size are made to wander.
         movement_share: Of the organised rhythms with no artifact, those buried by electrode motion.
+        episodes: Whether compressions come and go within each mixture, as `EpisodeSampler` has it.
     """
 
     duration_s: float = 14.336
@@ -69,3 +70,4 @@ class Recipe:
     real_over_asystole_share: float = 0.0
     drift_share: float = 0.0
     movement_share: float = 0.0
+    episodes: bool = False

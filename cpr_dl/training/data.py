@@ -13,6 +13,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.filters import METHODS, estimate_artifact
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.episodes import EpisodeSampler
 from cpr_dl.synthesis.mixtures import Draw, Ingredients, MixtureSampler, Recipe
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.mixing import Mixtures, mix
@@ -90,8 +91,9 @@ class MixtureData(LightningDataModule):
 
     def setup(self, stage: str) -> None:
         self.ingredients = self.ingredients or self.sources.load()
+        sampler = EpisodeSampler if self.recipe.episodes else MixtureSampler
         self._samplers = self._samplers or {
-            split: MixtureSampler(ingredients, self.recipe, self._with_reference)
+            split: sampler(ingredients, self.recipe, self._with_reference)
             for split, ingredients in self.ingredients.items()
         }
 

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from cpr_dl.errors import InputError
 from cpr_dl.models.base import Output
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, SHOCKABLE, UNSCORED
@@ -35,6 +36,18 @@ def scored_samples(batch: Mixtures, settle_s: float) -> Tensor:
 def hearts_alone(batch: Mixtures) -> Tensor:
     """The rows in which a heart is active throughout, and there are no compressions."""
     return ~batch.active.any(1) & (batch.rhythm != ASYSTOLE).all(1)
+
+
+@dataclass(frozen=True)
+class DetectionLoss:
+    """The cross-entropy of whether there are compressions in the middle of each hop."""
+
+    def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
+        if output.compression_logit is None:
+            raise InputError("DetectionLoss needs a network that returns compression_logit")
+        active = batch.active[:, hop // 2 :: hop].float()
+        logit = output.compression_logit
+        return {"compressions": functional.binary_cross_entropy_with_logits(logit, active)}
 
 
 @dataclass(frozen=True)
@@ -87,10 +100,7 @@ class JointLoss:
             )
             terms["amsa"] = (cost * (batch.rhythm == SHOCKABLE).all(1)).mean()
         if output.compression_logit is not None:
-            active = batch.active[:, hop // 2 :: hop].float()
-            detection = functional.binary_cross_entropy_with_logits(
-                output.compression_logit, active
-            )
+            detection = DetectionLoss()(output, batch, hop)["compressions"]
             terms["compressions"] = self.compression_weight * detection
         if output.rhythm_logits is not None:
             judged = scored_samples(batch, self.rhythm_settle_s).bool()

@@ -6,6 +6,7 @@ import pytest
 from cpr_dl import Recording
 from cpr_dl.analysis.advice import Advice, AdviceRow
 from cpr_dl.analysis.compression_periods import find_compressions
+from cpr_dl.analysis.evidence import Detection
 
 FS = 125
 TIME_S = np.arange(150 * FS) / FS
@@ -27,7 +28,15 @@ PUSH = np.sin(2 * np.pi * PHASE) * during(BOUTS_S)
 HEART = complexes(TIME_S * 0.7 % 1)
 
 
-def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, faint_s=(), **fields):
+def decide(
+    references,
+    ecg=HEART + PUSH,
+    heard_s=BOUTS_S,
+    sureness=1.0,
+    faint_s=(),
+    detected_s=None,
+    **fields,
+):
     """The network hears compressions during `heard_s` and suspects them in `faint_s`, 1 s late."""
     rows = []
     for time_s in np.arange(0.5, 150.1, 0.5):
@@ -36,7 +45,10 @@ def decide(references, ecg=HEART + PUSH, heard_s=BOUTS_S, sureness=1.0, faint_s=
         probability = 0.15 if during(faint_s, time_s - 1) else sureness * on
         rows.append(AdviceRow(time_s, 0, 1, 0, probability, *labels, on, False, False))
     recording = Recording(ecg, FS, references=references, **fields)
-    return find_compressions(recording, PUSH * during(heard_s), Advice.from_rows(rows))
+    detection = None
+    if detected_s is not None:
+        detection = Detection(TIME_S[::32], np.where(during(detected_s)[::32], 0.99, 0.01))
+    return find_compressions(recording, PUSH * during(heard_s), Advice.from_rows(rows), detection)
 
 
 def is_right(found):
@@ -130,6 +142,22 @@ def test_faint_signs_are_no_pause_next_to_compressions_and_no_compressions_by_th
     found = decide({}, heard_s=[(10, 30)], faint_s=[(30, 50), (90, 140)])
     states = found.state_at(np.array([20, 40, 70, 110]))
     assert states.tolist() == ["flow", "unknown", "pause", "pause"]
+
+
+def test_the_detector_gives_the_extent_of_compressions_that_the_separator_hears_in_part():
+    heard_s = [(20, 30), (120, 130)]
+    assert is_right(decide({}, HEART, heard_s, detected_s=BOUTS_S))
+    assert not is_right(decide({}, HEART, heard_s))
+
+
+def test_what_the_detector_alone_hears_is_unknown():
+    found = decide({}, HEART, heard_s=[(10, 50)], detected_s=BOUTS_S)
+    assert found.state_at(np.array([30, 70, 120])).tolist() == ["flow", "pause", "unknown"]
+
+
+def test_the_detector_makes_no_pause_of_what_the_separator_suspects():
+    found = decide({}, HEART, [(10, 30)], faint_s=[(30, 50)], detected_s=[(10, 30)])
+    assert found.state_at(np.array([20, 40, 70])).tolist() == ["flow", "unknown", "pause"]
 
 
 def test_time_that_nothing_recorded_is_unknown():

@@ -7,6 +7,7 @@ import pytest
 from cpr_dl import Recording
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.compression_periods import Compressions
+from cpr_dl.analysis.evidence import Detection
 from cpr_dl.datasets.labelling import draft_labels, under_compressions
 from cpr_dl.datasets.labelling_compressions import Series, sure_series
 from cpr_dl.datasets.labelling_pauses import Stretch, rhythms_in_pause
@@ -26,10 +27,10 @@ def between(before, after, periods=((10, 60), (63, 110)), shocks=(), faults=()):
 def series_in(artifact, probability=0.95):
     """What is sure of a minute that the ECG alone takes for compressions."""
     rows = np.arange(0.5, 60, 0.5)
-    advice = SimpleNamespace(time_s=rows, start_s=0.0, p_compressions=0 * rows + probability)
     minute = np.array([[0.0, 60.0]])
     found = Compressions(np.empty(0), minute, minute, ("ECG",))
-    return list(sure_series(found, SimpleNamespace(artifact=artifact, advice=advice), 125))
+    separated = SimpleNamespace(artifact=artifact, start_s=0.0, fs=125)
+    return list(sure_series(found, separated, Detection(rows, 0 * rows + probability)))
 
 
 @pytest.mark.parametrize("rhythm", ["vf", "organised", "asystole"])
@@ -47,9 +48,10 @@ def test_a_steady_rate_is_a_machines(drift, kind):
     assert (found.kind, found.cycle_s) == (kind, pytest.approx(1 / 1.7, rel=0.02))
 
 
-def test_compressions_need_a_sure_network_and_an_artifact_that_repeats():
-    assert series_in(np.sin(np.arange(7500) / 11), probability=0.6) == []
-    assert series_in(np.random.default_rng(0).normal(size=7500)) == []
+def test_compressions_must_be_sure_or_else_likely_with_an_artifact_that_repeats():
+    repeating, noise = np.sin(np.arange(7500) / 11), np.random.default_rng(0).normal(size=7500)
+    assert [len(series_in(repeating, probability)) for probability in (0.4, 0.6)] == [0, 1]
+    assert [len(series_in(noise, probability)) for probability in (0.6, 0.95)] == [0, 1]
 
 
 def test_a_pause_that_keeps_the_time_of_the_compressions_is_in_doubt():

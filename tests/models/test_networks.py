@@ -22,8 +22,9 @@ from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 SIZES = {"bands": 8, "width": 16, "band_width": 8, "filters": 16}
 SMALL = {"architecture": "tasnet", **SIZES, "revision_width": 8}
-# Any listed network at its defaults, unless it has a small stand-in here; and variants.
-NETWORKS = {name: {"architecture": name} for name in ARCHITECTURES} | {
+# Any listed separator at its defaults, unless it has a small stand-in here; and variants.
+SEPARATORS = [name for name, network in ARCHITECTURES.items() if not network.only_detects]
+NETWORKS = {name: {"architecture": name} for name in SEPARATORS} | {
     "tasnet": SMALL,
     "lite": {"architecture": "lite", **SIZES},
     "verboom2020": {"architecture": "verboom2020", "basis": 62, "layers": 2},

@@ -38,10 +38,9 @@ def test_an_arterial_pulse_is_no_compressions(intensive_care, record):
 def test_compressions_go_on_after_the_arterial_line_of_a123l_dies(intensive_care):
     found = intensive_care("a123l").compressions
     assert found.sources == ("pressure", "ECG")
-    # The ECG shows the first 45 s only faintly, so they may be unknown, but they are no pause.
-    assert seconds(found.periods_s, [(0, 92)]) > 40
-    assert seconds(found.pauses_s, [(0, 92)]) < 10
-    assert seconds(found.periods_s, [(92, 165), (202, 285)]) > 60
+    # Of 92 and 156 s, which hold a few short pauses.
+    assert seconds(found.periods_s, [(0, 92)]) > 80
+    assert seconds(found.periods_s, [(92, 165), (202, 285)]) > 140
     assert seconds(found.periods_s, [(188, 200)]) == 0
 
 

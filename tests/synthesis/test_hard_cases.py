@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from cpr_dl.dsp.bands import band_limit
+from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg_sampler import ORGANISED, EcgSampler
 from cpr_dl.synthesis.hard_cases import hard_cases
 from cpr_dl.synthesis.rhythms import tachycardia_rate_per_min
+from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
 from cpr_dl.synthesis.synthetic_ecg import synthetic_bank, synthetic_ecg
 from cpr_dl.synthesis.wide_rhythms import reshaped, slowed
 
@@ -18,6 +20,16 @@ def test_the_stretch_that_a_model_doubts_is_found_and_the_rest_is_not():
     (found,) = hard_cases(bank, "tasnet").segments
     assert 125 < found.start_s < 141 and 152 < found.start_s + found.length / 125 < 170
     assert found.offset == round((found.start_s - 100) * 125)
+
+
+def test_the_stretch_that_a_detector_takes_for_compressions_is_found():
+    rng = np.random.default_rng(1)
+    samples = synthetic_ecg(rng, "sinus", 15000).astype(np.float32)
+    unbroken = SimulatorSettings(pause_share=0, onset_share=0)
+    samples[6000:8500] += simulate_artifact(rng, 2500, False, unbroken).signal
+    bank = EcgBank([Segment("sinus", "p", "train", "r", 0.0, 0, len(samples))], samples)
+    (found,) = hard_cases(bank, str(SHIPPED_DETECTOR)).segments
+    assert 32 < found.start_s <= 48 and 68 <= found.start_s + found.length / 125 < 84
 
 
 def test_hard_stretches_are_drawn_as_often_as_asked():

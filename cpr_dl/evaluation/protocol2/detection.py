@@ -1,5 +1,6 @@
 """The part of the protocol that scores where compressions are found."""
 
+import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from cpr_dl.evaluation.compression_detection import score_compression_detection,
 from cpr_dl.evaluation.protocol2 import cache
 from cpr_dl.evaluation.protocol2.material import reading
 from cpr_dl.progress import progress_bar
+from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 
 
 def detection_scores(
@@ -24,7 +26,8 @@ def detection_scores(
     candidate = next(able, None)
     if candidate is None or folder is None:
         return pd.DataFrame()
-    path = cache.cache_file(candidate, split, "detection", fingerprint)
+    detector = hashlib.sha256(SHIPPED_DETECTOR.read_bytes()).hexdigest()
+    path = cache.cache_file(candidate, split, "detection", fingerprint, detector)
     if (scores := cache.kept(path)) is None:
         with progress_bar("Scoring detection", None), reading(ALL_SOURCES):
             is_partial = bool(missing_sources(folder))
