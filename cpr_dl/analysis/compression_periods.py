@@ -25,8 +25,8 @@ _STRAY_S, _STRAY_APART_S = 5.0, 60.0
 _LONGEST_BRIDGED_S = 5.0
 # A device logs the jolts of a journey too, so its short series need others near them.
 _LOGGED_SERIES_S, _LOGGED_APART_S = 8.0, 10.0
-# How long the ECG must show compressions to put a single still witness in doubt.
-_DISPUTE_S = 20.0
+# How long the ECG must show compressions, and plainly so, to put a single still witness in doubt.
+_DISPUTE_S, _PLAIN_FOR_S = 20.0, 3.0
 _WORTH_A_WARNING_S = 10.0
 
 
@@ -213,7 +213,10 @@ def _disputed_s(measured: list[Evidence], ecg: Evidence, settled_s: Floats) -> F
     still_s = [one.still_s for one in measured]
     twice_s = [intervals.overlap(*pair) for pair in combinations(still_s, 2)]
     once_s = intervals.without(intervals.union(*still_s), intervals.union(settled_s, *twice_s))
-    return intervals.longer_than(intervals.overlap(ecg.flow_s, once_s), _DISPUTE_S)
+    against_s = intervals.longer_than(intervals.overlap(ecg.flow_s, once_s), _DISPUTE_S)
+    # The networks' sureness of the compressions beside a pause reaches a little way into it.
+    plain_s = intervals.longer_than(intervals.overlap(ecg.sure_s, against_s), _PLAIN_FOR_S)
+    return intervals.touching(against_s, plain_s)
 
 
 def _warning(unknown_s: Floats, cause: str) -> list[str]:

@@ -75,6 +75,7 @@ def ecg_evidence(
         flow_s,
         still_s=intervals.without(observed_s, intervals.union(flow_s, doubt_s)),
         doubt_s=doubt_s,
+        sure_s=sure_s,
     )
 
 

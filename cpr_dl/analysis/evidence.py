@@ -31,6 +31,7 @@ class Evidence:
         still_s: Those in which it would have shown them, and does not.
         pulse_s: Those in which it shows a heart's own pulse and no compressions.
         doubt_s: Those in which it shows something that could be either.
+        sure_s: For the ECG, those in which its compressions are plain enough to doubt a channel.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Evidence:
     still_s: Floats
     pulse_s: Floats = field(default_factory=_no_time)
     doubt_s: Floats = field(default_factory=_no_time)
+    sure_s: Floats = field(default_factory=_no_time)
 
 
 @dataclass(frozen=True, eq=False)

@@ -160,6 +160,11 @@ def test_the_detector_makes_no_pause_of_what_the_separator_suspects():
     assert found.state_at(np.array([20, 40, 70])).tolist() == ["flow", "unknown", "pause"]
 
 
+def test_the_detector_alone_casts_no_doubt_on_a_pause_that_a_channel_shows():
+    assert is_right(found := decide({"impedance": PUSH + BREATHING}, detected_s=[(10, 140)]))
+    assert found.state_at(np.array([70])).tolist() == ["pause"] and not found.warnings
+
+
 def test_time_that_nothing_recorded_is_unknown():
     found = decide({}, np.where(during([(100, 120)]), np.nan, HEART + PUSH))
     assert found.state_at(np.array([70, 95, 110])).tolist() == ["pause", "flow", "unknown"]
