@@ -16,13 +16,12 @@ def progress_bar(description: str, total: float | None) -> Iterator[Callable[[fl
     from rich.progress import Progress
 
     console = Console(stderr=True)
+    if not console.is_terminal:
+        # Older releases of rich end even a disabled bar with an empty line.
+        yield lambda amount: None
+        return
     # Lines printed to the same terminal must pass above the bar; a pipe must get them untouched.
-    with Progress(
-        console=console,
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-        disable=not console.is_terminal,
-    ) as bar:
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(escape(description), total=total)
         yield lambda amount: bar.advance(task, amount)
 
