@@ -28,6 +28,7 @@ _LOGGED_SERIES_S, _LOGGED_APART_S = 8.0, 10.0
 # How long the ECG must show compressions, and plainly so, to put a single still witness in doubt.
 _DISPUTE_S, _PLAIN_FOR_S = 20.0, 3.0
 _WORTH_A_WARNING_S = 10.0
+_RATE_HOLDS_S = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +79,16 @@ class Compressions:
         return 60 / float(np.median(cycles_s)) if len(cycles_s) else np.nan
 
     def rate_trend_per_min(self, times_s: Floats) -> Floats:
-        """The rate over the five cycles around each time; NaN outside the periods."""
+        """The rate over the five cycles around each time; NaN where none were made out."""
         cycles_s = np.diff(self.times_s)
         linked = (cycles_s > 0) & (cycles_s <= LONGEST_CYCLE_S)
         if not linked.any():
             return np.full(len(times_s), np.nan)
         nearby = np.lib.stride_tricks.sliding_window_view(np.pad(cycles_s[linked], 2, "edge"), 5)
         rate = np.interp(times_s, self.times_s[1:][linked], 60 / np.median(nearby, axis=1))
-        return np.where(intervals.contains(self.periods_s, times_s), rate, np.nan)
+        around_s = self.times_s[1:][linked, None] + np.array([-_RATE_HOLDS_S, _RATE_HOLDS_S])
+        counted_s = intervals.overlap(self.periods_s, intervals.merged(around_s))
+        return np.where(intervals.contains(counted_s, times_s), rate, np.nan)
 
 
 def find_compressions(

@@ -150,6 +150,12 @@ def test_the_detector_gives_the_extent_of_compressions_that_the_separator_hears_
     assert not is_right(decide({}, HEART, heard_s))
 
 
+def test_there_is_no_rate_where_no_single_compressions_were_made_out():
+    found = decide({}, HEART, [(20, 30), (120, 130)], detected_s=BOUTS_S)
+    rates = found.rate_trend_per_min(np.array([25.0, 45, 100, 125]))
+    assert rates == pytest.approx([110, np.nan, np.nan, 110], abs=2, nan_ok=True)
+
+
 def test_what_the_detector_alone_hears_is_unknown():
     found = decide({}, HEART, heard_s=[(10, 50)], detected_s=BOUTS_S)
     assert found.state_at(np.array([30, 70, 120])).tolist() == ["flow", "pause", "unknown"]
