@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from cpr_dl.arrays import Floats, Ints
+from cpr_dl.dsp.resample import resample
 from cpr_dl.errors import InputError
 from cpr_dl.synthesis import RATE_HZ, wide_rhythms
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
@@ -32,6 +33,8 @@ _WIDE_SOURCES = {
     "other": 0.13,
 }
 _TRACED_SHARE = 0.1
+# Human VF peaks at 3 to 7 Hz, and that of laboratory pigs and dogs at 7 to 14 Hz.
+_FAST_VF_SPEEDS = (1.5, 1.75, 2.0, 2.25, 2.5, 2.75)
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
 _REPEATED_FROM = round(8 * RATE_HZ)
 _FADE = round(0.3 * RATE_HZ)
@@ -119,6 +122,7 @@ class EcgSampler:
         synthetic_share: float,
         hard: EcgBank | None = None,
         hard_share: float = 0.0,
+        fast_vf_share: float = 0.0,
     ) -> None:
         if unknown := set(class_shares) - set(AHA_CLASSES):
             raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(AHA_CLASSES)}")
@@ -127,6 +131,7 @@ class EcgSampler:
         shares = np.array([class_shares[name] for name in self._classes])
         self._shares = shares / shares.sum()
         self._synthetic_share, self._hard_share = synthetic_share, hard_share
+        self._fast_vf_share = fast_vf_share
 
     def draw(
         self,
@@ -182,10 +187,17 @@ class EcgSampler:
         signal, _ = self._pool(rng, source).cut(rng, length, None)
         return (wide_rhythms.blunted if source == "other" else wide_rhythms.slowed)(rng, signal)
 
+    def _fast_vf(self, rng: Generator, length: int) -> Floats:
+        speed = rng.choice(_FAST_VF_SPEEDS)
+        signal, _ = self._pool(rng, "coarse_vf").cut(rng, round(speed * length), None)
+        return resample(signal, speed * RATE_HZ, RATE_HZ, length)
+
     def _rhythm(self, rng: Generator, name: str, length: int, kind: str | None) -> Floats:
         """[2, length]: the ECG in millivolts, and the reference channel at rest."""
         if name == _WIDE:
             signal, recorded = self._wide(rng, length), None
+        elif name == "coarse_vf" and self._fast_vf_share and rng.random() < self._fast_vf_share:
+            signal, recorded = self._fast_vf(rng, length), None
         else:
             signal, recorded = self._pool(rng, name).cut(rng, length, kind)
         if name == "coarse_vf" and rng.random() < 0.15:

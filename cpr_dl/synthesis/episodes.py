@@ -9,7 +9,7 @@ from cpr_dl.arrays import Bools, Floats
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
-from cpr_dl.synthesis.mixtures import Compressions, MixtureSampler
+from cpr_dl.synthesis.mixtures import FADE_SAMPLES, DrawnArtifact, MixtureSampler
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, rms
 from cpr_dl.synthesis.simulator import simulate_artifact
 
@@ -17,7 +17,6 @@ from cpr_dl.synthesis.simulator import simulate_artifact
 _BOUTS_S: dict[Range, float] = {(3.0, 12.0): 0.15, (13.0, 25.0): 0.45, (25.0, 200.0): 0.4}
 # Two breaths, a look at the rhythm, and a pulse that has returned.
 _PAUSES_S: dict[Range, float] = {(1.5, 6.0): 0.6, (6.0, 20.0): 0.3, (20.0, 90.0): 0.1}
-_FADE = 0.15 * RATE_HZ
 _TAKE_OVER_SHARE = 0.25
 
 
@@ -27,10 +26,12 @@ class EpisodeSampler(MixtureSampler):
     Its mixtures have no reference channel. They train a network that finds compressions.
     """
 
-    def _simulated(self, rng: Generator, kind: str | None, mechanical_share: float) -> Compressions:
+    def _simulated(
+        self, rng: Generator, kind: str | None, mechanical_share: float
+    ) -> DrawnArtifact:
         return self._in_bouts(rng, super()._simulated(rng, None, mechanical_share))
 
-    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> Compressions:
+    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
         return self._in_bouts(rng, super()._recorded(rng, bank, None))
 
     def _noise(self, rng: Generator) -> tuple[Floats, Floats]:
@@ -40,7 +41,7 @@ class EpisodeSampler(MixtureSampler):
             noise = noise + rng.uniform(0.1, 1.0) * self._movement(rng)
         return noise, wander
 
-    def _in_bouts(self, rng: Generator, unbroken: Compressions) -> Compressions:
+    def _in_bouts(self, rng: Generator, unbroken: DrawnArtifact) -> DrawnArtifact:
         # The artifact is yet to be played at its speed, and `active` is already on the final clock.
         length, speed = len(unbroken.artifact), unbroken.speed
         played = np.minimum(np.arange(length) * SPEED_STEPS // speed, self.length - 1)
@@ -54,7 +55,7 @@ class EpisodeSampler(MixtureSampler):
                 )
                 source, source_active = log_uniform(rng, 0.3, 3.0) * other.signal, other.active
             inside = np.arange(max(start, 0), min(stop, length))
-            fade = np.clip(np.minimum(inside - start + 1, stop - inside) / _FADE, 0, 1)
+            fade = np.clip(np.minimum(inside - start + 1, stop - inside) / FADE_SAMPLES, 0, 1)
             # Each bout takes another part of the source, so no phase runs on through a pause.
             taken = inside - inside[0] + rng.integers(length - len(inside) + 1)
             artifact[inside] = np.exp(rng.normal(0, 0.3)) * fade * source[taken]

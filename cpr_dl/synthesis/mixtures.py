@@ -33,7 +33,8 @@ from cpr_dl.synthesis.simulator import simulate_artifact
 
 __all__ = ["Draw", "Ingredients", "MixtureSampler", "Recipe"]
 
-_FADE = 0.15 * RATE_HZ
+#: An artifact starts and stops over this many samples.
+FADE_SAMPLES = 0.15 * RATE_HZ
 # In the order of `REFERENCE_KINDS`. Those that carry the heartbeat are the hard ones.
 _KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
 _KIND_KNOWN_SHARE = 0.9
@@ -92,7 +93,7 @@ class Draw(TypedDict):
     filtered: bool
 
 
-class Compressions(NamedTuple):
+class DrawnArtifact(NamedTuple):
     """An artifact and its reference channel of `kind`, both to be played at `speed`."""
 
     artifact: Floats
@@ -120,6 +121,7 @@ class MixtureSampler:
             recipe.synthetic_share,
             ingredients.hard,
             recipe.hard_share,
+            recipe.fast_vf_share,
         )
 
     def draw(self, seed: int, epoch: int, index: int) -> Draw:
@@ -130,7 +132,7 @@ class MixtureSampler:
             kind = REFERENCE_KINDS[rng.choice(len(REFERENCE_KINDS), p=_KIND_SHARES)]
         if rng.random() < recipe.no_artifact_share:
             silence = np.zeros(length)
-            compressions = Compressions(silence, silence, kind, SPEED_STEPS, silence > 0)
+            compressions = DrawnArtifact(silence, silence, kind, SPEED_STEPS, silence > 0)
         else:
             compressions = self._compressions(rng, kind)
         kind = compressions.kind
@@ -187,7 +189,7 @@ class MixtureSampler:
             filtered=rng.random() < recipe.filtered_share,
         )
 
-    def _compressions(self, rng: Generator, kind: str | None) -> Compressions:
+    def _compressions(self, rng: Generator, kind: str | None) -> DrawnArtifact:
         recipe, choice = self.recipe, rng.random()
         if choice < recipe.real_share:
             bank = self._ingredients.real
@@ -199,27 +201,29 @@ class MixtureSampler:
             return self._recorded(rng, bank, kind)
         return self._simulated(rng, kind, recipe.mechanical_share)
 
-    def _simulated(self, rng: Generator, kind: str | None, mechanical_share: float) -> Compressions:
+    def _simulated(
+        self, rng: Generator, kind: str | None, mechanical_share: float
+    ) -> DrawnArtifact:
         recipe, kinds = self.recipe, [kind] if kind else []
         mechanical = rng.random() < mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kind] if kind else np.zeros(self.length)
         if rng.random() >= recipe.ending_share:
-            return Compressions(
+            return DrawnArtifact(
                 made.signal, reference, kind, SPEED_STEPS, made.active, is_mechanical=mechanical
             )
         left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
-        fade = np.clip(left / _FADE, 0, 1)
+        fade = np.clip(left / FADE_SAMPLES, 0, 1)
         active = made.active & (fade > 0)
         artifact, reference = (
             made.signal * fade * active.any(),
             fade * (reference - reference.mean()),
         )
-        return Compressions(
+        return DrawnArtifact(
             artifact, reference, kind, SPEED_STEPS, active, is_mechanical=mechanical
         )
 
-    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> Compressions:
+    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
         lengths = np.array([len(artifact.signal) for artifact in bank])
         chosen = bank.artifacts[rng.choice(len(bank), p=lengths / lengths.sum())]
         if kind and kind not in chosen.references:
@@ -248,17 +252,17 @@ class MixtureSampler:
             kept = min(kept, round(rng.uniform(0.4, 0.9) * needed))
         offset = (needed - kept) * rng.integers(2)
         place = np.arange(needed) - offset
-        envelope = np.clip(np.minimum(place + 1, kept - place) / _FADE, 0, 1)
+        envelope = np.clip(np.minimum(place + 1, kept - place) / FADE_SAMPLES, 0, 1)
         both = envelope * both[:, np.clip(place, 0, kept - 1)]
         active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
         is_estimated = chosen.origin.method != "asystole"
         artifact = both[0] * rng.choice((-1, 1))
-        return Compressions(
+        return DrawnArtifact(
             artifact, both[1], kind, speed, active, is_estimated, is_real=not is_estimated
         )
 
     def _reference(
-        self, rng: Generator, compressions: Compressions, ecg: DrawnEcg
+        self, rng: Generator, compressions: DrawnArtifact, ecg: DrawnEcg
     ) -> tuple[Floats, Floats, Bools]:
         """The channel's two parts and when it is live. Some are made useless."""
         reference, kind = compressions.reference, compressions.kind
@@ -315,7 +319,7 @@ class MixtureSampler:
         return records[:, start : start + length]
 
 
-def _could_be_a_heart(compressions: Compressions, ecg: DrawnEcg) -> bool:
+def _could_be_a_heart(compressions: DrawnArtifact, ecg: DrawnEcg) -> bool:
     """Whether a machine's steady wave is all there is to see, as it is of a paced heart."""
     start = slice(_OPENING)
     is_alone = compressions.kind is None and (ecg.rhythm == ASYSTOLE).all()

@@ -34,6 +34,7 @@ class Recipe:
         drift_share: Of the recorded artifacts, those whose shape and size are made to wander.
         movement_share: Of the organised rhythms with no artifact, those buried by electrode motion.
         episodes: Whether compressions come and go within each mixture, as `EpisodeSampler` has it.
+        fast_vf_share: Of the coarse VF, how much is played as fast as that of a laboratory pig.
     """
 
     duration_s: float = 14.336
@@ -71,3 +72,4 @@ class Recipe:
     drift_share: float = 0.0
     movement_share: float = 0.0
     episodes: bool = False
+    fast_vf_share: float = 0.0

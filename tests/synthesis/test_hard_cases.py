@@ -43,6 +43,17 @@ def test_hard_stretches_are_drawn_as_often_as_asked():
     assert 0.17 < np.mean(np.array(peaks_hz) > 6) < 0.33
 
 
+@pytest.mark.parametrize("share", [0.0, 0.3])
+def test_fast_vf_is_drawn_as_often_as_asked(share):
+    samples = np.sin(2 * np.pi * 5 * np.arange(8000) / 125).astype(np.float32)
+    bank = EcgBank([Segment("coarse_vf", "p", "train", "r", 0.0, 0, 8000)], samples)
+    sampler = EcgSampler(bank, synthetic_bank("train", 1), {"coarse_vf": 1}, 0, fast_vf_share=share)
+    drawn = [sampler.draw(np.random.default_rng(i), 1000, False).signal for i in range(200)]
+    peaks_hz = np.array([np.abs(np.fft.rfft(x)).argmax() * 125 / len(x) for x in drawn])
+    assert np.mean(peaks_hz > 7) == pytest.approx(share, abs=0.08)
+    assert peaks_hz.max() < 14
+
+
 def test_a_wide_rhythm_is_an_organised_one_that_is_too_slow_to_shock():
     sampler = EcgSampler(None, synthetic_bank("train", 4), {"coarse_vf": 1}, 0)
     drawn = [sampler.draw(np.random.default_rng(i), 1500, False, wide=True) for i in range(40)]
