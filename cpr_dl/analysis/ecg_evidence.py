@@ -1,6 +1,7 @@
 """Compressions in the ECG itself: the networks' word, weighed with hindsight."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -26,10 +27,40 @@ _SEPARATOR_SURE = 0.9
 _LIKELY, _DOUBT_S = 0.5, 20.0
 # Faint compressions leave one network or both unsure, where a pause brings both close to zero.
 _UNSURE, _UNSURE_MEDIAN_S, _UNSURE_FOR_S = 0.05, 5.0, 8.0
-_LONGEST_LAPSE_S, _FLANK_S = 30.0, 5.0
+#: A break of up to this long is a pause only if the ECG grows quieter in it.
+LONGEST_LAPSE_S = 30.0
+_FLANK_S = 5.0
 # A beat that goes on for longer, and meets no more compressions, may be a heart at their rate.
 _LONGEST_CARRIED_S = 10.0
 _ARTIFACT_BAND_HZ, _QUIETEST_MV = (1.0, 10.0), 0.01
+
+
+class _Heard(NamedTuple):
+    """Where the networks hear compressions, from the faintest sign to the surest."""
+
+    suspected_s: Floats
+    periods_s: Floats
+    likely_s: Floats
+    sure_s: Floats
+
+    @staticmethod
+    def of(duration_s: float, advice: Advice, detection: Detection, observed_s: Floats) -> "_Heard":
+        frames_s = np.arange(_FRAME_S / 2, duration_s + _FRAME_S / 2, _FRAME_S)
+        probability = np.interp(frames_s, detection.time_s, detection.probability)
+        streamed = Detection.in_advice(advice)
+        by_separator = np.interp(frames_s, streamed.time_s, streamed.probability)
+        either = np.maximum(probability, by_separator)
+        steady = ndimage.median_filter(either, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)
+        heard_s = intervals.overlap(runs(probability > _HEARD) * _FRAME_S, observed_s)
+        heard_s = intervals.merged(heard_s, LONGEST_CYCLE_S)
+        likely_s = intervals.merged(runs(probability > _LIKELY) * _FRAME_S, LONGEST_CYCLE_S)
+        is_sure = (probability > _SURE) & (by_separator > _SEPARATOR_SURE)
+        return _Heard(
+            suspected_s=intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s),
+            periods_s=intervals.longer_than(heard_s, _SHORTEST_PERIOD_S),
+            likely_s=intervals.overlap(likely_s, observed_s),
+            sure_s=intervals.longer_than(runs(is_sure) * _FRAME_S, _SURE_FOR_S),
+        )
 
 
 def ecg_evidence(
@@ -42,30 +73,21 @@ def ecg_evidence(
     if not len(advice) or not len(detection.time_s):
         return Evidence("ECG", np.empty(0), intervals.merged([]), intervals.merged([]))
 
-    frames_s = np.arange(_FRAME_S / 2, recording.duration_s + _FRAME_S / 2, _FRAME_S)
-    probability = np.interp(frames_s, detection.time_s, detection.probability)
-    heard_s = intervals.overlap(runs(probability > _HEARD) * _FRAME_S, observed_s)
-    heard_s = intervals.longer_than(intervals.merged(heard_s, LONGEST_CYCLE_S), _SHORTEST_PERIOD_S)
-    streamed = Detection.in_advice(advice)
-    by_separator = np.interp(frames_s, streamed.time_s, streamed.probability)
-    is_sure = (probability > _SURE) & (by_separator > _SEPARATOR_SURE)
-    sure_s = intervals.longer_than(runs(is_sure) * _FRAME_S, _SURE_FOR_S)
-    either = np.maximum(probability, by_separator)
-    steady = ndimage.median_filter(either, round(_UNSURE_MEDIAN_S / _FRAME_S) + 1)
-    suspected_s = intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s)
-    bouts_s = intervals.merged(intervals.union(heard_s, suspected_s), _BOUT_APART_S)
-    flow_s = intervals.overlap(heard_s, intervals.touching(bouts_s, sure_s))
+    heard = _Heard.of(recording.duration_s, advice, detection, observed_s)
+    bouts_s = intervals.merged(intervals.union(heard.periods_s, heard.suspected_s), _BOUT_APART_S)
+    flow_s = intervals.overlap(heard.periods_s, intervals.touching(bouts_s, heard.sure_s))
+
+    # The recorded ECG can show that compressions went on where the networks lost them.
     in_band = band_limit(bridge_gaps(recording.ecg), recording.fs, *_ARTIFACT_BAND_HZ)
     lapses_s = _lapses_s(in_band, recording.fs, flow_s)
     flow_s = intervals.overlap(intervals.union(flow_s, lapses_s), observed_s)
     carried_s = carried_beat_s(in_band, artifact, recording.fs, flow_s)
     carried_s = intervals.overlap(carried_s, observed_s)
     flow_s = intervals.union(flow_s, _surely_carried_s(carried_s, flow_s))
-    likely_s = intervals.merged(runs(probability > _LIKELY) * _FRAME_S, LONGEST_CYCLE_S)
-    likely_s = intervals.overlap(likely_s, observed_s)
-    faint_s = intervals.without(intervals.touching(suspected_s, flow_s), flow_s)
+
+    faint_s = intervals.without(intervals.touching(heard.suspected_s, flow_s), flow_s)
     doubt_s = intervals.union(
-        intervals.longer_than(intervals.without(likely_s, flow_s), _DOUBT_S),
+        intervals.longer_than(intervals.without(heard.likely_s, flow_s), _DOUBT_S),
         intervals.without(carried_s, flow_s),
         intervals.longer_than(faint_s, _UNSURE_FOR_S),
     )
@@ -75,7 +97,7 @@ def ecg_evidence(
         flow_s,
         still_s=intervals.without(observed_s, intervals.union(flow_s, doubt_s)),
         doubt_s=doubt_s,
-        sure_s=sure_s,
+        sure_s=heard.sure_s,
     )
 
 
@@ -97,7 +119,7 @@ def _lapses_s(ecg: Floats, fs: float, flow_s: Floats) -> list[tuple[float, float
     return [
         (stop_s, resume_s)
         for (begin_s, stop_s), (resume_s, end_s) in pairwise(flow_s.tolist())
-        if resume_s - stop_s <= _LONGEST_LAPSE_S
+        if resume_s - stop_s <= LONGEST_LAPSE_S
         and loudness(stop_s, resume_s)
         > min(
             loudness(max(begin_s, stop_s - _FLANK_S), stop_s),

@@ -4,7 +4,7 @@ The rhythm under compressions is never the network's reading of that time: a mod
 trained and scored on its own opinion. It is the rhythm that the pauses on both sides show.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,10 +13,11 @@ import numpy as np
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.compression_periods import find_compressions
+from cpr_dl.analysis.ecg_evidence import LONGEST_LAPSE_S
 from cpr_dl.analysis.shock_marks import find_shocks
 from cpr_dl.arrays import Floats
 from cpr_dl.datasets.labelling_compressions import Series, sure_series
-from cpr_dl.datasets.labelling_pauses import Stretch, rhythms_in_pause
+from cpr_dl.datasets.labelling_pauses import Stretch, flat_pause, rhythms_in_pause
 from cpr_dl.errors import InputError
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import load_model, separate
@@ -28,8 +29,9 @@ _EDGE_S = 0.5
 _SHORTEST_SPAN_S = 4.0
 # A device may stamp a shock early, and the ECG then takes a few seconds to settle.
 _AROUND_SHOCK_S = (-1.5, 5.0)
-# So long a time with neither a sure rhythm nor sure compressions may hold another rhythm.
+# So long a time with no sure compressions, and no sign of the same rhythm, may hold another.
 _LONGEST_DOUBT_S = 20.0
+_SAME_RHYTHM = 0.8
 # VF ends only by a shock, but beats may come and go unseen between two pauses of asystole.
 _LONGEST_ASYSTOLE_S = 240.0
 # In the ECG alone, a small artifact can pass for a pause for minutes.
@@ -83,12 +85,13 @@ def draft_labels(
     shocks_s = np.r_[recording.shocks_s, find_shocks(result.advice)]
     shocked_s = shocks_s[:, None] + _AROUND_SHOCK_S
     series = list(sure_series(found, result, detection.weighed_with(result.advice)))
+    faults_s = _faults_s(result.advice)
     clean = []
     for start_s, end_s in _trimmed(intervals.without(found.pauses_s, shocked_s)):
         cycles_s = _cycles_beside(series, start_s, end_s) if "ECG" in found.sources else []
-        clean += rhythms_in_pause(recording, start_s, end_s, judge, cycles_s)
-    faults_s = _faults_s(result.advice)
-    compressed = under_compressions(clean, series, shocked_s, faults_s)
+        read = rhythms_in_pause(recording, start_s, end_s, judge, cycles_s)
+        clean += read or flat_pause(recording, start_s, end_s, faults_s)
+    compressed = under_compressions(clean, series, shocked_s, faults_s, _seen_s(result.advice))
     stretches = [s for s in (*clean, *compressed) if s.end_s - s.start_s >= _SHORTEST_SPAN_S]
     return Draft(sorted(stretches), intervals.total_s(found.periods_s), found.warnings)
 
@@ -102,7 +105,11 @@ def judge_of_pauses(model: ModelChoice) -> Model:
 
 
 def under_compressions(
-    clean: list[Stretch], series: list[Series], shocked_s: Floats, faults_s: Floats
+    clean: list[Stretch],
+    series: list[Series],
+    shocked_s: Floats,
+    faults_s: Floats,
+    seen_s: Mapping[str, Floats] | None = None,
 ) -> Iterator[Stretch]:
     """The compressions between each two clean stretches that show the same rhythm.
 
@@ -111,12 +118,15 @@ def under_compressions(
         series: The compressions that are sure.
         shocked_s: The intervals around shocks.
         faults_s: The intervals in which the ECG is missing, blanked or off its scale.
+        seen_s: For each rhythm, where the network is sure of it. That only clears the doubt about
+            time which gets no label.
     """
     for before, after in pairwise(clean):
         between_s = np.array([[before.end_s, after.start_s]])
         # Any blanking in VF may be a shock that nobody logged, after which VF came back.
         breaks_s = intervals.union(shocked_s, faults_s) if before.rhythm == "vf" else shocked_s
         in_doubt_s = intervals.without(between_s, [one[:2] for one in series])
+        in_doubt_s = intervals.without(in_doubt_s, (seen_s or {}).get(before.rhythm, []))
         if (
             before.rhythm != after.rhythm
             or len(intervals.overlap(between_s, breaks_s))
@@ -136,7 +146,24 @@ def _cycles_beside(series: list[Series], start_s: float, end_s: float) -> list[f
         return []
     before = [s for s in series if start_s - _LONGEST_MISSED_S < s.end_s <= start_s]
     after = [s for s in series if end_s <= s.start_s < end_s + _LONGEST_MISSED_S]
+    if before and after and after[0].start_s - before[-1].end_s <= LONGEST_LAPSE_S:
+        # So short a break counts as a pause only if the ECG grew quieter: the hands came off.
+        return []
     return [one.cycle_s for one in before[-1:] + after[:1]]
+
+
+def _seen_s(advice: Advice) -> dict[str, Floats]:
+    probabilities = {
+        "vf": advice.p_shockable,
+        "organised": advice.p_organised,
+        "asystole": advice.p_asystole,
+    }
+    return {
+        rhythm: intervals.of_rows(
+            advice.time_s, advice.readable & (probability >= _SAME_RHYTHM), advice.start_s
+        )
+        for rhythm, probability in probabilities.items()
+    }
 
 
 def _faults_s(advice: Advice) -> Floats:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
@@ -22,6 +23,9 @@ _SURE_SHOCKABLE, _SURE = 0.9, 0.8
 # Peak to peak: the AHA's bound of coarse VF. What is smaller may be fine VF, and is left out.
 _COARSE_MV = 0.2
 _FLAT_MV = 0.15
+# Without the network's word, only the AHA's own bound of asystole will do.
+_PLAINLY_FLAT_MV, _PLAINLY_FLAT_S, _SETTLING_S = 0.1, 2.0, 0.5
+_BAND_HZ = (2.0, 30.0)
 # A waveform that repeats this well is VT, a fast pulse or unseen compressions, and not plainly VF.
 _REGULAR = 0.85
 _PERIODS_S = (0.25, 1.0)
@@ -63,10 +67,29 @@ def rhythms_in_pause(
     return sorted(stretches)
 
 
+def flat_pause(
+    recording: Recording, start_s: float, end_s: float, faults_s: Floats
+) -> list[Stretch]:
+    """Asystole, if a pause that is too short for the network is flat once the hands are off.
+
+    Pauses for two breaths are such, and asystole under compressions is the scarcest of all data.
+    """
+    start_s += _SETTLING_S
+    ecg = recording.ecg[recording.between(start_s, end_s)]
+    if (
+        not _PLAINLY_FLAT_S <= end_s - start_s < _SHORTEST_PAUSE_S
+        or len(intervals.overlap([start_s, end_s], faults_s))
+        or not np.isfinite(ecg).all()
+    ):
+        return []
+    size_mv = np.ptp(band_limit(ecg, recording.fs, *_BAND_HZ))
+    return [Stretch(start_s, end_s, "asystole")] if size_mv <= _PLAINLY_FLAT_MV else []
+
+
 def _sure_rhythms(ecg: Floats, fs: float, advice: Advice, cycles_s: Sequence[float]) -> Labels:
     """For each row of the advice, the rhythm of the seconds before it, or "" in doubt."""
     length = round(_JUDGED_S * fs)
-    windows = sliding_window_view(band_limit(bridge_gaps(ecg), fs, 2.0, 30.0), length)
+    windows = sliding_window_view(band_limit(bridge_gaps(ecg), fs, *_BAND_HZ), length)
     starts = np.clip(np.rint(advice.time_s * fs).astype(int) - length, 0, len(windows) - 1)
     size_mv = np.array([np.ptp(windows[start]) for start in starts])
     is_vf = (advice.p_shockable >= _SURE_SHOCKABLE) & (size_mv > _COARSE_MV)

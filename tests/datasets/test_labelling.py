@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,18 +11,25 @@ from cpr_dl.analysis.compression_periods import Compressions
 from cpr_dl.analysis.evidence import Detection
 from cpr_dl.datasets.labelling import draft_labels, under_compressions
 from cpr_dl.datasets.labelling_compressions import Series, sure_series
-from cpr_dl.datasets.labelling_pauses import Stretch, rhythms_in_pause
+from cpr_dl.datasets.labelling_pauses import Stretch, flat_pause, rhythms_in_pause
 from cpr_dl.datasets.labelling_splits import deal_splits
 from cpr_dl.runtime import load_model
 from cpr_dl.synthesis.synthetic_case import synthetic_case
 
 
-def between(before, after, periods=((10, 60), (63, 110)), shocks=(), faults=()):
+@pytest.fixture(scope="module")
+def zoll_draft(zoll):
+    return draft_labels(replace(zoll, references={}, compressions_s=np.empty(0))).stretches
+
+
+def between(before, after, periods=((10, 60), (63, 110)), shocks=(), faults=(), seen=()):
     """The labels of compressions between two pauses of 10 s."""
     end = periods[-1][1]
     clean = [Stretch(0, 10, before), Stretch(end, end + 10, after)]
     series = [Series(*period, 0.55, "manual") for period in periods]
-    return list(under_compressions(clean, series, *map(intervals.merged, (shocks, faults))))
+    seen_s = {rhythm: intervals.merged(times_s) for rhythm, times_s in dict(seen).items()}
+    shocked_s, faults_s = intervals.merged(shocks), intervals.merged(faults)
+    return list(under_compressions(clean, series, shocked_s, faults_s, seen_s))
 
 
 def series_in(artifact, probability=0.95):
@@ -77,6 +85,33 @@ def test_what_is_in_doubt_is_left_out(case):
     assert between(**case) == []
 
 
+@pytest.mark.parametrize(("rhythm", "spans"), [("organised", 2), ("vf", 0)])
+def test_only_the_same_rhythm_clears_a_long_doubt(rhythm, spans):
+    found = between("organised", "organised", [(10, 60), (90, 110)], seen={rhythm: [55, 95]})
+    assert [span[:2] for span in found] == [(10.5, 59.5), (90.5, 109.5)][:spans]
+
+
+@pytest.mark.parametrize(
+    ("end_s", "wave_mv", "beat_mv", "faults_s", "is_asystole"),
+    [
+        (4.0, 0.01, 0.0, [], True),
+        (3.2, 0.01, 0.0, [], False),  # too short
+        (9.0, 0.01, 0.0, [], False),  # long enough for the network, whose doubt stands
+        (4.0, 0.07, 0.0, [], False),  # fine VF
+        (4.0, 0.01, 0.4, [], False),
+        (4.0, 0.0, 0.0, [2, 3], False),  # blanked
+    ],
+)
+def test_a_pause_for_breaths_shows_asystole_if_it_is_flat(
+    end_s, wave_mv, beat_mv, faults_s, is_asystole
+):
+    time_s = np.arange(1250) / 125
+    ecg = wave_mv * np.sin(2 * np.pi * 5 * time_s)
+    ecg += beat_mv * np.exp(-0.5 * ((time_s - 2.8) / 0.02) ** 2)
+    found = flat_pause(Recording(ecg, 125), 1.0, end_s, intervals.merged(faults_s))
+    assert found == ([Stretch(1.5, end_s, "asystole")] if is_asystole else [])
+
+
 def test_a_gap_is_cut_out_of_a_span():
     spans = between("organised", "organised", [(10, 110)], faults=[40, 45])
     assert [span[:2] for span in spans] == [(10.5, 39.5), (45.5, 109.5)]
@@ -102,6 +137,18 @@ def test_no_label_crosses_a_shock_or_a_change_of_rhythm():
     assert {"vf", "organised"} <= {stretch.rhythm for stretch in stretches}
     for start_s, end_s, rhythm, _ in stretches:
         assert any(a <= start_s - 1000 and end_s - 1000 <= b for a, b in truth[rhythm])
+
+
+@pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
+@pytest.mark.parametrize(
+    ("rhythm", "within_s", "least_s"),
+    [("asystole", (150, 328), 80), ("organised", (1082, 1388), 280)],
+)
+def test_real_compressions_are_labelled_from_the_ecg_alone(zoll_draft, rhythm, within_s, least_s):
+    compressed = [s for s in zoll_draft if s.compressions != "none"]
+    inside = [s for s in compressed if len(intervals.overlap(s[:2], within_s))]
+    assert {s.rhythm for s in inside} == {rhythm}
+    assert intervals.total_s(intervals.overlap([s[:2] for s in inside], within_s)) > least_s
 
 
 def test_each_split_gets_its_share_of_the_patients_with_vf():
