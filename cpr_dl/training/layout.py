@@ -97,15 +97,9 @@ def as_only_rank() -> ClusterEnvironment:
 def build_trainer(settings: Mapping[str, Any], **more: Any) -> Trainer:
     """A trainer from the user's `settings`, with `more` arguments of the run's own."""
     try:
-        trainer = Trainer(**settings, **more)
+        return Trainer(**settings, **more)
     except (MisconfigurationException, ImportError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"the trainer config does not suit this machine: {error}") from error
-    if 0 in (trainer.max_epochs, trainer.max_steps):
-        raise InputError(
-            "trainer.max_epochs and trainer.max_steps must not be 0; "
-            "to write a model without training it, use cpr-dl export"
-        )
-    return trainer
 
 
 def _slurm_tasks() -> int:

@@ -14,7 +14,7 @@ from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
-from cpr_dl.errors import InputWarning
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.export.onnx_file import export
 from cpr_dl.models import import_networks
 from cpr_dl.models.weights import Calibration, Weights, load_weights
@@ -77,6 +77,7 @@ def train(
     module = build_module(config | {"init_from": None} if resumes else config)
     data = build_data(config, module.network.uses_reference)
     fingerprint = data.sources.fingerprint()
+    _check_length(config)
     record = Record.of(config, fingerprint, earlier)
     if earlier:
         earlier.check_same_run(record, folder)
@@ -139,6 +140,15 @@ def _begin(folder: Path, record: Record, start: Weights | None, kept: list[str])
         (folder / "start.pt").unlink(missing_ok=True)
     if kept:
         print(f"the run goes on as it began in these settings: {', '.join(kept)}")
+
+
+def _check_length(config: Config) -> None:
+    for setting in ("max_epochs", "max_steps"):
+        if config["trainer"].get(setting) == 0:
+            raise InputError(
+                f"trainer.{setting} is 0, so nothing would be trained; to write the ONNX file of "
+                "a model as it is, use cpr-dl export"
+            )
 
 
 def _check_precision(trainer: Trainer) -> None:

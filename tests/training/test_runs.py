@@ -175,7 +175,7 @@ def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(
         (["experiment=quick", "data.loading.batch_size=0"], "batch_size"),
         (["experiment=quick", "+compare=yes"], "choose quick, full or null"),
         (["experiment=quick", "trainer.accelerator=tpu"], "does not suit this machine"),
-        (["experiment=quick"], "max_epochs and trainer.max_steps must not be 0"),
+        (["experiment=quick"], "trainer.max_epochs is 0"),
     ],
 )
 def test_a_mistake_gets_one_line(run_cli, tmp_path, monkeypatch, overrides, message):
