@@ -247,6 +247,9 @@ def _presumed_circulation(
     organised_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "organised", -np.inf)
     shockable_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "shockable", -np.inf)
     episodes_s = shockable_s[np.diff(shockable_s)[:, 0] >= assumed.shortest_analysis_s]
+    # The network wavers for some seconds when VF sets in, and the pulse is gone by then.
+    uncertain_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "uncertain", -np.inf)
+    episodes_s = intervals.touching(intervals.union(shockable_s, uncertain_s), episodes_s)
     breaks_s = intervals.union(episodes_s, _around(shocks_s))
     return [
         (start_s, end_s)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,6 +99,14 @@ def test_a_long_organised_pause_is_presumed_to_have_a_pulse_until_vf_starts():
     assert result.compression_fraction == pytest.approx(1 / 3)
     assert result.arrest_compression_fraction == pytest.approx(2 / 3)
     assert no_flow(periods, rhythm="organised", circulation_s=[(60, 80)]).no_flow_s == 180
+
+
+def test_the_doubt_that_leads_into_vf_has_no_pulse_but_other_doubt_does():
+    advice = advice_of(lambda t: "organised" if t <= 200 else "shockable")
+    in_doubt = intervals.contains(np.array([[100.2, 105.2], [195.2, 202.2]]), advice.time_s)
+    periods = Compressions(np.empty(0), np.array([[0.0, 50], [250, 300]]), np.array([[0.0, 300]]))
+    result = measure_no_flow(periods, advice=replace(advice, rhythm_uncertain=in_doubt))
+    assert result.circulation_s.tolist() == [[50, 195]]
 
 
 def test_unrecorded_time_is_neither_flow_nor_no_flow():
