@@ -19,6 +19,8 @@ from cpr_dl.runtime.model import Model
 # The network needs this much ECG to judge a rhythm, and as long to notice that it has changed.
 _JUDGED_S = 3.0
 _SHORTEST_PAUSE_S = 3.6
+# A knock can sway the network for a row or two.
+_BRIEFEST_S = 1.0
 _SURE_SHOCKABLE, _SURE = 0.9, 0.8
 # Peak to peak: the AHA's bound of coarse VF. What is smaller may be fine VF, and is left out.
 _COARSE_MV = 0.2
@@ -62,7 +64,7 @@ def rhythms_in_pause(
         for first, stop in runs(rhythms == rhythm):
             from_s = times_s[first] if first else start_s
             to_s = times_s[stop - 1] - _JUDGED_S if stop < len(times_s) else end_s
-            if to_s > from_s:
+            if to_s - from_s >= _BRIEFEST_S:
                 stretches.append(Stretch(float(from_s), float(to_s), rhythm))
     return sorted(stretches)
 
