@@ -23,18 +23,22 @@ git archive "$first_release" exported_models | tar -x -C "$runs"
 start=$runs/exported_models
 [ -f "$runs/harvest.npz" ] || cpr-dl data harvest -o "$runs/harvest.npz"
 
-# One network learns with a reference and without. Its second run dwells on what the first got wrong.
+# One network learns with a reference and without. Each run dwells on what the last got wrong.
 train first model=tasnet-ref init_from="$start/tasnet-ref.pt" seed=21 \
     data.sources.hard_for="$start/tasnet.onnx" \
     trainer.max_epochs=10 model.optimizer.lr=0.0016 model.schedule.decay_share=0.2
-python scripts/drop_reference.py "$runs/first" "$runs/first-ecg.pt"
-cpr-dl export "$runs/first-ecg.pt" -o "$runs/first-ecg.onnx"
-train tasnet-ref model=tasnet-ref init_from="$runs/first" seed=22 \
-    data.sources.hard_for="$runs/first-ecg.onnx" \
-    trainer.max_epochs=12 data.loading.steps_per_epoch=500 \
-    model.optimizer.lr=0.0015 model.schedule.decay_share=1 \
-    artifact.recipe.real_over_asystole_share=0.25 artifact.recipe.fast_share=0.45 \
-    data.loading.val_mixtures=960 undecided_share=0.05
+go_on() {
+    python scripts/drop_reference.py "$runs/$1" "$runs/$1-ecg.pt"
+    cpr-dl export "$runs/$1-ecg.pt" -o "$runs/$1-ecg.onnx"
+    train "$2" model=tasnet-ref init_from="$runs/$1" data.sources.hard_for="$runs/$1-ecg.onnx" \
+        data.loading.steps_per_epoch=500 model.schedule.decay_share=1 \
+        artifact.recipe.real_over_asystole_share=0.25 artifact.recipe.fast_share=0.45 \
+        data.loading.val_mixtures=960 undecided_share=0.05 "${@:3}"
+}
+go_on first second seed=22 trainer.max_epochs=12 model.optimizer.lr=0.0015
+go_on second tasnet-ref seed=27 trainer.max_epochs=17 model.optimizer.lr=0.001 \
+    +data.recipe.fast_vf_share=0.12 \
+    data.recipe.absent_reference_share=0.4 +data.recipe.useless_reference_share=0.33
 
 train tasnet-offline model=tasnet-offline init_from="$start/tasnet-offline.pt" seed=23 \
     data.sources.hard_for="$start/tasnet.onnx" trainer.max_epochs=14 model.optimizer.lr=0.0017
@@ -46,10 +50,14 @@ train first-detector model=detector seed=25 \
     data.recipe.duration_s=24.576 data.recipe.no_artifact_share=0.3 \
     data.loading.batch_size=24 data.loading.val_mixtures=480 \
     trainer.max_epochs=9 data.loading.steps_per_epoch=500 model.schedule.decay_share=0.4
-train detector model=detector init_from="$runs/first-detector" seed=26 \
+train second-detector model=detector init_from="$runs/first-detector" seed=26 \
     data.sources.hard_for="$runs/first-detector/model.onnx" \
     trainer.max_epochs=13 data.loading.steps_per_epoch=500 \
     model.optimizer.lr=0.002 model.schedule.decay_share=1
+train detector model=detector init_from="$runs/second-detector" seed=28 \
+    data.sources.hard_for="$runs/second-detector/model.onnx" +data.recipe.fast_vf_share=0.12 \
+    trainer.max_epochs=26 data.loading.steps_per_epoch=500 \
+    model.optimizer.lr=0.0015 model.schedule.decay_share=1
 for ending in pt onnx; do
     cp "$runs/detector/model.$ending" "exported_models/detector/detector.$ending"
 done

@@ -95,11 +95,6 @@ def test_lifepak_uses_its_impedance(lifepak_facts):
     assert all(shock["pause_before_s"] < 1.5 for shock in lifepak_facts["shocks"])
 
 
-TOO_FAST = pytest.mark.xfail(
-    strict=True, reason="a known failure: this pig's VF, at 15 Hz, is called organised"
-)
-
-
-@pytest.mark.parametrize("number", [1, pytest.param(2, marks=TOO_FAST), 3, 4, 5])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
 def test_lifepak_has_vf_before_each_shock(lifepak_facts, number):
     assert lifepak_facts["shocks"][number - 1]["rhythm_before"] == "shockable"
