@@ -116,11 +116,28 @@ def load_weights(source: str | os.PathLike[str]) -> Weights:
 
 def start_from(network: Network, source: str) -> None:
     """Copy the layers that `network` shares with `source`; any others keep their fresh start."""
+    _copy_shared(network, source, "init_from")
+
+
+def freeze_from(network: Network, source: str) -> None:
+    """As `start_from`, and the copied layers are no longer trained."""
+    copied = _copy_shared(network, source, "model.frozen_from")
+    for name, parameter in network.named_parameters():
+        parameter.requires_grad_(name not in copied)
+    if not any(parameter.requires_grad for parameter in network.parameters()):
+        raise InputError(
+            f"model.frozen_from={source}: it has every layer of this model, so nothing would be "
+            "trained; name a network with fewer layers, such as tasnet for tasnet-ref"
+        )
+
+
+def _copy_shared(network: Network, source: str, setting: str) -> set[str]:
     own, given = network.state_dict(), load_weights(source).network.state_dict()
     shared = {name: tensor for name, tensor in given.items() if name in own}
     if not shared or any(own[name].shape != tensor.shape for name, tensor in shared.items()):
         raise InputError(
-            f"init_from={source}: its layers do not fit this model; use the model config and "
+            f"{setting}={source}: its layers do not fit this model; use the model config and "
             "sizes that it was trained with"
         )
     network.load_state_dict(shared, strict=False)
+    return set(shared)

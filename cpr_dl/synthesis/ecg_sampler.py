@@ -12,9 +12,11 @@ from cpr_dl.errors import InputError
 from cpr_dl.synthesis import RATE_HZ, wide_rhythms
 from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg_variations import atrial_waves, traced, varied
+from cpr_dl.synthesis.lead_blends import LeadBlender
 from cpr_dl.synthesis.pulses import channel_at_rest
-from cpr_dl.synthesis.randomness import log_uniform, rms, unit_rms
+from cpr_dl.synthesis.randomness import happens, log_uniform, rms, unit_rms
 from cpr_dl.synthesis.rhythms import AHA_CLASSES, amplitude_mv
+from cpr_dl.synthesis.vf_lookalikes import like_vf
 
 SHOCKABLE, ORGANISED, ASYSTOLE, UNSCORED = 0, 1, 2, -1
 # A speed is a whole number of twentieths, which keeps the resampling kernels few and short.
@@ -24,6 +26,8 @@ _FASTEST = 1.5
 _LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 0.5}
 # No class of the AHA's, but made from them: see `wide_rhythms`.
 _WIDE = "wide"
+#: Likewise: see `vf_lookalikes`.
+LIKE_VF = "like_vf"
 _WIDE_SOURCES = {
     "reshaped": 0.45,
     "made_up": 0.13,
@@ -56,6 +60,7 @@ _VARIATIONS = {
     "sinus": _Variation(ORGANISED, (0.6, 1.3), (0.15, 4.0)),
     "other": _Variation(ORGANISED, (0.5, 1.25), (0.15, 4.0)),
     _WIDE: _Variation(ORGANISED, (0.9, 1.02), (0.25, 3.5)),
+    LIKE_VF: _Variation(ORGANISED, (0.9, 1.02), (0.2, 2.5)),
     "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.01, 0.17)),
 }
 
@@ -87,8 +92,8 @@ def source_length(length: int, speed: int = round(_FASTEST * SPEED_STEPS)) -> in
 class _Pool:
     """The segments of one class. A patient's weight grows only slowly with their data."""
 
-    def __init__(self, bank: EcgBank, segments: list[Segment]) -> None:
-        self.bank, self.segments = bank, segments
+    def __init__(self, bank: EcgBank, segments: list[Segment], blender: LeadBlender) -> None:
+        self.bank, self.segments, self._blender = bank, segments, blender
         lengths = np.array([segment.length for segment in segments], float)
         _, patient = np.unique([segment.patient for segment in segments], return_inverse=True)
         total = np.bincount(patient, lengths)[patient]
@@ -104,6 +109,7 @@ class _Pool:
                 segment = self.segments[np.searchsorted(self._cumulative, rng.random())]
                 start = int(rng.integers(max(segment.length - length, 0) + 1))
                 piece = self.bank.signal(segment, start, length)
+                piece = self._blender.blend(rng, piece, segment, start)
                 piece *= rng.choice((-1, 1)) / max(amplitude_mv(piece), 0.15 * np.ptp(piece), 1e-6)
             if not len(signal) and len(piece) == length and kind and kind in segment.references:
                 reference = self.bank.reference(segment, kind, start, length)
@@ -123,10 +129,14 @@ class EcgSampler:
         hard: EcgBank | None = None,
         hard_share: float = 0.0,
         fast_vf_share: float = 0.0,
+        blended_share: float = 0.0,
     ) -> None:
         if unknown := set(class_shares) - set(AHA_CLASSES):
             raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(AHA_CLASSES)}")
-        self._real, self._synthetic, self._hard = _pools(real), _pools(synthetic), _pools(hard)
+        blender = LeadBlender(real or synthetic, blended_share)
+        self._real, self._synthetic, self._hard = (
+            _pools(bank, blender) for bank in (real, synthetic, hard)
+        )
         self._classes = [c for c in class_shares if c in self._real or c in self._synthetic]
         shares = np.array([class_shares[name] for name in self._classes])
         self._shares = shares / shares.sum()
@@ -152,7 +162,7 @@ class EcgSampler:
         ]
         if wide:
             names[-1] = _WIDE
-        elif last_class in self._classes:
+        elif last_class in (*self._classes, LIKE_VF):
             names[-1] = last_class
         slowest = max(_VARIATIONS[name].speeds[0] for name in names)
         speed = draw_speed(rng, slowest, min(_VARIATIONS[name].speeds[1] for name in names))
@@ -181,11 +191,13 @@ class EcgSampler:
         if source == "made_up":
             return wide_rhythms.steady_wave(rng, length)
         if source == "reshaped":
-            needed = round(wide_rhythms.MOST_HURRIED * length) + 1
-            organised, _ = self._pool(rng, "other").cut(rng, needed, None)
-            return wide_rhythms.reshaped(rng, organised, length)
+            return wide_rhythms.reshaped(rng, self._enough_to_hurry(rng, length), length)
         signal, _ = self._pool(rng, source).cut(rng, length, None)
         return (wide_rhythms.blunted if source == "other" else wide_rhythms.slowed)(rng, signal)
+
+    def _enough_to_hurry(self, rng: Generator, length: int) -> Floats:
+        needed = round(wide_rhythms.MOST_HURRIED * length) + 1
+        return self._pool(rng, "other").cut(rng, needed, None)[0]
 
     def _fast_vf(self, rng: Generator, length: int) -> Floats:
         speed = rng.choice(_FAST_VF_SPEEDS)
@@ -196,7 +208,9 @@ class EcgSampler:
         """[2, length]: the ECG in millivolts, and the reference channel at rest."""
         if name == _WIDE:
             signal, recorded = self._wide(rng, length), None
-        elif name == "coarse_vf" and self._fast_vf_share and rng.random() < self._fast_vf_share:
+        elif name == LIKE_VF:
+            signal, recorded = like_vf(rng, self._enough_to_hurry(rng, length), length), None
+        elif name == "coarse_vf" and happens(rng, self._fast_vf_share):
             signal, recorded = self._fast_vf(rng, length), None
         else:
             signal, recorded = self._pool(rng, name).cut(rng, length, kind)
@@ -220,13 +234,13 @@ class EcgSampler:
         return np.stack((traced(rng, ecg_mv) if rng.random() < _TRACED_SHARE else ecg_mv, at_rest))
 
 
-def _pools(bank: EcgBank | None) -> dict[str, _Pool]:
+def _pools(bank: EcgBank | None, blender: LeadBlender) -> dict[str, _Pool]:
     if bank is None:
         return {}
     grouped: dict[str, list[Segment]] = {}
     for segment in bank.segments:
         grouped.setdefault(segment.aha_class, []).append(segment)
-    return {name: _Pool(bank, segments) for name, segments in grouped.items()}
+    return {name: _Pool(bank, segments, blender) for name, segments in grouped.items()}
 
 
 def _join(first: Floats, second: Floats) -> Floats:

@@ -16,6 +16,8 @@ from cpr_dl.synthesis.randomness import coloured_noise, log_uniform
 from cpr_dl.synthesis.rhythms import amplitude_mv
 
 _TRACING_STEP_MV = 0.019
+# About one harmonic of compressions apart. Above the last, a spike keeps its shape.
+_RESPONSE_STEP_HZ, _RESHAPED_BELOW_HZ = 2.0, 12.0
 
 
 def varied(rng: Generator, ecg: Floats, can_be_paced: bool) -> Floats:
@@ -64,6 +66,20 @@ def drifting(rng: Generator, signal: Floats) -> Floats:
     swell, turn = (coloured_noise(rng, len(signal), corner_hz, 3.0) for _ in range(2))
     change = np.exp(rng.uniform(0.05, 0.3) * swell + 1j * rng.uniform(0.1, 0.5) * turn)
     return np.asarray((_analytic(signal) * change).real)
+
+
+def through_other_electrodes(rng: Generator, artifact: Floats) -> Floats:
+    """With a new waveform, and the same changes from one compression to the next.
+
+    Each harmonic gets a phase and a size of its own, from a response that is smooth in frequency.
+    """
+    size = next_fast_len(len(artifact) + round(RATE_HZ))
+    frequency_hz = np.fft.rfftfreq(size, 1 / RATE_HZ)
+    knots_hz = np.arange(0, RATE_HZ, _RESPONSE_STEP_HZ) - rng.uniform(0, _RESPONSE_STEP_HZ)
+    log_sizes = rng.normal(0, 0.4, len(knots_hz))
+    phases = np.cumsum(rng.normal(0, 1.0, len(knots_hz)) * (knots_hz < _RESHAPED_BELOW_HZ))
+    response = np.exp(np.interp(frequency_hz, knots_hz, log_sizes + 1j * phases))
+    return np.fft.irfft(np.fft.rfft(artifact, size) * response, size)[: len(artifact)]
 
 
 def _analytic(signal: Floats) -> Floats:

@@ -18,6 +18,7 @@ from cpr_dl.synthesis.artifact_bank import ArtifactBank
 from cpr_dl.synthesis.ecg_bank import EcgBank
 from cpr_dl.synthesis.ecg_sampler import (
     ASYSTOLE,
+    LIKE_VF,
     ORGANISED,
     SPEED_STEPS,
     DrawnEcg,
@@ -25,9 +26,9 @@ from cpr_dl.synthesis.ecg_sampler import (
     draw_speed,
     source_length,
 )
-from cpr_dl.synthesis.ecg_variations import drifting, from_another_angle
-from cpr_dl.synthesis.pulses import PULSING_KINDS
-from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
+from cpr_dl.synthesis.ecg_variations import drifting, from_another_angle, through_other_electrodes
+from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise
+from cpr_dl.synthesis.randomness import coloured_noise, happens, log_uniform, unit_rms
 from cpr_dl.synthesis.recipe import Recipe
 from cpr_dl.synthesis.simulator import simulate_artifact
 
@@ -40,6 +41,8 @@ _KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
 _KIND_KNOWN_SHARE = 0.9
 _OPENING = round(3 * RATE_HZ)
 _LOOPED_SHARE = 0.8
+# From here on, compressions over asystole can pass for VT.
+_FAST_PER_MIN = 140
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class DrawnArtifact(NamedTuple):
     is_estimated: bool = False
     is_mechanical: bool = False
     is_real: bool = False
+    is_fast: bool = False
 
 
 class MixtureSampler:
@@ -122,6 +126,7 @@ class MixtureSampler:
             ingredients.hard,
             recipe.hard_share,
             recipe.fast_vf_share,
+            recipe.blended_share,
         )
 
     def draw(self, seed: int, epoch: int, index: int) -> Draw:
@@ -138,8 +143,9 @@ class MixtureSampler:
         kind = compressions.kind
         is_wide = rng.random() < recipe.wide_share * (0.1 if compressions.active.any() else 1)
         changes = rng.random() < recipe.rhythm_change_share
-        is_flat = compressions.is_real and rng.random() < recipe.real_over_asystole_share
-        ecg = self._ecg.draw(rng, length, changes, kind, is_wide, "asystole" if is_flat else None)
+        ecg = self._ecg.draw(
+            rng, length, changes, kind, is_wide, self._last_class(rng, compressions)
+        )
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
             compressions = self._simulated(rng, kind, recipe.mechanical_share)
@@ -189,6 +195,16 @@ class MixtureSampler:
             filtered=rng.random() < recipe.filtered_share,
         )
 
+    def _last_class(self, rng: Generator, compressions: DrawnArtifact) -> str | None:
+        """A rhythm that is easily taken for a shockable one, or None to leave it to chance."""
+        recipe = self.recipe
+        if compressions.is_real and rng.random() < recipe.real_over_asystole_share:
+            return "asystole"
+        if compressions.is_fast and happens(rng, recipe.fast_over_asystole_share):
+            return "asystole"
+        share = recipe.lookalike_share * (0.2 if compressions.active.any() else 1)
+        return LIKE_VF if happens(rng, share) else None
+
     def _compressions(self, rng: Generator, kind: str | None) -> DrawnArtifact:
         recipe, choice = self.recipe, rng.random()
         if choice < recipe.real_share:
@@ -208,19 +224,19 @@ class MixtureSampler:
         mechanical = rng.random() < mechanical_share
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kind] if kind else np.zeros(self.length)
+        is_fast = len(made.compressions_s) > _FAST_PER_MIN / 60 * made.active.sum() / RATE_HZ
+        whole = DrawnArtifact(made.signal, reference, kind, SPEED_STEPS, made.active)._replace(
+            is_mechanical=mechanical, is_fast=is_fast
+        )
         if rng.random() >= recipe.ending_share:
-            return DrawnArtifact(
-                made.signal, reference, kind, SPEED_STEPS, made.active, is_mechanical=mechanical
-            )
+            return whole
         left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
         fade = np.clip(left / FADE_SAMPLES, 0, 1)
         active = made.active & (fade > 0)
-        artifact, reference = (
-            made.signal * fade * active.any(),
-            fade * (reference - reference.mean()),
-        )
-        return DrawnArtifact(
-            artifact, reference, kind, SPEED_STEPS, active, is_mechanical=mechanical
+        return whole._replace(
+            artifact=made.signal * fade * active.any(),
+            reference=fade * (reference - reference.mean()),
+            active=active,
         )
 
     def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
@@ -246,6 +262,8 @@ class MixtureSampler:
             both[0] = from_another_angle(rng, both[0])
         if rng.random() < self.recipe.drift_share:
             both[0] = drifting(rng, both[0])
+        if happens(rng, self.recipe.reshaped_share):
+            both[0] = through_other_electrodes(rng, both[0])
         # One that is too short, or now and then any, starts late or stops early.
         kept = both.shape[1]
         if rng.random() < self.recipe.simulator.onset_share:
@@ -272,7 +290,9 @@ class MixtureSampler:
         at_rest = ecg.at_rest
         if compressions.active.any():
             at_rest = at_rest * log_uniform(rng, 0.01, 0.7 if kind in PULSING_KINDS else 0.05)
-        if rng.random() < self.recipe.useless_reference_share:
+        if compressions.active.any() and happens(rng, self.recipe.detached_share):
+            reference = sensor_noise(rng, len(reference))
+        elif rng.random() < self.recipe.useless_reference_share:
             fault = rng.choice(("unrelated", "noise", "late", "lost"), p=(0.45, 0.25, 0.1, 0.2))
             if fault == "unrelated":
                 other = simulate_artifact(rng, len(reference), rng.random() < 0.3, None, [kind])

@@ -22,7 +22,7 @@ _SHORTEST_BEAT_S = 0.24
 def channel_at_rest(rng: Generator, kind: str, ecg: Floats, has_beats: bool) -> Floats:
     """A made-up channel of that kind without compressions, in time with `ecg`, of RMS about one."""
     length = len(ecg)
-    noise = coloured_noise(rng, length, log_uniform(rng, 0.2, 20))
+    noise = sensor_noise(rng, length)
     has_pulse = has_beats and rng.random() >= _PULSELESS_SHARE
     pulse = _pulse(rng, ecg) if has_pulse else np.zeros(length)
     if kind == "pressure":
@@ -35,6 +35,11 @@ def channel_at_rest(rng: Generator, kind: str, ecg: Floats, has_beats: bool) -> 
     if has_pulse and rng.random() < _MOVED_BY_HEART_SHARE:
         return unit_rms(noise + log_uniform(rng, 0.2, 1.5) * unit_rms(np.gradient(pulse)))
     return noise
+
+
+def sensor_noise(rng: Generator, length: int) -> Floats:
+    """What a sensor gives that nothing moves, of unit RMS."""
+    return coloured_noise(rng, length, log_uniform(rng, 0.2, 20))
 
 
 def _pulse(rng: Generator, ecg: Floats) -> Floats:

@@ -16,6 +16,11 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
+def happens(rng: Generator, share: float) -> bool:
+    """True for that share of calls. A share of 0 draws nothing, so later draws stay as they are."""
+    return share > 0 and rng.random() < share
+
+
 def drift(rng: Generator, shape: int | tuple[int, ...], memory: float) -> Floats:
     """A stationary first-order process of unit variance along the last axis."""
     steps = rng.standard_normal(shape)

@@ -35,6 +35,14 @@ class Recipe:
         movement_share: Of the organised rhythms with no artifact, those buried by electrode motion.
         episodes: Whether compressions come and go within each mixture, as `EpisodeSampler` has it.
         fast_vf_share: Of the coarse VF, how much is played as fast as that of a laboratory pig.
+        lookalike_share: Of the mixtures with no artifact, those of a heart that looks like VF.
+            Under an artifact, such a heart is a fifth as common.
+        blended_share: Of the real ECG, how much is a blend of two leads, where there are two.
+        reshaped_share: Of the recorded artifacts, those that are given another waveform.
+        fast_over_asystole_share: Of the simulated artifacts that are as fast as VT, those that go
+            over asystole for certain.
+        detached_share: Of the references under compressions, those that give only noise, as a
+            sensor at rest does. The more there are, the less such a channel counts as evidence.
     """
 
     duration_s: float = 14.336
@@ -73,3 +81,8 @@ class Recipe:
     movement_share: float = 0.0
     episodes: bool = False
     fast_vf_share: float = 0.0
+    lookalike_share: float = 0.0
+    blended_share: float = 0.0
+    reshaped_share: float = 0.0
+    fast_over_asystole_share: float = 0.0
+    detached_share: float = 0.0

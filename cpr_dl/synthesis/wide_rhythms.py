@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, Ints
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.heartbeats import find_beats
@@ -20,7 +20,7 @@ from cpr_dl.synthesis.rhythms import amplitude_mv, tachycardia_rate_per_min
 # Up to where a wide rhythm is still not to be shocked.
 _RATES_PER_MIN = (75, 145)
 _HARMONICS = np.arange(1, 13)[:, None]
-#: How many times faster than it was recorded `reshaped` may play a rhythm.
+#: How many times faster than it was recorded `hurried` may play a rhythm.
 MOST_HURRIED = 1.7
 # The time around a QRS complex in which `reshaped` adds waves.
 _AROUND_BEAT_S = np.arange(-0.2, 0.7, 1 / RATE_HZ)
@@ -77,11 +77,7 @@ def reshaped(rng: Generator, organised: Floats, length: int) -> Floats:
     beats = find_beats(organised, RATE_HZ)
     if len(beats) < 4:
         return blunted(rng, organised[:length])
-    rate_per_min = 60 * RATE_HZ / np.median(np.diff(beats))
-    speed = min(rng.uniform(*_RATES_PER_MIN) / rate_per_min, MOST_HURRIED)
-    ecg = np.interp(speed * np.arange(length), np.arange(len(organised)), organised)
-    beats = np.round(beats / speed).astype(int)
-    beats = beats[beats < length]
+    ecg, beats = hurried(organised, beats, rng.uniform(*_RATES_PER_MIN), length)
 
     is_wide = rng.random() < 0.55
     share = np.ones(length)
@@ -98,6 +94,14 @@ def reshaped(rng: Generator, organised: Floats, length: int) -> Floats:
         waves += added[np.searchsorted(_AROUND_BEAT_S, 0) :][:length]
     kept = 1 - share * rng.uniform(0.7, 1.0) if is_wide else 1.0
     return _with_noise(rng, band_limit(kept * ecg + waves, RATE_HZ, 0.5, 40))
+
+
+def hurried(ecg: Floats, beats: Ints, rate_per_min: float, length: int) -> tuple[Floats, Ints]:
+    """`length` samples at that heart rate, or as near as `MOST_HURRIED` allows, and their beats."""
+    own_per_min = 60 * RATE_HZ / np.median(np.diff(beats))
+    speed = min(rate_per_min / own_per_min, MOST_HURRIED)
+    moved = np.round(beats / speed).astype(int)
+    return np.interp(speed * np.arange(length), np.arange(len(ecg)), ecg), moved[moved < length]
 
 
 def _beat_shape(rng: Generator, is_wide: bool) -> Floats:

@@ -8,7 +8,7 @@ from hydra.utils import instantiate
 from cpr_dl.errors import InputError
 from cpr_dl.export.rehearsal import rehearse
 from cpr_dl.models import import_networks
-from cpr_dl.models.weights import Weights, build_network, start_from
+from cpr_dl.models.weights import Weights, build_network, freeze_from, start_from
 from cpr_dl.synthesis.mixtures import Recipe
 from cpr_dl.synthesis.simulator import SimulatorSettings
 from cpr_dl.training.data import Loading, MixtureData
@@ -28,6 +28,8 @@ def build_module(config: Config) -> Separator:
         rehearse(network)
     if config["init_from"]:
         start_from(network, config["init_from"])
+    if frozen_from := model.get("frozen_from"):
+        freeze_from(network, frozen_from)
     return Separator(
         Weights(network, model["network"]),
         instantiate(model["loss"]),

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from cpr_dl.models.weights import Weights
+from cpr_dl.models.weights import Weights, load_weights
 from cpr_dl.runtime import shipped_models
 from cpr_dl.training.assembly import Config
 
 _RECIPE = ("model", "data", "artifact", "trainer", "undecided_share")
 # Even a bare file name can name a hospital or a patient.
-_FILES = ("file", "folder", "manifest", "harvested", "hard_for", "init_from")
+_FILES = ("file", "folder", "manifest", "harvested", "hard_for", "init_from", "frozen_from")
 _WITHHELD = "(a file)"
 
 
@@ -25,6 +25,9 @@ def provenance(config: Config, data_fingerprint: str, start: Weights | None) -> 
     if start is not None:
         name = _without_paths(config["init_from"], "init_from")
         facts["started_from"] = {"name": name, **start.provenance}
+    if frozen_from := config["model"].get("frozen_from"):
+        name = _without_paths(frozen_from, "frozen_from")
+        facts["frozen_from"] = {"name": name, **load_weights(frozen_from).provenance}
     return facts
 
 

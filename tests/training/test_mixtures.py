@@ -159,3 +159,15 @@ def test_real_artifacts_go_over_asystole_when_asked(cohort):
     recipe = Recipe(no_artifact_share=0, real_share=1, real_over_asystole_share=1, drift_share=1)
     sampler = MixtureSampler(replace(SYNTHETIC, real=real), recipe, with_reference=False)
     assert {sampler.draw(0, 0, index)["rhythm"][-1] for index in range(24)} == {ASYSTOLE}
+
+
+@pytest.mark.parametrize(("share", "follows"), [(0, True), (1, False)])
+def test_a_detached_sensor_does_not_follow_the_compressions(share, follows):
+    plain = {"no_artifact_share": 0, "useless_reference_share": 0, "noise_share": 0}
+    batch = many(detached_share=share, **plain)
+    artifact, reference = (
+        torch.fft.rfft(x.diff()).abs()[:, 14:140]
+        for x in (batch.mixture - batch.ecg, batch.reference)
+    )
+    likeness = torch.cosine_similarity(artifact.square(), reference.square()).median()
+    assert (likeness > 0.45) == follows

@@ -189,3 +189,21 @@ def test_weights_of_a_later_format_are_refused(tmp_path):
     torch.save({"cpr_dl": {"format_version": 2}}, tmp_path / "later.pt")
     with pytest.raises(cpr_dl.InputError, match="format version 2"):
         load_weights(tmp_path / "later.pt")
+
+
+def test_frozen_layers_stay_those_of_their_source_and_the_rest_learn(tiny, tmp_path):
+    alone, guided = tmp_path / "alone", tmp_path / "guided"
+    train(compose([*tiny, "trainer.max_epochs=1", f"output_dir={alone}"]))
+    with_reference = [
+        f"++model.network.{key}=true" for key in ("uses_reference", "optional_reference")
+    ]
+    frozen = [*tiny, "trainer.max_epochs=1", f"+model.frozen_from={alone}"]
+    train(compose([*frozen, *with_reference, f"output_dir={guided}"]))
+    source, result = weights_of(alone), weights_of(guided)
+    assert all(result[name].equal(tensor) for name, tensor in source.items())
+    assert result["read_reference.weight"].any()
+    told = load_weights(guided).provenance
+    assert told["frozen_from"]["seed"] == load_weights(alone).provenance["seed"]
+    assert "alone" not in json.dumps(told)
+    with pytest.raises(cpr_dl.InputError, match="nothing would be trained"):
+        train(compose([*frozen, f"output_dir={tmp_path / 'same'}"]))
