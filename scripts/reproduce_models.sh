@@ -36,9 +36,19 @@ go_on() {
         data.loading.val_mixtures=960 undecided_share=0.05 "${@:3}"
 }
 go_on first second seed=22 trainer.max_epochs=12 model.optimizer.lr=0.0015
-go_on second tasnet-ref seed=27 trainer.max_epochs=17 model.optimizer.lr=0.001 \
-    +data.recipe.fast_vf_share=0.12 \
-    data.recipe.absent_reference_share=0.4 +data.recipe.useless_reference_share=0.33
+wider=(+data.recipe.fast_vf_share=0.12 +data.recipe.useless_reference_share=0.33)
+go_on second third seed=27 trainer.max_epochs=17 model.optimizer.lr=0.001 "${wider[@]}" \
+    data.recipe.absent_reference_share=0.4
+# What passes for VF or VT and is neither, with more of both to keep the balance.
+wider+=(+data.recipe.lookalike_share=0.22 +data.recipe.blended_share=0.3
+    +artifact.recipe.reshaped_share=0.5 +artifact.recipe.fast_over_asystole_share=0.3
+    data.recipe.class_shares.coarse_vf=0.29 data.recipe.class_shares.rapid_vt=0.105)
+go_on third fourth seed=29 trainer.max_epochs=17 model.optimizer.lr=0.0008 "${wider[@]}" \
+    data.recipe.absent_reference_share=0.4
+# Last, only the layers that read the reference learn that a sensor may have come off.
+go_on fourth tasnet-ref seed=30 trainer.max_epochs=3 model.optimizer.lr=0.002 "${wider[@]}" \
+    +model.frozen_from="$runs/fourth-ecg.pt" data.sources.hard_for="$runs/third-ecg.onnx" \
+    data.recipe.absent_reference_share=0 +data.recipe.detached_share=0.3
 
 train tasnet-offline model=tasnet-offline init_from="$start/tasnet-offline.pt" seed=23 \
     data.sources.hard_for="$start/tasnet.onnx" trainer.max_epochs=14 model.optimizer.lr=0.0017

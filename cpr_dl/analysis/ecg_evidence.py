@@ -21,8 +21,8 @@ _FRAME_S = 0.25
 _HEARD, _SHORTEST_PERIOD_S = 0.3, 1.8
 # A bout is periods this close together. It counts if the networks are this sure for this long.
 _BOUT_APART_S, _SURE, _SURE_FOR_S = 10.0, 0.95, 3.0
-# The detector takes some noisy hearts for compressions, so the separator must be sure as well.
-_SEPARATOR_SURE = 0.9
+# The detector takes some noisy hearts for compressions, so the separator must agree.
+_SEPARATOR_AGREES = 0.7
 # In a bout that does not count, time that is this likely for this long is unknown, and no pause.
 _LIKELY, _DOUBT_S = 0.5, 20.0
 # Faint compressions leave one network or both unsure, where a pause brings both close to zero.
@@ -54,7 +54,7 @@ class _Heard(NamedTuple):
         heard_s = intervals.overlap(runs(probability > _HEARD) * _FRAME_S, observed_s)
         heard_s = intervals.merged(heard_s, LONGEST_CYCLE_S)
         likely_s = intervals.merged(runs(probability > _LIKELY) * _FRAME_S, LONGEST_CYCLE_S)
-        is_sure = (probability > _SURE) & (by_separator > _SEPARATOR_SURE)
+        is_sure = (probability > _SURE) & (by_separator > _SEPARATOR_AGREES)
         return _Heard(
             suspected_s=intervals.overlap(runs(steady > _UNSURE) * _FRAME_S, observed_s),
             periods_s=intervals.longer_than(heard_s, _SHORTEST_PERIOD_S),
