@@ -74,6 +74,10 @@ KINDS = {
     ),
     "VF alone": (alone(VF), False),
     "VF under compressions": (VF, False),
+    "fast VF under a machine": (
+        replace(VF, real_share=0.0, mechanical_share=1.0, fast_vf_share=1.0),
+        False,
+    ),
     "rapid VT alone": (alone(VT), False),
     "rapid VT under compressions": (VT, False),
 }
