@@ -10,7 +10,7 @@ import cpr_dl
 from cpr_dl.export.onnx_file import export
 from cpr_dl.models.weights import load_weights
 from cpr_dl.runtime import load_model, shipped_models
-from cpr_dl.synthesis.randomness import rms
+from cpr_dl.synthesis.randomness import coloured_noise, rms
 
 # Mean ΔSNR in dB on synthetic ECG under simulated manual compressions. New weights move these.
 PINNED_DB = {"tasnet": 12.75, "tasnet-lite": 9.30, "tasnet-offline": 13.91, "tasnet-ref": 13.34}
@@ -76,7 +76,7 @@ def test_auto_keeps_all_that_a_good_reference_gives(cases):
         ("lost", 0.3),
         ("unrelated", 0.4),
         pytest.param(
-            "unrelated", 0.3, marks=pytest.mark.xfail(strict=True, reason="the goal; it costs 0.36")
+            "unrelated", 0.3, marks=pytest.mark.xfail(strict=True, reason="the goal, not yet met")
         ),
     ],
 )
@@ -92,6 +92,15 @@ def test_a_useless_reference_costs_little(cases, fault, most_db):
     alone_db = mean_gain_db(cases, "tasnet")
     assert mean_gain_db(cases, "tasnet-ref", spoiled) > alone_db - 0.5
     assert mean_gain_db(cases, "auto", spoiled) > alone_db - most_db
+
+
+def test_a_detached_sensor_is_not_taken_to_mean_that_compressions_stopped(cases):
+    rng = np.random.default_rng(0)
+
+    def noise(case):
+        return {"acceleration": coloured_noise(rng, len(case.ecg), 3.0)}
+
+    assert mean_gain_db(cases, "tasnet-ref", noise) > mean_gain_db(cases, "tasnet") - 0.6
 
 
 @pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
