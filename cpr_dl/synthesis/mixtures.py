@@ -225,18 +225,21 @@ class MixtureSampler:
         made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
         reference = made.references[kind] if kind else np.zeros(self.length)
         is_fast = len(made.compressions_s) > _FAST_PER_MIN / 60 * made.active.sum() / RATE_HZ
-        whole = DrawnArtifact(made.signal, reference, kind, SPEED_STEPS, made.active)._replace(
-            is_mechanical=mechanical, is_fast=is_fast
-        )
-        if rng.random() >= recipe.ending_share:
-            return whole
-        left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
-        fade = np.clip(left / FADE_SAMPLES, 0, 1)
-        active = made.active & (fade > 0)
-        return whole._replace(
-            artifact=made.signal * fade * active.any(),
-            reference=fade * (reference - reference.mean()),
-            active=active,
+        artifact, active = made.signal, made.active
+        if rng.random() < recipe.ending_share:
+            left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
+            fade = np.clip(left / FADE_SAMPLES, 0, 1)
+            active = active & (fade > 0)
+            artifact = artifact * fade * active.any()
+            reference = fade * (reference - reference.mean())
+        return DrawnArtifact(
+            artifact,
+            reference,
+            kind,
+            SPEED_STEPS,
+            active,
+            is_mechanical=mechanical,
+            is_fast=is_fast,
         )
 
     def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
