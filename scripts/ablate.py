@@ -8,7 +8,7 @@ Each override applies to every variant. A variant that has finished is not train
 import sys
 from pathlib import Path
 
-from cpr_dl.evaluation.protocol2 import Question, score_methods
+from cpr_dl.evaluation import Question, score_methods
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
 

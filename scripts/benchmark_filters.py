@@ -19,8 +19,8 @@ from cpr_dl.filters import METHODS
 from cpr_dl.filters.kalman import StateSpace, track
 from cpr_dl.filters.rls import recursive_least_squares
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 STATES = 10
 FS = 250.0

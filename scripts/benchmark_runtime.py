@@ -23,9 +23,9 @@ from cpr_dl.arrays import Floats
 from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 from cpr_dl.synthesis.randomness import rms
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 FS = 250
 RELEASED = ", released"

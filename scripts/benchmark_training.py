@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import torch
 
-from cpr_dl.synthesis.ecg_bank import EcgBank
+from cpr_dl.synthesis.ecg.bank import EcgBank
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler
 from cpr_dl.training.assembly import Config, build_data, build_module
 from cpr_dl.training.data import MixtureData

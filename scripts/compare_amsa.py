@@ -15,10 +15,10 @@ import pandas as pd
 
 import cpr_dl
 from cpr_dl.analysis.shock_success import SEGMENT_S, Segments, amsa_before_shock
-from cpr_dl.datasets.defibrillators import resuscitation_spans
+from cpr_dl.cases.case import review
+from cpr_dl.cases.cohort_rows import case_rows, shock_segments
+from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
 from cpr_dl.datasets.spans import by_source
-from cpr_dl.report.case import review
-from cpr_dl.report.cohort_rows import case_rows, shock_segments
 
 METHODS = ("auto", "tasnet", "tasnet-offline", "mcramp", "kalman-harmonic", "rls")
 # Enough for every method to settle, and for a shock to be judged.

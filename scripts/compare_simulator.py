@@ -13,8 +13,8 @@ from cpr_dl.arrays import Floats
 from cpr_dl.datasets.public_data import data_folder, resuscitation_spans
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import asystole_artifacts
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.artifacts.bank import asystole_artifacts
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
 
 LENGTH = round(14 * RATE_HZ)
 Window = tuple[Floats, dict[str, Floats]]

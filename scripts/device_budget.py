@@ -28,8 +28,8 @@ from cpr_dl.files import whole_output
 from cpr_dl.runtime import Model, load_model, shipped_models
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 ROOT = Path(__file__).parents[1]
 SECTION = re.compile(r"(?<=<!-- budget -->\n).*(?=<!-- end of budget -->)", re.DOTALL)

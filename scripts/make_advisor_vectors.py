@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpr_dl.analysis.advice import AdviceRow
-from cpr_dl.analysis.advisor import Advisor, AdvisorSettings
+from cpr_dl.analysis.advice.advisor import Advisor, AdvisorSettings
 from cpr_dl.arrays import Floats
 from cpr_dl.runtime.intake import Intake
 

@@ -17,17 +17,17 @@ import pandas as pd
 import torch
 from torch.utils.data import default_collate
 
-from cpr_dl.datasets import challenge2015
 from cpr_dl.datasets.labelled import gather_spans
 from cpr_dl.datasets.public_data import ALL_SOURCES, data_folder, noise_records
+from cpr_dl.datasets.sources import challenge2015
 from cpr_dl.datasets.spans import Span
 from cpr_dl.models.weights import Weights, load_weights
-from cpr_dl.synthesis.artifact_bank import asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import prepare_ecg_bank
-from cpr_dl.synthesis.ecg_sampler import SHOCKABLE
+from cpr_dl.synthesis.artifacts.bank import asystole_artifacts
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings
+from cpr_dl.synthesis.ecg.bank import prepare_ecg_bank
+from cpr_dl.synthesis.ecg.sampler import SHOCKABLE
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
-from cpr_dl.synthesis.simulator import SimulatorSettings
-from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.losses import power
 from cpr_dl.training.mixing import Mixtures, mix
 from cpr_dl.training.module import run_aligned

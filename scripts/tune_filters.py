@@ -16,17 +16,18 @@ import numpy as np
 from cpr_dl.datasets.public_data import data_folder, ecg_spans, resuscitation_spans
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import protocol
-from cpr_dl.evaluation.mixtures import Mixer, Mixture
+from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.protocol import SCORED, WINDOW
+from cpr_dl.evaluation.protocol1.mixer import Mixer
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES
 from cpr_dl.filters.condition import after_first_stop_band, qrs_band_share
 from cpr_dl.filters.fitting import Example, fit_options, mean_gain_db
 from cpr_dl.filters.options import Condition
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import BAND_HZ, prepare_ecg_bank
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.bank import BAND_HZ, prepare_ecg_bank
 from cpr_dl.synthesis.randomness import rms
-from cpr_dl.synthesis.simulator import simulate_artifact
 
 SEGMENTS = {"segment_s": (3.0, 5.0, 8.0, 14.0)}
 SLIDING = {

@@ -1,8 +1,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from cpr_dl import Recording
+from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.advice.advisor import Advisor
+from cpr_dl.cases.case import Case
 from cpr_dl.cli import main
 
 pytest_plugins = ["tests.walkthrough"]
@@ -49,8 +54,8 @@ def cohort(tmp_path):
     """A manifest with a patient in each split: 20 s of VF, then compressions over asystole."""
     import numpy as np
 
-    from cpr_dl.synthesis.simulator import simulate_artifact
-    from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+    from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+    from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
     rows = ["file,patient,split,start_s,end_s,rhythm,compressions,format_version"]
     for seed, split in enumerate(("train", "val", "test")):
@@ -66,3 +71,29 @@ def cohort(tmp_path):
     manifest = tmp_path / "cohort.csv"
     manifest.write_text("\n".join(rows) + "\n")
     return manifest
+
+
+@pytest.fixture(scope="session")
+def scripted_case():
+    """Five minutes from 1000 s, with a network that is always right.
+
+    Asystole turns into VF at 1060 s, which a shock at 1135 s ends. Compressions at 110 a minute
+    pause from 1030 to 1045 s and from 1120 to 1145 s, and stop at 1280 s.
+    """
+    fs, block = 125, 64
+    t = np.arange(300 * fs) / fs
+    rhythm = np.select([t < 60, t < 135], [2, 0], 1)
+    beats = np.exp(-((t % 1 - 0.5) ** 2) / 0.001)
+    clean = np.choose(rhythm, [0.4 * np.sin(2 * np.pi * 6 * t), beats, 0 * t])
+    clean += np.random.default_rng(0).normal(0, 0.004, len(t))
+    compressing = (t < 30) | ((t > 45) & (t < 120)) | ((t > 145) & (t < 280))
+    depth = compressing * np.sin(2 * np.pi * 110 / 60 * t)
+    ecg = clean + depth
+    advisor, rows = Advisor(fs), []
+    for stop in range(block, len(t), block):
+        new = slice(stop - block, stop)
+        heard = np.eye(3)[rhythm[stop]], compressing[stop]
+        rows.append(advisor.step(t[stop], *heard, ecg[new], clean[new], np.zeros(block, bool)))
+    shocks_s = np.array([1135.0])
+    recording = Recording(ecg, fs, 1000.0, {"depth": depth}, shocks_s=shocks_s, device_clean=clean)
+    return Case.of(recording, clean, Advice.from_rows(rows), "scripted")

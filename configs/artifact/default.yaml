@@ -12,7 +12,7 @@ recipe:
   fast_share: 0.35
   filtered_share: 0.0
 
-# Any field of cpr_dl.synthesis.simulator.SimulatorSettings can be added.
+# Any field of cpr_dl.synthesis.artifacts.simulator.SimulatorSettings can be added.
 simulator:
   rate_per_min: [70, 180]
   unusual_rate_share: 0.4

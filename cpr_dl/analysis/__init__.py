@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from cpr_dl.lazy import on_demand
 
 if TYPE_CHECKING:
-    from cpr_dl.analysis.asystole import least_power
-    from cpr_dl.analysis.features import FEATURES, ecg_features, feature_matrix
-    from cpr_dl.analysis.vf_measures import amsa, mean_frequency, peak_to_trough, survival_index
+    from cpr_dl.analysis.advice.asystole import least_power
+    from cpr_dl.analysis.vf.features import FEATURES, ecg_features, feature_matrix
+    from cpr_dl.analysis.vf.measures import amsa, mean_frequency, peak_to_trough, survival_index
 
 __all__ = [
     "FEATURES",
@@ -24,10 +24,10 @@ __all__ = [
 __getattr__ = on_demand(
     __name__,
     {
-        "least_power": "asystole",
-        **dict.fromkeys(("FEATURES", "ecg_features", "feature_matrix"), "features"),
+        "least_power": "advice.asystole",
+        **dict.fromkeys(("FEATURES", "ecg_features", "feature_matrix"), "vf.features"),
         **dict.fromkeys(
-            ("amsa", "mean_frequency", "peak_to_trough", "survival_index"), "vf_measures"
+            ("amsa", "mean_frequency", "peak_to_trough", "survival_index"), "vf.measures"
         ),
     },
 )

@@ -15,8 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
-from cpr_dl.analysis.asystole import ASYSTOLE_POWER, least_power
-from cpr_dl.analysis.features import FEATURES, feature_matrix
+from cpr_dl.analysis.advice.asystole import ASYSTOLE_POWER, least_power
+from cpr_dl.analysis.vf.features import FEATURES, feature_matrix
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.errors import InputError
 

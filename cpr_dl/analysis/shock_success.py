@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis import intervals
-from cpr_dl.analysis.vf_measures import amsa
+from cpr_dl.analysis.vf.measures import amsa
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.recording.recording import Recording

@@ -24,11 +24,11 @@ def command(
     public: Public = True,
 ) -> None:
     """Estimate real artifacts with classical filters, as a bank to train on."""
-    from cpr_dl.cli._batch import refuse_overwriting
+    from cpr_dl.cases.planning import refuse_overwriting
     from cpr_dl.datasets.labelled import labelled_spans
     from cpr_dl.datasets.public_data import ALL_SOURCES
     from cpr_dl.progress import progress_bar
-    from cpr_dl.synthesis.harvest import SETTINGS, harvest, harvestable, summary_lines
+    from cpr_dl.synthesis.artifacts.harvest import SETTINGS, harvest, harvestable, summary_lines
 
     labelled = labelled_spans(
         data, manifest, public, skip_missing=True, sources=ALL_SOURCES

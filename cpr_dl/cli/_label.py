@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Gather, Outcome, naming, run_jobs
-from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option, reference_files
-from cpr_dl.cli._jobs import CaseOptions, Job, printable
-from cpr_dl.cli._planning import Recordings, Table, find_cases
+from cpr_dl.cases.batch import Gather, Outcome, naming, run_jobs
+from cpr_dl.cases.jobs import CaseOptions, Job, printable
+from cpr_dl.cases.planning import find_cases
+from cpr_dl.cases.reading import reference_files
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._options import Recordings, Table
 from cpr_dl.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -114,7 +116,7 @@ def _draft(model: str, job: Job) -> Outcome:
 @contextmanager
 def _drafting(output: Path, earlier: Sequence["Label"]) -> Iterator[Gather]:
     """Gathers each recording's stretches, and in the end writes them with their splits."""
-    from cpr_dl.datasets.labelling_splits import with_splits
+    from cpr_dl.datasets.labelling.splits import with_splits
     from cpr_dl.datasets.manifest import Label, write_manifest
     from cpr_dl.datasets.spans import Source
 

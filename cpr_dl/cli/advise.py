@@ -6,24 +6,26 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Outcome, refuse_overwriting, run_jobs
-from cpr_dl.cli._cases import (
+from cpr_dl.cases.batch import Outcome, run_jobs
+from cpr_dl.cases.jobs import CaseOptions, Job
+from cpr_dl.cases.ledger import Ledger
+from cpr_dl.cases.planning import find_cases, model_files, refuse_overwriting, with_targets
+from cpr_dl.cases.provenance import Provenance
+from cpr_dl.cases.reviewer import Reviewer, with_corrections
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._options import (
     Circulation,
     CorrectionFiles,
+    Force,
     Model,
     Postpone,
-    Reviewer,
+    Recordings,
+    Recursive,
     Shock,
+    Table,
     Verify,
     parse_circulation,
-    with_corrections,
 )
-from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
-from cpr_dl.cli._jobs import CaseOptions, Job
-from cpr_dl.cli._ledger import Ledger
-from cpr_dl.cli._methods import model_files
-from cpr_dl.cli._planning import Force, Recordings, Recursive, Table, find_cases, with_targets
-from cpr_dl.cli._provenance import Provenance
 from cpr_dl.errors import InputError
 
 
@@ -60,8 +62,8 @@ def command(
     force: Force = False,
 ) -> None:
     """Advise on a shock all through each recording, and account for its no-flow time."""
-    from cpr_dl.cli._cohort import cohort_outputs
-    from cpr_dl.report.case_files import format_of
+    from cpr_dl.cases.case_files import format_of
+    from cpr_dl.report.cohort import cohort_outputs
 
     format_name = format_name and format_name.lower()
     if output is None and format_name:
@@ -89,9 +91,9 @@ def command(
 def _advise_one(
     reviewer: Reviewer, format_name: str | None, with_timeline: bool, job: Job
 ) -> Outcome:
-    from cpr_dl.report.case_files import write_advice
-    from cpr_dl.report.cohort_rows import case_rows
-    from cpr_dl.report.summary import summary_lines, timeline_lines
+    from cpr_dl.cases.case_files import write_advice
+    from cpr_dl.cases.cohort_rows import case_rows
+    from cpr_dl.cases.summary import summary_lines, timeline_lines
 
     case = reviewer.review(job)
     if format_name:

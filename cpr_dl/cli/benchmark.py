@@ -45,10 +45,11 @@ def command(
     ] = None,
 ) -> None:
     """Score harm, shock advice and restoration under a frozen protocol."""
-    from cpr_dl.evaluation import Results, protocol2, run_benchmark
+    from cpr_dl.evaluation import compare, run_results, score_methods
     from cpr_dl.evaluation.candidates import with_rival
-    from cpr_dl.evaluation.protocol2.run import default_methods
-    from cpr_dl.evaluation.protocol2.settings import ALL_PARTS, PARTS
+    from cpr_dl.evaluation.protocol1 import Results, run_benchmark
+    from cpr_dl.evaluation.run import default_methods
+    from cpr_dl.evaluation.settings import ALL_PARTS, PARTS
     from cpr_dl.report.benchmark import check_writable, headline_text, write_results
 
     check_writable(output)
@@ -68,15 +69,15 @@ def command(
     }
     parts = part or (PARTS if quick else ALL_PARTS)
     comparisons = []
-    results: Results | protocol2.Results
+    results: Results | run_results.Results
     if protocol == 1:
         results = run_benchmark(method or None, **common)
     elif against is None:
-        results = protocol2.score_methods(method or None, parts=parts, for_report=True, **common)
+        results = score_methods(method or None, parts=parts, for_report=True, **common)
     else:
         *others, rival = with_rival(method or default_methods(), against)
-        results = protocol2.score_methods([*others, rival], parts=parts, for_report=True, **common)
-        comparisons = [protocol2.compare(results, other.name, rival.name) for other in others]
+        results = score_methods([*others, rival], parts=parts, for_report=True, **common)
+        comparisons = [compare(results, other.name, rival.name) for other in others]
 
     words = ["cpr-dl", "benchmark", *["--protocol", "1"] * (protocol == 1), "--split", split]
     words += ["--quick"] * quick + [word for name in part or () for word in ("--part", name)]

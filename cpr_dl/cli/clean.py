@@ -7,19 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cli._batch import naming, run_jobs
+from cpr_dl.cases.batch import naming, run_jobs
+from cpr_dl.cases.jobs import CaseOptions, Job
+from cpr_dl.cases.ledger import Ledger
+from cpr_dl.cases.planning import check_method, find_cases, model_files, with_targets
+from cpr_dl.cases.provenance import Provenance
 from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
-from cpr_dl.cli._jobs import CaseOptions, Job
-from cpr_dl.cli._ledger import Ledger
-from cpr_dl.cli._methods import (
-    MethodOptions,
-    check_method,
-    method_option,
-    model_files,
-    parse_options,
-)
-from cpr_dl.cli._planning import Force, Recordings, Recursive, Table, find_cases, with_targets
-from cpr_dl.cli._provenance import Provenance
+from cpr_dl.cli._methods import MethodOptions, method_option, parse_options
+from cpr_dl.cli._options import Force, Recordings, Recursive, Table
 from cpr_dl.progress import progress_bar
 
 

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import refuse_overwriting
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, read_input, reference_files
+from cpr_dl.cases.planning import refuse_overwriting
+from cpr_dl.cases.reading import read_input, reference_files
+from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units
 from cpr_dl.progress import progress_bar
 
 
@@ -24,10 +25,10 @@ def command(
     ref: Ref = None,
 ) -> None:
     """Clean a simulated arrest, or a recording, and save a picture and the case report."""
+    from cpr_dl.cases.summary import summary_lines
     from cpr_dl.datasets.spans import Source
     from cpr_dl.report.case_page import write_case_report
     from cpr_dl.report.overview import save_overview
-    from cpr_dl.report.summary import summary_lines
     from cpr_dl.synthesis.synthetic_case import synthetic_case
 
     picture, page = output / "strips.png", output / "case.html"

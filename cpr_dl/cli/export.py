@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import refuse_overwriting
+from cpr_dl.cases.planning import refuse_overwriting
 from cpr_dl.cli._extras import train_extra
 from cpr_dl.errors import InputError
 

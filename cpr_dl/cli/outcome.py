@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cpr_dl.cli._batch import naming, refuse_overwriting
-from cpr_dl.cli._cases import CorrectionFiles, with_corrections
-from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option, reference_files
-from cpr_dl.cli._jobs import CaseOptions
-from cpr_dl.cli._methods import method_option, model_files
-from cpr_dl.cli._planning import Recursive, Table, find_cases, identity
+from cpr_dl.cases.batch import naming
+from cpr_dl.cases.jobs import CaseOptions
+from cpr_dl.cases.planning import find_cases, identity, model_files, refuse_overwriting
+from cpr_dl.cases.reading import reference_files
+from cpr_dl.cases.reviewer import with_corrections
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._methods import method_option
+from cpr_dl.cli._options import CorrectionFiles, Recursive, Table
 from cpr_dl.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from cpr_dl.report.outcome_results import Measuring
+    from cpr_dl.outcome.results import Measuring
 
 
 def command(
@@ -68,10 +70,10 @@ def command(
     jobs: Jobs = None,
 ) -> None:
     """Fit predictors of a shock's success and evaluate them by patient, or apply them."""
-    from cpr_dl.cli._predictors import apply_predictors, fit_predictors
-    from cpr_dl.cli._shocks import shocks_of_cases, shocks_of_table
-    from cpr_dl.evaluation.shock_table import read_shock_table
-    from cpr_dl.report import outcome_results as results
+    from cpr_dl.outcome import results
+    from cpr_dl.outcome.shock_table import read_shock_table
+    from cpr_dl.outcome.shocks import shocks_of_cases, shocks_of_table
+    from cpr_dl.outcome.study import apply_predictors, fit_predictors
 
     named = cases or table
     if not named or (table and cases):
@@ -127,7 +129,7 @@ def command(
 
 def _measuring(fitted_with: "Measuring | None", **options: Any) -> "Measuring":
     """The options that were given, and for the rest those of the fit or the defaults."""
-    from cpr_dl.report.outcome_results import Measuring
+    from cpr_dl.outcome.results import Measuring
 
     given = {name: value for name, value in options.items() if value is not None}
     how = Measuring(**asdict(fitted_with or Measuring()) | given)

@@ -6,23 +6,26 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import Outcome, run_jobs
-from cpr_dl.cli._cases import (
+from cpr_dl.cases.batch import Outcome, run_jobs
+from cpr_dl.cases.jobs import CaseOptions, Job
+from cpr_dl.cases.ledger import Ledger
+from cpr_dl.cases.planning import find_cases, model_files, with_targets
+from cpr_dl.cases.reading import reference_files
+from cpr_dl.cases.reviewer import Reviewer, with_corrections
+from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
+from cpr_dl.cli._options import (
     Circulation,
     CorrectionFiles,
+    Force,
     Model,
     Postpone,
-    Reviewer,
+    Recordings,
+    Recursive,
     Shock,
+    Table,
     Verify,
     parse_circulation,
-    with_corrections,
 )
-from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option, reference_files
-from cpr_dl.cli._jobs import CaseOptions, Job
-from cpr_dl.cli._ledger import Ledger
-from cpr_dl.cli._methods import model_files
-from cpr_dl.cli._planning import Force, Recordings, Recursive, Table, find_cases, with_targets
 from cpr_dl.errors import InputError
 
 
@@ -62,7 +65,7 @@ def command(
     force: Force = False,
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
-    from cpr_dl.cli._cohort import cohort_outputs
+    from cpr_dl.report.cohort import cohort_outputs
 
     options = CaseOptions(fs, units, ecg, ref, shock or None, parse_circulation(circulation))
     plan = with_corrections(find_cases(inputs, options, cases, recursive), corrections)
@@ -83,10 +86,10 @@ def command(
 
 
 def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> Outcome:
+    from cpr_dl.cases.cohort_rows import case_rows
+    from cpr_dl.cases.summary import summary_lines
     from cpr_dl.datasets.spans import Source
     from cpr_dl.report.case_page import write_page
-    from cpr_dl.report.cohort_rows import case_rows
-    from cpr_dl.report.summary import summary_lines
 
     case, options = reviewer.review(job), job.options
     refs = tuple(reference_files(options.ref).items())

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cli._inputs import parse_pairs
+from cpr_dl.cases.reading import parse_pairs
 from cpr_dl.errors import InputError
 
 _BLOCK_BYTES = 1 << 16

@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._batch import naming, refuse_overwriting
-from cpr_dl.cli._cases import Shock
+from cpr_dl.cases.batch import naming
+from cpr_dl.cases.jobs import CaseOptions, Job, printable
+from cpr_dl.cases.planning import model_files, refuse_overwriting
+from cpr_dl.cases.provenance import Provenance
 from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, output_option
-from cpr_dl.cli._jobs import CaseOptions, Job, printable
-from cpr_dl.cli._methods import MethodOptions, method_option, model_files, parse_options
-from cpr_dl.cli._provenance import Provenance
+from cpr_dl.cli._methods import MethodOptions, method_option, parse_options
+from cpr_dl.cli._options import Shock
 from cpr_dl.progress import progress_bar
 
 _USUAL_SPAN_S = 10.0

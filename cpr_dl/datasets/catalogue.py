@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cpr_dl.datasets import cardially, challenge2015
 from cpr_dl.datasets.labelled import PathName, labelled_spans
 from cpr_dl.datasets.public_data import ALL_SOURCES
+from cpr_dl.datasets.sources import cardially, challenge2015
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.recording.locating import main_file, recordings_in

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from cpr_dl.datasets.defibrillators import CASES
 from cpr_dl.datasets.folder import data_folder
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import FIRST_SOURCES, public_spans
+from cpr_dl.datasets.sources.defibrillators import CASES
 from cpr_dl.datasets.spans import SPLITS, Span
 from cpr_dl.errors import InputError
 

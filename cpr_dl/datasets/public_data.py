@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from cpr_dl.datasets import cardially, challenge2015, ludb
-from cpr_dl.datasets.defibrillators import resuscitation_spans
 from cpr_dl.datasets.folder import data_folder
-from cpr_dl.datasets.holter import ecg_spans
-from cpr_dl.datasets.nstdb import noise_records
+from cpr_dl.datasets.sources import cardially, challenge2015, ludb
+from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
+from cpr_dl.datasets.sources.holter import ecg_spans
+from cpr_dl.datasets.sources.nstdb import noise_records
 from cpr_dl.datasets.spans import SPLITS, Span
 from cpr_dl.errors import InputError, InputWarning
 

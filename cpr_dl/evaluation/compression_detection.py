@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cpr_dl.analysis import intervals
-from cpr_dl.analysis.compression_periods import (
+from cpr_dl.analysis.compressions.periods import (
     SHORTEST_PAUSE_S,
     Compressions,
     find_compressions,
     periods_of,
 )
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.defibrillators import resuscitation_spans
 from cpr_dl.datasets.folder import records, required, table_rows
+from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
 from cpr_dl.datasets.spans import Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.gaps import runs

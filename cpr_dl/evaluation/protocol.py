@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.simulator import SimulatorSettings, Style
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, Style
 
 PROTOCOL_VERSION = 1
 # Starts every seed, so that no training run draws these artifacts.
@@ -103,3 +103,6 @@ QUICK = Size(
     rhythm_checks=1,
     input_snrs_db=(-9.0, -3.0, 5.0),
 )
+
+
+PREFERRED_REFERENCES = ("acceleration", "depth", "impedance", "pressure")

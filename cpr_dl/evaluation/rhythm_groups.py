@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cpr_dl.synthesis.rhythms import AHA_CLASSES
+from cpr_dl.synthesis.ecg.rhythms import AHA_CLASSES
 
 SYNTHETIC_ASYSTOLE = "synthetic_asystole"
 ASYSTOLES = ("asystole", SYNTHETIC_ASYSTOLE)

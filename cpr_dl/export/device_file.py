@@ -15,8 +15,8 @@ from cpr_dl.runtime.checks import HIGHEST_RATE_HZ
 from cpr_dl.runtime.contract import FORMAT_VERSION
 from cpr_dl.runtime.intake import LOBES, Intake
 from cpr_dl.runtime.model import Model, ModelChoice, load_model
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 _TOLERANCE = 1e-3
 _CHECKED_HOPS = (1, 24, 1, 2, 7, 1, 12)

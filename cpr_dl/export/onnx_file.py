@@ -23,8 +23,8 @@ from cpr_dl.runtime.contract import BASELINE_S, FORMAT_VERSION, Metadata
 from cpr_dl.runtime.model import Model
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 TOLERANCE = 1e-3
 _INT8_TOLERANCE = 0.1

@@ -9,10 +9,13 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from cpr_dl.analysis.compression_periods import SHORTEST_PAUSE_S
+from cpr_dl.analysis.compressions.periods import SHORTEST_PAUSE_S
 from cpr_dl.analysis.intervals import contains
-from cpr_dl.analysis.vf_trends import WINDOW_S
+from cpr_dl.analysis.vf.trends import WINDOW_S
 from cpr_dl.arrays import Floats
+from cpr_dl.cases.case import Case, review
+from cpr_dl.cases.facts import STATED_RHYTHMS, advice_columns, case_facts
+from cpr_dl.cases.summary import duration, network_used, percent
 from cpr_dl.datasets.labels import UNKNOWN, Label
 from cpr_dl.datasets.manifest import CORRECTIONS_ENDING, manifest_row
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source
@@ -20,10 +23,7 @@ from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording.recording import Recording
-from cpr_dl.report.case import Case, review
-from cpr_dl.report.facts import STATED_RHYTHMS, advice_columns, case_facts
 from cpr_dl.report.packing import pack
-from cpr_dl.report.summary import duration, network_used, percent
 from cpr_dl.runtime.model import ModelChoice
 
 _ECG_RATE_HZ = 250.0
@@ -50,7 +50,7 @@ def write_case_report(
         recording: What `cpr_dl.read` gives.
         path: The HTML file.
         title: The heading, in place of the recording's name.
-        model: As for `cpr_dl.report.case.review`.
+        model: As for `cpr_dl.cases.case.review`.
         source: As for `write_page`.
         progress: Called with the seconds of signal just done.
 
@@ -80,7 +80,7 @@ def write_page(
     """Write the page of a reviewed case.
 
     Args:
-        case: What `cpr_dl.report.case.review` gives.
+        case: What `cpr_dl.cases.case.review` gives.
         path: The HTML file.
         title: The heading, in place of the case's name.
         note: A text under it.

@@ -8,10 +8,10 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader
 
 from cpr_dl import __version__
+from cpr_dl.cases.cohort_tables import table_paths
+from cpr_dl.cases.csv_tables import Row
+from cpr_dl.cases.summary import duration, percent
 from cpr_dl.files import whole_output
-from cpr_dl.report.cohort_tables import table_paths
-from cpr_dl.report.csv_tables import Row
-from cpr_dl.report.summary import duration, percent
 
 _SIGNATURE = b'<meta name="generator" content="cpr-dl index">'
 

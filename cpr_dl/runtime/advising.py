@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpr_dl.analysis.advice import AdviceRow
-from cpr_dl.analysis.advisor import Advisor, AdvisorSettings
+from cpr_dl.analysis.advice.advisor import Advisor, AdvisorSettings
 from cpr_dl.arrays import Floats, Ints
 from cpr_dl.runtime.calls import Step
 from cpr_dl.runtime.contract import Metadata

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpr_dl.analysis.evidence import Detection
+from cpr_dl.analysis.compressions.evidence import Detection
 from cpr_dl.errors import InputError
 from cpr_dl.files import bundled
 from cpr_dl.recording.recording import Recording
@@ -23,7 +23,7 @@ def detect(recording: Recording, detector: ModelChoice = None) -> Detection:
         detector: An ONNX file from `cpr-dl train model=detector`, in place of the shipped one.
 
     Returns:
-        What `cpr_dl.analysis.compression_periods.find_compressions` takes as its `detection`.
+        What `cpr_dl.analysis.compressions.periods.find_compressions` takes as its `detection`.
 
     Example:
         >>> from cpr_dl.synthesis.synthetic_case import synthetic_case

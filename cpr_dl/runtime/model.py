@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import onnxruntime
 
-from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.resample import Resampler
 from cpr_dl.errors import InputError

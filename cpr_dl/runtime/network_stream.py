@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.arrays import Floats, References
 from cpr_dl.dsp.resample import Resampler
 from cpr_dl.runtime.advising import AdviceFeed

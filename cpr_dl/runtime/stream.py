@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.arrays import Floats, References
 from cpr_dl.filters.streaming import Filtered
 from cpr_dl.runtime.chains import chained, postponed

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.names import REFERENCE_KINDS

@@ -7,11 +7,11 @@ from numpy.random import Generator
 
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import ArtifactBank
-from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.sampler import SPEED_STEPS
 from cpr_dl.synthesis.mixtures import FADE_SAMPLES, DrawnArtifact, MixtureSampler
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, rms
-from cpr_dl.synthesis.simulator import simulate_artifact
 
 # Lengths in seconds, each with its share: a few strokes, thirty, and minutes on end.
 _BOUTS_S: dict[Range, float] = {(3.0, 12.0): 0.15, (13.0, 25.0): 0.45, (25.0, 200.0): 0.4}

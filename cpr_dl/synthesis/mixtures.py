@@ -14,9 +14,10 @@ from cpr_dl.arrays import Bools, Floats, Ints
 from cpr_dl.errors import InputError
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import ArtifactBank
-from cpr_dl.synthesis.ecg_bank import EcgBank
-from cpr_dl.synthesis.ecg_sampler import (
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.bank import EcgBank
+from cpr_dl.synthesis.ecg.sampler import (
     ASYSTOLE,
     LIKE_VF,
     ORGANISED,
@@ -26,11 +27,10 @@ from cpr_dl.synthesis.ecg_sampler import (
     draw_speed,
     source_length,
 )
-from cpr_dl.synthesis.ecg_variations import drifting, from_another_angle, through_other_electrodes
+from cpr_dl.synthesis.ecg.variations import drifting, from_another_angle, through_other_electrodes
 from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise
 from cpr_dl.synthesis.randomness import coloured_noise, happens, log_uniform, unit_rms
 from cpr_dl.synthesis.recipe import Recipe
-from cpr_dl.synthesis.simulator import simulate_artifact
 
 __all__ = ["Draw", "Ingredients", "MixtureSampler", "Recipe"]
 

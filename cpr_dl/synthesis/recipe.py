@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings
 from cpr_dl.synthesis.randomness import Range
-from cpr_dl.synthesis.simulator import SimulatorSettings
 
 
 @dataclass(frozen=True)

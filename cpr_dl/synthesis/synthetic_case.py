@@ -5,9 +5,9 @@ import numpy as np
 from cpr_dl.arrays import Floats
 from cpr_dl.recording import Recording
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.rhythms import amplitude_mv
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 # (class, seconds, peak-to-peak mV), and (start, end) of compressions, around two shocks.
 _RHYTHMS = (

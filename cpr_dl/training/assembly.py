@@ -9,8 +9,8 @@ from cpr_dl.errors import InputError
 from cpr_dl.export.rehearsal import rehearse
 from cpr_dl.models import import_networks
 from cpr_dl.models.weights import Weights, build_network, freeze_from, start_from
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings
 from cpr_dl.synthesis.mixtures import Recipe
-from cpr_dl.synthesis.simulator import SimulatorSettings
 from cpr_dl.training.data import Loading, MixtureData
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.module import Schedule, Separator

@@ -9,7 +9,7 @@ from torch.nn.functional import cross_entropy
 
 from cpr_dl.models.base import Network
 from cpr_dl.models.weights import Calibration
-from cpr_dl.synthesis.ecg_sampler import SHOCKABLE, UNSCORED
+from cpr_dl.synthesis.ecg.sampler import SHOCKABLE, UNSCORED
 from cpr_dl.synthesis.mixtures import Ingredients
 from cpr_dl.training.mixing import Mixtures
 from cpr_dl.training.module import run_aligned

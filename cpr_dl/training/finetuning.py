@@ -8,7 +8,7 @@ from lightning import Callback, LightningModule, Trainer
 
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.errors import InputError
-from cpr_dl.evaluation.protocol2.comparison import compare_methods
+from cpr_dl.evaluation.comparison import compare_methods
 from cpr_dl.export.onnx_file import export
 from cpr_dl.files import whole_output
 from cpr_dl.models.weights import Weights

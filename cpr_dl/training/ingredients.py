@@ -9,11 +9,11 @@ from cpr_dl.datasets.labelled import gather_spans
 from cpr_dl.datasets.public_data import FIRST_SOURCES, data_folder, noise_records
 from cpr_dl.datasets.spans import Span
 from cpr_dl.errors import InputError
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import fingerprint, prepare_ecg_bank
-from cpr_dl.synthesis.hard_cases import hard_cases
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.ecg.bank import fingerprint, prepare_ecg_bank
+from cpr_dl.synthesis.ecg.hard_cases import hard_cases
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank
 from cpr_dl.synthesis.mixtures import Ingredients
-from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 
 SPLITS = ("train", "val")
 # The public sources that artifacts can be harvested from. Listing their spans opens no file.

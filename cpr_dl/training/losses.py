@@ -9,7 +9,7 @@ from torch.nn import functional
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import Output
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, SHOCKABLE, UNSCORED
+from cpr_dl.synthesis.ecg.sampler import ASYSTOLE, SHOCKABLE, UNSCORED
 from cpr_dl.training.mixing import Mixtures
 
 # An error of a microvolt counts as none.

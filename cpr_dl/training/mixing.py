@@ -13,7 +13,7 @@ from torchaudio.transforms import Resample
 
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.ecg_sampler import ORGANISED, SPEED_STEPS
+from cpr_dl.synthesis.ecg.sampler import ORGANISED, SPEED_STEPS
 
 
 @dataclass

@@ -13,7 +13,7 @@ from torchmetrics import MeanMetric
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import REFERENCE_KIND, Network, Output, State
 from cpr_dl.models.weights import Weights
-from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, ORGANISED, SHOCKABLE
+from cpr_dl.synthesis.ecg.sampler import ASYSTOLE, ORGANISED, SHOCKABLE
 from cpr_dl.training.losses import decibels, hearts_alone, power, scored_samples
 from cpr_dl.training.mixing import Mixtures
 

@@ -4,7 +4,7 @@ import pytest
 from cpr_dl import InputError
 from cpr_dl.analysis import least_power
 from cpr_dl.analysis.classical_advice import ClassicalAdvisor, describe_segments
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 FS = 125
 

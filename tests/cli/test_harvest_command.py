@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpr_dl.synthesis.artifact_bank import ArtifactBank
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank
 
 
 @pytest.fixture

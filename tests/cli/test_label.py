@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from cpr_dl.datasets.manifest import read_labels, read_manifest, write_manifest
-from cpr_dl.synthesis.rhythms import amplitude_mv
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 CASES = {
     "2023/a/case": ("coarse_vf", 1.0, "vf"),

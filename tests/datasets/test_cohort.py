@@ -6,8 +6,8 @@ import pytest
 from cpr_dl import InputError
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import ecg_spans
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_bank import prepare_ecg_bank
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.ecg.bank import prepare_ecg_bank
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

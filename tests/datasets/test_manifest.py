@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from cpr_dl import InputError
-from cpr_dl.datasets.corrections import corrections_for
+from cpr_dl.cases.corrections import corrections_for
 from cpr_dl.datasets.manifest import Label, read_labels, read_manifest, write_manifest
 from cpr_dl.datasets.spans import Source
 

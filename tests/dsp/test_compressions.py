@@ -4,8 +4,8 @@ import pytest
 
 from cpr_dl.dsp.compressions import compression_phase, detect_compressions
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifact_bank import REFERENCE_KINDS
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.artifacts.bank import REFERENCE_KINDS
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
 
 WITH_PAUSES = SimulatorSettings(pause_share=1.0)
 

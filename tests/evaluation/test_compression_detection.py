@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cpr_dl.analysis.compression_periods import Compressions
+from cpr_dl.analysis.compressions.periods import Compressions
 from cpr_dl.evaluation.compression_detection import (
     score_compression_detection,
     score_periods,

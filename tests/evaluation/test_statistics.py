@@ -1,12 +1,7 @@
 import numpy as np
 import pytest
 
-from cpr_dl.evaluation.statistics import (
-    paired_p_value,
-    patient_mean,
-    patient_median,
-    patient_share,
-)
+from cpr_dl.evaluation.statistics import paired_p_value, patient_mean, patient_median, patient_share
 
 
 def test_a_patient_with_many_windows_weighs_no_more():

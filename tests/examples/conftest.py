@@ -9,8 +9,8 @@ import pytest
 
 from cpr_dl.dsp.resample import resample
 from cpr_dl.export.device_file import export_for_device
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cpr_dl.analysis.advice import REASONS, AdviceRow
-from cpr_dl.analysis.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import Step
 from cpr_dl.runtime.contract import Metadata

@@ -11,8 +11,8 @@ import cpr_dl
 from cpr_dl.dsp.resample import resample
 from cpr_dl.export.device_file import export_for_device
 from cpr_dl.runtime import load_model
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 RELEASED = Path(__file__).parents[1] / "released/format_1"
 

@@ -11,8 +11,8 @@ from cpr_dl.dsp.resample import resample
 from cpr_dl.models import build_network, check_network
 from cpr_dl.models.weights import load_weights
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR, detect
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 FS = 125
 BOUTS_S = np.array([[20.0, 60], [66, 110]])

@@ -17,8 +17,8 @@ from cpr_dl.models.weights import Calibration, Weights, load_weights, start_from
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.runtime import load_model
 from cpr_dl.runtime.running import RunningModel
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
+from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 SIZES = {"bands": 8, "width": 16, "band_width": 8, "filters": 16}
 SMALL = {"architecture": "tasnet", **SIZES, "revision_width": 8}

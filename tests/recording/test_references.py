@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cpr_dl import InputError, InputWarning, read
-from cpr_dl.cli._inputs import read_input, reference_files
+from cpr_dl.cases.reading import read_input, reference_files
 
 
 def timed(heading, time_s, values):

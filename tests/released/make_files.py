@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 import torch
 import typer
+from cpr_dl.synthesis.artifact_bank import Artifact, ArtifactBank, Origin
+from cpr_dl.synthesis.simulator import simulate_artifact
+from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 from cpr_dl.training.export import export
 from cpr_dl.training.weights import Calibration, Weights, build_network
 
 import cpr_dl
 from cpr_dl.cli import build_app, main
 from cpr_dl.files import bundled
-from cpr_dl.synthesis.artifact_bank import Artifact, ArtifactBank, Origin
-from cpr_dl.synthesis.simulator import simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 from cpr_dl.training import sweep
 from cpr_dl.training.launch import compose
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from cpr_dl.synthesis.artifact_bank import ArtifactBank, Origin
 from cpr_dl.synthesis.manifest import read_manifest
 from cpr_dl.training.export import export
 from cpr_dl.training.weights import load_weights
@@ -18,7 +19,6 @@ from cpr_dl.training.weights import load_weights
 import cpr_dl
 from cpr_dl.export.tracing import Stateless
 from cpr_dl.runtime import load_model
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, Origin
 from cpr_dl.training.launch import compose
 from cpr_dl.training.sweep import open_study
 

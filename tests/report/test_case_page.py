@@ -7,10 +7,10 @@ import pytest
 
 from cpr_dl import Recording
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.datasets.corrections import Corrections, corrections_for
+from cpr_dl.cases.case import Case
+from cpr_dl.cases.corrections import Corrections, corrections_for
 from cpr_dl.datasets.manifest import Label, read_labels, read_manifest
 from cpr_dl.datasets.spans import Source
-from cpr_dl.report.case import Case
 from cpr_dl.report.case_page import write_page
 from cpr_dl.report.packing import pack
 

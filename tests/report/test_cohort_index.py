@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.report.cohort_index import write_index
-from cpr_dl.report.cohort_rows import case_rows
 
 MARKUP = '<b>"><img src=x onerror="alert(1)"> {{ 7*7 }}'
 

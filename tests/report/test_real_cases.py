@@ -7,9 +7,9 @@ import pytest
 
 from cpr_dl import read
 from cpr_dl.analysis import intervals
+from cpr_dl.cases.case import review
+from cpr_dl.cases.facts import case_facts
 from cpr_dl.evaluation.compression_detection import marked_recordings, score_periods
-from cpr_dl.report.case import review
-from cpr_dl.report.facts import case_facts
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
 

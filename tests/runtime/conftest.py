@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cpr_dl.dsp.resample import resample
+from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 from cpr_dl.synthesis.randomness import rms
-from cpr_dl.synthesis.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.synthetic_ecg import synthetic_ecg
 
 
 @pytest.fixture(scope="session")

@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import coherence
 
 from cpr_dl.datasets.spans import Source, Span
-from cpr_dl.synthesis.ecg_bank import prepare_ecg_bank
-from cpr_dl.synthesis.ecg_sampler import EcgSampler
+from cpr_dl.synthesis.ecg.bank import prepare_ecg_bank
+from cpr_dl.synthesis.ecg.sampler import EcgSampler
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank, synthetic_ecg
 from cpr_dl.synthesis.pulses import channel_at_rest
-from cpr_dl.synthesis.synthetic_ecg import synthetic_bank, synthetic_ecg
 
 
 def likeness(ecg, channel):

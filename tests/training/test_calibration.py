@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from cpr_dl.models.base import Network, Output
-from cpr_dl.synthesis.ecg_bank import EcgBank, Segment
+from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.mixtures import Ingredients
 from cpr_dl.training.calibration import calibrate, too_small_to_calibrate
 from cpr_dl.training.mixing import Mixtures

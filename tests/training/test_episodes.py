@@ -6,11 +6,11 @@ import pytest
 from cpr_dl import Recording
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.runtime.detection import detect
-from cpr_dl.synthesis.artifact_bank import Artifact, ArtifactBank, Origin
-from cpr_dl.synthesis.ecg_sampler import SPEED_STEPS
+from cpr_dl.synthesis.artifacts.bank import Artifact, ArtifactBank, Origin
+from cpr_dl.synthesis.ecg.sampler import SPEED_STEPS
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank
 from cpr_dl.synthesis.episodes import EpisodeSampler
 from cpr_dl.synthesis.mixtures import Ingredients, Recipe
-from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
 

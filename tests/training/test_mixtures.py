@@ -10,10 +10,10 @@ from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import ecg_spans, resuscitation_spans
 from cpr_dl.datasets.spans import Source
 from cpr_dl.models.base import Output
-from cpr_dl.synthesis.artifact_bank import ArtifactBank, asystole_artifacts
-from cpr_dl.synthesis.ecg_sampler import ASYSTOLE, ORGANISED
+from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
+from cpr_dl.synthesis.ecg.sampler import ASYSTOLE, ORGANISED
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
-from cpr_dl.synthesis.synthetic_ecg import synthetic_bank
 from cpr_dl.training.data import Loading, MixtureData, RankKeys
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.losses import JointLoss, VerboomLoss, decibels, power

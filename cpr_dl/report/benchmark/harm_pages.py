@@ -7,12 +7,14 @@ from typing import Any
 
 import matplotlib
 
-from cpr_dl.evaluation.protocol2 import Comparison, Question, Results
-from cpr_dl.evaluation.protocol2.material import SYNTHETIC
-from cpr_dl.evaluation.protocol2.measures import Figure
-from cpr_dl.evaluation.protocol2.settings import ALL_PARTS
+from cpr_dl.cases.csv_tables import write_table
+from cpr_dl.evaluation import Comparison, Question
+from cpr_dl.evaluation.material import SYNTHETIC
+from cpr_dl.evaluation.measures import Figure
+from cpr_dl.evaluation.run_results import Results
+from cpr_dl.evaluation.settings import ALL_PARTS
 from cpr_dl.files import whole_output
-from cpr_dl.report.benchmark import figures, pages
+from cpr_dl.report.benchmark import rendering
 from cpr_dl.report.benchmark.harm_tables import (
     DETECTION,
     OVERVIEW,
@@ -22,7 +24,6 @@ from cpr_dl.report.benchmark.harm_tables import (
 )
 from cpr_dl.report.benchmark.layout import Table, counted
 from cpr_dl.report.benchmark.sheets import HARMS, headline_sheet, sheets
-from cpr_dl.report.csv_tables import write_table
 
 _RUN_COLUMNS = ("split", "protocol_version", "format_version")
 _COLUMNS = ("method", *Question._fields, *Figure._fields, "versus", "verdict", *_RUN_COLUMNS)
@@ -31,10 +32,10 @@ _COLUMNS = ("method", *Question._fields, *Figure._fields, "versus", "verdict", *
 def write_harm_results(
     results: Results, folder: Path, command: str, comparisons: Sequence[Comparison]
 ) -> None:
-    tables = pages.filled([*map(comparison_table, comparisons), *harm_tables(results)])
+    tables = rendering.filled([*map(comparison_table, comparisons), *harm_tables(results)])
     texts = {
         "run.json": json.dumps(results.run | {"command": command}, indent=2) + "\n",
-        "results.md": pages.markdown(_about(results), command, tables),
+        "results.md": rendering.markdown(_about(results), command, tables),
         "report.html": _html(results, command, tables),
     }
     of_run = {name: results.run[name] for name in _RUN_COLUMNS}
@@ -86,11 +87,11 @@ def _rounded(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _html(results: Results, command: str, tables: list[Table]) -> str:
-    with matplotlib.rc_context(pages.STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(rendering.STYLE):  # type: ignore[arg-type]
         strips = {
-            name: pages.images([figures.strips(s)]) for name, s in results.strips.items() if s
+            name: rendering.images([rendering.strips(s)]) for name, s in results.strips.items() if s
         }
-    return pages.template("harm.html.j2").render(
+    return rendering.template("harm.html.j2").render(
         split=results.run["split"],
         about=_about(results),
         command=command,
@@ -112,11 +113,11 @@ def _about(results: Results) -> list[str]:
         "one, boosted trees advise, fitted on train patients. The best classical filter is chosen "
         "anew for each figure, from those in the last table. results.csv has the 95% intervals.",
         *results.failures(),
-        pages.machine_line(run),
+        rendering.machine_line(run),
     ]
     if left_out := [part for part in ALL_PARTS if part not in run["parts"]]:
         lines.insert(1, f"These parts were not run: {', '.join(left_out)}.")
-    return [*pages.caveats(run), *lines]
+    return [*rendering.caveats(run), *lines]
 
 
 def _artifacts(results: Results) -> str:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from cpr_dl.evaluation import Comparison, Question
 from cpr_dl.evaluation.candidates import IDENTITY
-from cpr_dl.evaluation.protocol2 import Comparison, Question, Results
-from cpr_dl.evaluation.protocol2.comparison import FEWEST_PATIENTS
-from cpr_dl.evaluation.protocol2.measures import NAMES, Figure, more_is_better
+from cpr_dl.evaluation.comparison import FEWEST_PATIENTS
+from cpr_dl.evaluation.measures import NAMES, Figure, more_is_better
+from cpr_dl.evaluation.run_results import Results
 from cpr_dl.report.benchmark import layout
 from cpr_dl.report.benchmark.layout import ABSENT, Table, figure, number
 from cpr_dl.report.benchmark.sheets import Sheet, headline_sheet, sheets

@@ -8,13 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from cpr_dl.errors import InputError
-from cpr_dl.evaluation import protocol2
-from cpr_dl.evaluation.results import FORMAT_VERSION, Results
+from cpr_dl.evaluation import Comparison, run_results
+from cpr_dl.evaluation.protocol1.results import FORMAT_VERSION, Results
 from cpr_dl.files import whole_output
 from cpr_dl.recording.spreadsheet import as_text
-from cpr_dl.report.benchmark import harm_tables, restoration_tables
+from cpr_dl.report.benchmark import harm_tables
 from cpr_dl.report.benchmark.harm_pages import write_harm_results
-from cpr_dl.report.benchmark.pages import html_page, markdown_page
+from cpr_dl.report.benchmark.protocol1 import restoration_tables
+from cpr_dl.report.benchmark.protocol1.pages import html_page, markdown_page
 
 
 def check_writable(folder: str | os.PathLike[str]) -> None:
@@ -28,19 +29,19 @@ def check_writable(folder: str | os.PathLike[str]) -> None:
         raise InputError(f"{nearest}: cannot be written to; choose another folder")
 
 
-def headline_text(results: Results | protocol2.Results) -> str:
+def headline_text(results: Results | run_results.Results) -> str:
     """The run's first table, in Markdown."""
-    if isinstance(results, protocol2.Results):
+    if isinstance(results, run_results.Results):
         first = harm_tables.headline if len(results.windows) else harm_tables.detection_table
         return first(results).filled().markdown()
     return restoration_tables.headline(results).filled().markdown()
 
 
 def write_results(
-    results: Results | protocol2.Results,
+    results: Results | run_results.Results,
     folder: str | os.PathLike[str],
     command: str = "",
-    comparisons: Sequence[protocol2.Comparison] = (),
+    comparisons: Sequence[Comparison] = (),
 ) -> None:
     """Write results.csv, windows.csv, decisions.csv, run.json, results.md and report.html.
 
@@ -50,7 +51,7 @@ def write_results(
         command: The command that gave the results, to be shown with them.
         comparisons: Of methods in a run of protocol 2. They are shown first.
     """
-    if isinstance(results, protocol2.Results):
+    if isinstance(results, run_results.Results):
         write_harm_results(results, Path(folder), command, comparisons)
         return
     versions = {

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cpr_dl.evaluation.protocol2 import Question, Results
-from cpr_dl.evaluation.protocol2.material import SYNTHETIC
+from cpr_dl.evaluation import Question
+from cpr_dl.evaluation.material import SYNTHETIC
 from cpr_dl.evaluation.rhythm_groups import AHA_GOALS
+from cpr_dl.evaluation.run_results import Results
 from cpr_dl.report.benchmark.layout import rhythm_label
 
 SOURCE_LABELS = {

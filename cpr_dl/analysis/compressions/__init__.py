@@ -1,0 +1,1 @@
+"""When the chest was compressed, and the time without blood flow."""

@@ -1,0 +1,1 @@
+"""Measures of ventricular fibrillation, such as AMSA, and the classical ECG features."""

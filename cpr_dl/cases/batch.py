@@ -1,0 +1,176 @@
+"""Running one command on many files, side by side, so that a bad one costs only itself."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import typer
+
+from cpr_dl.cases.jobs import CaseOptions, Job, printable
+from cpr_dl.cases.ledger import Ledger
+from cpr_dl.cases.planning import (
+    STANDARD_OUTPUT,
+    find_cases,
+    identity,
+    refuse_overwriting,
+    with_targets,
+)
+from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.progress import counting
+
+__all__ = ["Job", "Outcome", "naming", "plan_jobs", "refuse_overwriting", "run_jobs"]
+
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+class Outcome(NamedTuple):
+    """How a job went. The work fills in `summary` and `facts`, and the batch the rest.
+
+    Attributes:
+        summary: What to print.
+        facts: Whatever the command gathers across cases, in a form that JSON can hold.
+    """
+
+    summary: str | None = None
+    facts: Any = None
+    warnings: Sequence[str] = ()
+    error: str | None = None
+
+
+Work = Callable[[Job], Outcome | str | None]
+Gather = Callable[[Job, Outcome], None]
+
+
+def plan_jobs(
+    inputs: Sequence[Path], output: Path | None, ending: str, ref: Sequence[str] | None = None
+) -> list[Job]:
+    """`find_cases` and `with_targets` in one, for plain files and folders."""
+    return with_targets(find_cases(inputs, CaseOptions(ref=list(ref or ()))), output, ending).jobs
+
+
+def run_jobs(
+    work: Work,
+    jobs: Sequence[Job],
+    workers: int | None = None,
+    *,
+    ledger: Ledger | None = None,
+    gathering: AbstractContextManager[Gather] | None = None,
+    passed_over: Mapping[Path, str] | None = None,
+) -> None:
+    """Do each job and print its summary. A bad file is reported, and the command then exits 2.
+
+    Args:
+        work: A module-level function or a `partial` of one, since it is sent to other processes.
+        jobs: What to do.
+        workers: How many at a time; by default one a core.
+        ledger: Lets jobs that are up to date be skipped.
+        gathering: Yields a function that is given every job's outcome, in the order of the jobs.
+        passed_over: Files to list at the end, with their reasons.
+    """
+    failed = 0
+    with gathering or nullcontext(lambda job, outcome: None) as gather:
+        if len(jobs) == 1 and jobs[0].alone:
+            outcome = _as_outcome(work(jobs[0]))
+            _print_outcome(jobs[0], outcome)
+            gather(jobs[0], outcome)
+        else:
+            outcomes = _outcomes(partial(_attempt, work, ledger), jobs, workers)
+            with counting("recordings", len(jobs)) as count_one:
+                for job, outcome in zip(jobs, outcomes, strict=True):
+                    failed += bool(outcome.error)
+                    _print_outcome(job, outcome)
+                    gather(job, outcome)
+                    count_one()
+    for path, reason in (passed_over or {}).items():
+        _tell(f"passed over {path}: {reason}")
+    if failed:
+        _tell(f"{failed} of {len(jobs)} recordings failed")
+        raise typer.Exit(2)
+
+
+@contextmanager
+def naming(source: Path) -> Iterator[None]:
+    """Put the recording's name before an `InputError` that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_named(source, str(error))) from error
+
+
+def _print_outcome(job: Job, outcome: Outcome) -> None:
+    for message in outcome.warnings:
+        warnings.warn(_named(job.source, message), InputWarning, stacklevel=1)
+    if outcome.error:
+        _tell(_named(job.source, outcome.error))
+    if outcome.summary:
+        # With `-o /dev/stdout`, the line must stay out of the data.
+        is_stdout = identity(job.target) == identity(STANDARD_OUTPUT)
+        print(printable(outcome.summary), file=sys.stderr if is_stdout else sys.stdout, flush=True)
+
+
+def _tell(message: str) -> None:
+    print(f"cpr-dl: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+def _outcomes(
+    attempt: Callable[[Job], Outcome], jobs: Sequence[Job], workers: int | None
+) -> Iterator[Outcome]:
+    from joblib import cpu_count
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    workers = min(workers or cpu_count(), len(jobs))
+    if workers == 1:
+        yield from map(attempt, jobs)
+        return
+    done = 0
+    on_trial = False
+    while done < len(jobs):
+        # After a worker dies, the next job runs by itself, to show whether it was the cause.
+        batch = jobs[done : done + 1] if on_trial else jobs[done:]
+        pool = ProcessPoolExecutor(min(workers, len(batch)), env=_ONE_THREAD)
+        on_trial = False
+        try:
+            for outcome in pool.map(attempt, batch):
+                done += 1
+                yield outcome
+        except BrokenProcessPool:
+            on_trial = len(batch) > 1
+            if not on_trial:
+                done += 1
+                yield Outcome(error="its process died; is memory short?")
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _attempt(work: Work, ledger: Ledger | None, job: Job) -> Outcome:
+    """Do one job of a batch, unless it is up to date. It neither raises nor warns."""
+    key = ledger.key(job) if ledger else None
+    if ledger and key and (noted := ledger.recall(job, key)):
+        return Outcome(f"{job.target}: up to date", *noted)
+
+    def unnamed(message: object) -> str:
+        return str(message).removeprefix(f"{job.source}: ")
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            outcome = _as_outcome(work(job))
+            if ledger and key:
+                ledger.note(job, key, [outcome.facts, [unnamed(w.message) for w in caught]])
+        except InputError as problem:
+            outcome = Outcome(error=unnamed(problem))
+        except Exception as fault:
+            outcome = Outcome(error=f"failed ({fault!r}); run it alone to see where")
+    return outcome._replace(warnings=[unnamed(w.message) for w in caught])
+
+
+def _as_outcome(result: Outcome | str | None) -> Outcome:
+    return result if isinstance(result, Outcome) else Outcome(result)
+
+
+def _named(source: Path, message: str) -> str:
+    return message if message.startswith(f"{source}:") else f"{source}: {message}"

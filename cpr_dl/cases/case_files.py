@@ -1,0 +1,45 @@
+"""A case as CSV or JSON, and many cases as one table."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import orjson
+
+from cpr_dl.cases.case import Case
+from cpr_dl.cases.csv_tables import write_table
+from cpr_dl.cases.facts import Facts, advice_columns, case_facts, plain
+from cpr_dl.errors import InputError
+from cpr_dl.files import whole_output
+
+FORMATS = ("csv", "json")
+
+
+def format_of(path: Path, asked: str | None = None) -> str:
+    """The format asked for, or else the one that the path's ending names."""
+    ending = path.suffix.lower().removeprefix(".")
+    chosen = asked or ending or "csv"
+    if chosen not in FORMATS:
+        raise InputError(f"{path}: advice cannot be written as {chosen}; choose csv or json")
+    if ending in FORMATS and ending != chosen:
+        raise InputError(f"{path}: is not a name for {chosen}; end it in .{chosen}")
+    return chosen
+
+
+def write_advice(
+    case: Case, path: str | os.PathLike[str], name: str = "", file_format: str | None = None
+) -> None:
+    """Write the rows of advice as CSV, or them and every other fact as JSON."""
+    is_json = format_of(Path(path), file_format) == "json"
+    columns = {key: plain(values.tolist()) for key, values in advice_columns(case).items()}
+    if not is_json:
+        rows = zip(*columns.values(), strict=True)
+        write_table(path, list(columns), (dict(zip(columns, row, strict=True)) for row in rows))
+        return
+    with whole_output(path) as draft:
+        draft.write_bytes(orjson.dumps({**case_facts(case, name), "advice": columns}) + b"\n")
+
+
+def write_summaries(summaries: Sequence[Facts], path: str | os.PathLike[str]) -> None:
+    """Write a CSV with one row for each case's summary."""
+    write_table(path, list(summaries[0]), summaries)

@@ -1,0 +1,62 @@
+"""Tidy tables across a cohort. docs/cohorts.md defines each column."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from cpr_dl.cases.csv_tables import Row, open_table
+
+FORMAT_VERSION = 1
+
+_OF_THE_CASE = ("case", "patient", "corrected")
+COLUMNS = {
+    "cases": (
+        *(*_OF_THE_CASE, "recording", "error", "warnings"),
+        *("model", "strips_model", "ecg_channel", "reference", "reference_channel"),
+        *("start_s", "duration_s", "episode_s", "arrest_s", "compressions_s", "no_flow_s"),
+        *("avoidable_no_flow_s", "circulation_s", "unknown_s"),
+        *("arrest_compression_fraction", "compression_fraction", "rate_per_min"),
+        *("compression_source", "shocks", "shock_source", "vf_returns"),
+        *("shockable_s", "organised_s", "asystole_s", "uncertain_s", "unreadable_s"),
+        *("advised_shock_s", "advised_no_shock_s", "advised_undecided_s"),
+        *("cpr_dl_version", "format_version"),
+    ),
+    "shocks": (
+        *(*_OF_THE_CASE, "shock_number", "time_s", "rhythm_before", "rhythm_after", "success"),
+        *("pause_before_s", "pause_after_s", "amsa_mv_hz", "mean_frequency_hz", "survival_index"),
+        *("amsa_pause_mv_hz", "amsa_compressions_mv_hz", "amsa_cleaned_mv_hz"),
+    ),
+    "pauses": (
+        *(*_OF_THE_CASE, "start_s", "end_s", "duration_s", "no_flow_s", "avoidable_s"),
+        *("advice", "shocks", "before_shock_s"),
+    ),
+    "rhythms": (*_OF_THE_CASE, "start_s", "end_s", "duration_s", "rhythm"),
+}
+
+
+def table_paths(folder: Path) -> dict[str, Path]:
+    """Where each table of a folder of results is."""
+    return {table: folder / f"cohort_{table}.csv" for table in COLUMNS}
+
+
+@contextmanager
+def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
+    """Write the four tables as the cases come, so that no case stays in memory.
+
+    Yields a function of a case's row of `cases`, and its lists of rows of the other tables by
+    name, as `case_rows` gives them. The tables replace earlier ones only once they are whole.
+    """
+    with ExitStack() as stack:
+        add_to = {
+            table: stack.enter_context(open_table(path, COLUMNS[table]))
+            for table, path in table_paths(folder).items()
+        }
+
+        def add_case(case: Row, rows: Row) -> None:
+            add_to["cases"]({**case, "format_version": FORMAT_VERSION})
+            of_the_case = {column: case.get(column) for column in _OF_THE_CASE}
+            for table in ("shocks", "pauses", "rhythms"):
+                for row in rows.get(table, ()):
+                    add_to[table]({**row, **of_the_case})
+
+        yield add_case

@@ -1,0 +1,1 @@
+"""Predictors of a shock's success, and their fit."""

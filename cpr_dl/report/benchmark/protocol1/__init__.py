@@ -1,0 +1,1 @@
+"""The tables, pictures and pages of the frozen protocol 1."""

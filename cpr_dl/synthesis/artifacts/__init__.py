@@ -1,0 +1,1 @@
+"""Compression artifacts, real and simulated, with their reference channels."""

@@ -1,0 +1,1 @@
+"""Clean ECG: recorded, varied and made up."""

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from cpr_dl.analysis.advice import Advice, AdviceRow
+from cpr_dl.analysis.vf.returns import find_vf_returns
+
+FS = 125
+TIME_S = np.arange(150 * FS) / FS
+VF = 0.4 * np.sin(2 * np.pi * 5 * TIME_S + np.sin(TIME_S))
+NARROW_AT_170 = np.exp(-(((TIME_S * 170 / 60 % 1 - 0.5) / 0.04) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("again_s", "ecg", "shocks_s", "returns_s"),
+    [
+        ((50, 80), VF, [30], [50.5]),
+        ((50, 80), NARROW_AT_170, [30], []),
+        ((50, 56), VF, [30], []),
+        ((50, 56), VF, [30, 56], [50.5]),
+        ((34, 80), VF, [30], []),
+        ((50, 80), VF, [], []),
+        ((90, 120), VF, [], [90.5]),
+    ],
+)
+def test_a_return_needs_an_end_of_vf_and_a_strip_that_shows_it(again_s, ecg, shocks_s, returns_s):
+    rows = []
+    for time_s in np.arange(0.5, 150, 0.5):
+        is_vf = time_s <= 30 or again_s[0] < time_s <= again_s[1]
+        labels = ("shockable", "shock") if is_vf else ("organised", "no_shock")
+        rows.append(AdviceRow(time_s, 0, 0, 0, 0, *labels, "analysed", False, False, False))
+    advice = Advice.from_rows(rows)
+    returned = find_vf_returns(advice, ecg, FS, np.array(shocks_s, float))
+    assert advice.time_s[returned].tolist() == returns_s
