@@ -10,6 +10,7 @@ import numpy as np
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
+from cpr_dl.recording.device_log import DeviceLog
 
 RATE_TOLERANCE = 0.01
 """Two statements of a rate that differ by less than this share agree."""
@@ -54,6 +55,7 @@ class Contents:
             to join two dated files, and reaches no output.
         doubts: What looks wrong, one line each.
         rhythms: As in `Recording`.
+        log: As in `Recording`.
     """
 
     format: str
@@ -65,6 +67,7 @@ class Contents:
     clock_zero_s: float | None = None
     doubts: list[str] = field(default_factory=list)
     rhythms: tuple[tuple[float, str], ...] = ()
+    log: DeviceLog = field(default_factory=DeviceLog)
 
 
 class Segment(NamedTuple):

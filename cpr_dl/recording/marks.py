@@ -15,12 +15,24 @@ SHOCK = "Shock"
 _SHOCK = re.compile(
     r"(dc |defib )?(sc?hock|defib(rillation)?)\d*( (delivered|given|abgegeben|nr|\d+j?|j|joules?))*"
 )
+_PULSE = re.compile(r"(rosc|return of (spontaneous )?circulation)( \d+)?")
+_NO_PULSE = re.compile(r"(re ?arrest|rosc lost|loss of (rosc|circulation))( \d+)?")
 _START = re.compile(r"First sample at (-?\d{1,15}\.\d+) s")
 
 
 def is_shock(note: str) -> bool:
     """Whether a note is of a shock given: `Shock 2, 150 J` is, and `Shock advised` is not."""
     return bool(_SHOCK.fullmatch(plain(note[:60])))
+
+
+def circulation_marks(notes: Iterable[tuple[float, str]]) -> tuple[tuple[float, bool], ...]:
+    """The times of notes such as `ROSC` and `Re-arrest`, and whether each says "a pulse"."""
+    return tuple(
+        (time_s, pattern is _PULSE)
+        for time_s, note in sorted(notes)
+        for pattern in (_PULSE, _NO_PULSE)
+        if pattern.fullmatch(plain(note[:60]))
+    )
 
 
 def start_note(start_s: float) -> str:

@@ -98,6 +98,7 @@ def assemble(
             name=recording_name(Path(path)),
             ecg_channel=lead.full_name,
             rhythms=contents.rhythms,
+            log=contents.log,
         )
         channels = [channel for channel in contents.channels if channel.part == lead.part]
         others = [channel for channel in channels if channel is not lead]
@@ -123,6 +124,7 @@ def assemble(
         recording,
         references={kind: reference.samples for kind, reference in references.items()},
         reference_channels={kind: reference.channel.name for kind, reference in references.items()},
+        reference_units={k: one.channel.unit for k, one in references.items() if one.channel.unit},
         device_clean=device_clean,
         warnings=(*contents.doubts, *doubts),
     )

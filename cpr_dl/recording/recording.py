@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cpr_dl.arrays import Floats
+from cpr_dl.recording.device_log import DeviceLog
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,8 @@ class Recording:
         warnings: What looked wrong in the file, one line each.
         rhythms: The file's own rhythm labels, each with its start. One lasts until the next, and
             an empty one means unlabelled.
+        reference_units: The unit of each reference whose file states one, by kind.
+        log: What else the device logged: energies, depths, trends and marks.
 
     Example:
         >>> Recording(np.zeros(15_000), fs=250, name="case")
@@ -43,6 +46,8 @@ class Recording:
     reference_channels: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     rhythms: tuple[tuple[float, str], ...] = ()
+    reference_units: dict[str, str] = field(default_factory=dict)
+    log: DeviceLog = field(default_factory=DeviceLog)
 
     def __repr__(self) -> str:
         facts = [f"{self.duration_s:.1f} s at {self.fs:g} Hz"]

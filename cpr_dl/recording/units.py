@@ -18,20 +18,42 @@ _SECONDS = {
     for prefix, scale in _PREFIXES.items()
     for base in ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
 } | {"millis": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
-_OTHERS = {"ohm", "ohms", "mohm", "\u03c9", "mm", "cm", "mmhg", "kpa", "g", "counts", "adu", "hz"}
-_OTHERS |= {"bpm", "rpm"}
+_MMHG = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.50062}
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "inch": 25.4, "inches": 25.4}
+_M_S2 = {"m s2": 1.0, "m s 2": 1.0, "g": 9.80665}
+_OTHERS = {"ohm", "ohms", "mohm", "\u03c9", "counts", "adu", "hz", "bpm", "rpm"}
+_OTHERS |= {*_MMHG, *_MILLIMETRES}
 
-_SCALED = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)?\s*(\D+)")
+_SCALED = re.compile(r"\s*(\d*\.?\d+(?:e-?\d+)?)?\s*(\D+(?:(?<=[s^])2)?)")
 _BRACKETED = re.compile(r"(.*)[(\[{]([^()\[\]{}]*)[)\]}]")
 _TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,.-]+)([^\W\d_]+)", re.IGNORECASE)
 
 
 def millivolts_per(unit: str) -> float | None:
     """The millivolts in one `unit`, which may be scaled (`2.5 uV`); None if it is no voltage."""
+    return _scale(unit, _MILLIVOLTS)
+
+
+def mmhg_per(unit: str) -> float | None:
+    """The mmHg in one `unit`; None if it is no pressure."""
+    return _scale(unit, _MMHG)
+
+
+def millimetres_per(unit: str) -> float | None:
+    """The millimetres in one `unit`; None if it is no length."""
+    return _scale(unit, _MILLIMETRES)
+
+
+def m_s2_per(unit: str) -> float | None:
+    """The m/s² in one `unit`, such as `g` or `0.05 m/s2`; None if it is no acceleration."""
+    return _scale(unit, _M_S2)
+
+
+def _scale(unit: str, scales: dict[str, float]) -> float | None:
     match = _SCALED.fullmatch(unit)
-    if not match or plain(match[2]) not in _MILLIVOLTS:
+    if not match or plain(match[2]) not in scales:
         return None
-    return float(match[1] or 1) * _MILLIVOLTS[plain(match[2])] or None
+    return float(match[1] or 1) * scales[plain(match[2])] or None
 
 
 def seconds_per(unit: str) -> float | None:
@@ -58,7 +80,9 @@ def rate_of_interval(number: str, unit_s: float) -> float:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit that recordings use."""
-    return bool(millivolts_per(text) or seconds_per(text)) or plain(text) in _OTHERS
+    return (
+        any(per(text) for per in (millivolts_per, seconds_per, m_s2_per)) or plain(text) in _OTHERS
+    )
 
 
 def split_label(label: str) -> tuple[str, str | None]:

@@ -209,7 +209,7 @@ def test_the_real_zoll_case(zoll):
     assert (zoll.fs, zoll.start_s, len(zoll.ecg)) == (250, 133.767, 1_023_330)
     assert_allclose(gaps_s(zoll), [[4009.767, 4013.487]])
     assert set(zoll.references) == {"impedance", "acceleration", "co2"}
-    assert (len(zoll.compressions_s), *zoll.shocks_s) == (2555, 923.397)
+    assert (len(zoll.compressions_s), *zoll.shocks_s) == (2555, 924.559)
     # The published figure for the device's filter holds only with the right scale and span.
     asystole = zoll.between(332.5, 381)
     fall_db = 10 * np.log10(zoll.ecg[asystole].var() / zoll.device_clean[asystole].var())

@@ -12,6 +12,8 @@ from cpr_dl.arrays import Floats
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.errors import InputError
 from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
+from cpr_dl.recording.device_log import DeviceLog, LoggedShock, with_charging
+from cpr_dl.recording.marks import circulation_marks
 from cpr_dl.recording.names import ecg_rank, kind_of
 from cpr_dl.recording.safe_xml import parse_xml, salvage_xml
 from cpr_dl.recording.source import damaged, parsing, unpack
@@ -19,6 +21,10 @@ from cpr_dl.recording.source import damaged, parsing, unpack
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.,]+)S)?")
 _OFFSET = re.compile(r"(?:(\d+)\.)?(\d+):(\d+):([\d.,]+)")
 _SHORTEST_BREAK_S = 1.0
+_ESSENTIAL = ("ChestCompression", "Defib")
+
+Events = dict[str, list[tuple[float, Element]]]
+"""A log's events by type, each with its time."""
 
 
 def read_lifepak(waveforms: bytes, event_log: bytes | None) -> Contents:
@@ -32,14 +38,16 @@ def read_lifepak(waveforms: bytes, event_log: bytes | None) -> Contents:
     with parsing("LIFEPAK export"):
         channels, doubts = _channels(root)
         doubts += _unsplit_impedance(channels)
-    times_s, log_doubts = _logged_times_s(event_log)
+    events, log_doubts = _events(event_log)
+    log = _device_log(events)
     return Contents(
         "LIFEPAK XML",
         channels,
-        compressions_s=np.sort(times_s["ChestCompression"]),
-        shocks_s=np.sort(times_s["Defib"]),
+        compressions_s=np.sort([time_s for time_s, _ in events["ChestCompression"]]),
+        shocks_s=np.array([shock.time_s for shock in log.shocks]),
         ordered=True,
         doubts=doubts + log_doubts,
+        log=log,
     )
 
 
@@ -99,27 +107,52 @@ def _sample(field: str) -> float:
         return np.nan
 
 
-def _logged_times_s(event_log: bytes | None) -> tuple[dict[str, list[float]], list[str]]:
-    """The times of the sound events by type, and a line if others may have been lost."""
-    times_s: dict[str, list[float]] = {"ChestCompression": [], "Defib": []}
+def _events(event_log: bytes | None) -> tuple[Events, list[str]]:
+    """The sound events, and a line if compressions or shocks may have been lost."""
+    events: Events = defaultdict(list)
     if event_log is None:
-        return times_s, ["no *_CprEventLog.xml is with it, so compressions and shocks are unknown"]
+        return events, ["no *_CprEventLog.xml is with it, so compressions and shocks are unknown"]
     with suppress(InputError):  # it then fails as XML
         event_log = unpack(event_log)
     log, is_whole = salvage_xml(event_log)
     for event in log.iter("Event"):
-        if (kind := event.get("Type")) in times_s:
-            try:
-                times_s[kind].append(_seconds(_text(event, "ElapsedTime")))
-            except (ValueError, StopIteration):
-                is_whole = False
+        kind = event.get("Type", "")
+        try:
+            events[kind].append((_seconds(_text(event, "ElapsedTime")), event))
+        except (ValueError, StopIteration):
+            is_whole &= kind not in _ESSENTIAL
     if is_whole:
-        return times_s, []
-    last_s = max(times_s["ChestCompression"] + times_s["Defib"], default=0.0)
-    return times_s, [
+        return events, []
+    last_s = max((time_s for kind in _ESSENTIAL for time_s, _ in events[kind]), default=0.0)
+    return events, [
         "its *_CprEventLog.xml is empty, cut off or damaged, so compressions and shocks may be "
         f"missing, and none is known after {last_s:.0f} s"
     ]
+
+
+def _device_log(events: Events) -> DeviceLog:
+    def value(event: Element, name: str) -> float:
+        return _sample(event.findtext(f".//Value[@Type='{name}']", "").replace(",", "."))
+
+    shocks = [
+        LoggedShock(
+            time_s,
+            energy_j=value(event, "DefibEnergy"),
+            impedance_ohm=value(event, "DefibVoltageCompImpedance"),
+            stamp_s=time_s,
+        )
+        for time_s, event in events["Defib"]
+    ]
+    notes = {
+        (time_s, note)
+        for kind, alike in events.items()
+        for time_s, event in alike
+        for note in (kind, event.findtext("Description", ""))
+    }
+    return DeviceLog(
+        with_charging(shocks, [], [time_s for time_s, _ in events["ChargeComplete"]]),
+        circulation_marks=circulation_marks(notes),
+    )
 
 
 def _breaks_s(channel: Channel) -> Floats:

@@ -8,19 +8,26 @@ from typing import Any
 import numpy as np
 import orjson
 
+from cpr_dl.arrays import Floats
+from cpr_dl.dsp.gaps import runs
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Channel, Contents, Segment, join_segments
 from cpr_dl.recording.readers.zoll_clock import FRAME_S, CaseClock
+from cpr_dl.recording.readers.zoll_log import dated, zoll_log
 from cpr_dl.recording.source import parsing
 
 _CHECKED_SCHEMA = 9
 _JITTER_S = 0.020
-_ACCELERATION = 30
+_PADS, _ACCELERATION = 1, 30
 _ACCELERATION_RATE_HZ = 250.0
+# The file states no scale. At 256 counts a g, depths agree with those that the device logs.
+_ACCELERATION_UNIT = "0.0383 m/s2"
+_LEAST_CO2_MMHG = -5.0
+_BLANKED = 8
 _NANOVOLTS_PER_COUNT, _COUNTS_PER_UNIT = 1, 2
 _WAVES = {
-    1: ("Pads", "mV"),
+    _PADS: ("Pads", "mV"),
     2: ("I", "mV"),
     3: ("II", "mV"),
     4: ("III", "mV"),
@@ -40,11 +47,14 @@ USED_RECORDS = (
     "CprAccelWaveRec",
     "CprCompression",
     "DefibFireEvt",
+    "AnnotationEvt",
+    "TreatmentSnapshotEvt",
+    "TrendRpt",
 )
 
 
 def read_zoll(text: bytes) -> Contents:
-    """Read the waveforms, compressions and shocks of a case, and nothing that names anyone."""
+    """Read the waveforms and the log of a case, and nothing that names anyone."""
     outline, arrays = _lift_arrays(text)
     _check_nesting(outline)
     with parsing("JSON"):
@@ -71,7 +81,12 @@ def case_contents(
     arrays: Sequence[memoryview] = (),
 ) -> Contents:
     """A case's channels and events. Samples that are a string are an index into `arrays`."""
-    clock = CaseClock([record["StdHdr"] for record in records["ContinWaveRec"]])
+    compressions = records["CprCompression"]
+    clock = CaseClock(
+        [record["StdHdr"] for record in records["ContinWaveRec"]],
+        compressions,
+        [record["StdHdr"] for record in dated(records["TrendRpt"])],
+    )
     if case_count > 1:
         doubts.append(f"holds {case_count} cases, and only the first is read")
     doubts += [
@@ -79,15 +94,16 @@ def case_contents(
         "is placed after a gap by its time of day, to about a second"
         for restart_s in clock.restarts_s
     ]
-    compressions = records["CprCompression"]
+    log = zoll_log(records, clock, _blanked_s(records, clock, arrays))
     return Contents(
         format_name,
         _channels(records, clock, arrays),
         np.unique([clock.seconds(r.get("StdHdr", {}), r["TimeStamp"]) for r in compressions]),
-        np.unique([clock.seconds(r["StdHdr"]) for r in records["DefibFireEvt"]]),
+        np.array([shock.time_s for shock in log.shocks]),
         ordered=True,
         device_clean="Filtered ECG",
         doubts=doubts,
+        log=log,
     )
 
 
@@ -119,8 +135,10 @@ def _several(field: Any) -> list[Any]:
     return field if isinstance(field, list) else [field]
 
 
-def _frames(records: Records, clock: CaseClock) -> Iterator[tuple[int, float, float, Any]]:
-    """Each frame's wave type, rate, start and samples."""
+def _frames(
+    records: Records, clock: CaseClock, field: str = "UnpackedSamples"
+) -> Iterator[tuple[int, float, float, Any]]:
+    """Each frame's wave type, rate, start, and samples or their status."""
     due_s = -np.inf
     for record in records["ContinWaveRec"]:
         # Steadied once for all waves, so that one which begins later is not shifted by jitter.
@@ -129,11 +147,27 @@ def _frames(records: Records, clock: CaseClock) -> Iterator[tuple[int, float, fl
         due_s = round(start_s + FRAME_S, 3)
         for waveform in _several(record.get("Waveform", [])):
             wave = waveform["WaveRec"]
-            if (samples := wave.get("UnpackedSamples")) is not None and np.size(samples):
+            if (samples := wave.get(field)) is not None and np.size(samples):
                 yield int(wave["WaveType"]), 1e6 / float(wave["SampleTime"]), start_s, samples
     for record in records["CprAccelWaveRec"]:
-        if (samples := record["WaveRec"].get("UnpackedSamples")) is not None:
+        if (samples := record["WaveRec"].get(field)) is not None:
             yield _ACCELERATION, _ACCELERATION_RATE_HZ, clock.seconds(record["StdHdr"]), samples
+
+
+def _numbers(field: Any, arrays: Sequence[memoryview]) -> Floats:
+    return np.array(orjson.loads(arrays[int(field)]) if isinstance(field, str) else field, float)
+
+
+def _blanked_s(records: Records, clock: CaseClock, arrays: Sequence[memoryview]) -> Floats:
+    """The moments near a shock from which the pads are flagged. They time it to the sample."""
+    shocks_s = np.array([clock.event_seconds(shock["StdHdr"]) for shock in records["DefibFireEvt"]])
+    time_s, flagged = [np.empty(0)], [np.empty(0, bool)]
+    for wave_type, rate_hz, start_s, field in _frames(records, clock, "SampleStatus"):
+        if wave_type == _PADS and (np.abs(shocks_s - start_s) < 2 * FRAME_S).any():
+            flagged.append(_numbers(field, arrays).ravel().astype(int) & _BLANKED > 0)
+            time_s.append(start_s + np.arange(len(flagged[-1])) / rate_hz)
+    firsts = runs(np.concatenate(flagged))[:, 0]
+    return np.asarray(np.concatenate(time_s)[firsts[firsts > 0]])
 
 
 def _placed_in_slots(frames: list[Segment], rate_hz: float) -> Iterator[Segment]:
@@ -157,8 +191,7 @@ def _channels(records: Records, clock: CaseClock, arrays: Sequence[memoryview]) 
     }
     waves: dict[tuple[int, float], list[Segment]] = defaultdict(list)
     for wave_type, rate_hz, start_s, field in _frames(records, clock):
-        counts = orjson.loads(arrays[int(field)]) if isinstance(field, str) else field
-        if len(samples := np.array(counts, float).ravel()):
+        if len(samples := _numbers(field, arrays).ravel()):
             waves[wave_type, rate_hz].append(Segment(start_s, samples))
 
     channels = []
@@ -171,9 +204,13 @@ def _channels(records: Records, clock: CaseClock, arrays: Sequence[memoryview]) 
             per_count = 1 / scalar
         else:
             unit, per_count = "counts", 1.0
-        if wave_type != _ACCELERATION:
+        if wave_type == _ACCELERATION:
+            unit, per_count = _ACCELERATION_UNIT, 1.0
+        else:
             frames = list(_placed_in_slots(frames, rate_hz))
         channel = join_segments(name, unit, rate_hz, frames, len(waves), _JITTER_S)
         channel.samples[:] *= per_count
+        if unit == "mmHg":
+            channel.samples[channel.samples < _LEAST_CO2_MMHG] = np.nan
         channels.append(channel)
     return channels

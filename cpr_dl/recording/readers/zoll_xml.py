@@ -41,7 +41,7 @@ def read_zol(data: bytes) -> Contents:
 
 
 def _as_json(element: Element) -> Any:
-    if element.tag == "UnpackedSamples":
+    if element.tag in ("UnpackedSamples", "SampleStatus"):
         return np.array((element.text or "").replace(",", " ").split(), float)
     if not len(element) and not element.attrib:
         return element.text
