@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cpr_dl.report.strip import draw_strip, save_strip
     from cpr_dl.runtime import Model, Separation, Stream, advise, choose, clean
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = [
     "Advice",
     "InputError",

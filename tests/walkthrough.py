@@ -45,3 +45,16 @@ def walkthrough(run_cli, tmp_path, monkeypatch):
         return results
 
     return follow
+
+
+@pytest.fixture
+def python_example():
+    """Runs the one Python block of a page that holds those words, and returns its names."""
+
+    def run(page, words):
+        blocks = FENCED_BLOCK.findall((DOCS / page).read_text("utf-8"))
+        (block,) = (text for language, _, text in blocks if language == "python" and words in text)
+        exec(compile(block, page, "exec"), names := {})
+        return names
+
+    return run

@@ -2,27 +2,21 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import typer
-
-from cpr_dl.cases.jobs import CaseOptions, Job, printable
+from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.ledger import Ledger
-from cpr_dl.cases.planning import (
-    STANDARD_OUTPUT,
-    find_cases,
-    identity,
-    refuse_overwriting,
-    with_targets,
-)
+from cpr_dl.cases.planning import STANDARD_OUTPUT, Plan, identity
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.progress import counting
 
-__all__ = ["Job", "Outcome", "naming", "plan_jobs", "refuse_overwriting", "run_jobs"]
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -45,33 +39,49 @@ Work = Callable[[Job], Outcome | str | None]
 Gather = Callable[[Job, Outcome], None]
 
 
-def plan_jobs(
-    inputs: Sequence[Path], output: Path | None, ending: str, ref: Sequence[str] | None = None
-) -> list[Job]:
-    """`find_cases` and `with_targets` in one, for plain files and folders."""
-    return with_targets(find_cases(inputs, CaseOptions(ref=list(ref or ()))), output, ending).jobs
+@dataclass(frozen=True)
+class Batch:
+    """A finished run over one recording or many.
+
+    Attributes:
+        written: The result of each case, by the case's name.
+        failed: The reason for each case that has no result, by its name.
+        passed_over: The reason for each file in the folders that was not taken for a recording.
+        folder: Where the results are. None for a single recording, or if nothing was written.
+    """
+
+    written: dict[str, Path]
+    failed: dict[str, str]
+    passed_over: dict[Path, str]
+    folder: Path | None
+
+    def table(self, name: str = "cases") -> "DataFrame":
+        """One of the cohort's tables: "cases", "shocks", "pauses" or "rhythms"."""
+        from cpr_dl.cases.cohort_tables import read_table
+
+        if self.folder is None:
+            raise InputError("this run has no tables; give an output folder, and recursive=True")
+        return read_table(self.folder, name)
 
 
 def run_jobs(
     work: Work,
-    jobs: Sequence[Job],
+    plan: Plan,
     workers: int | None = None,
     *,
     ledger: Ledger | None = None,
     gathering: AbstractContextManager[Gather] | None = None,
-    passed_over: Mapping[Path, str] | None = None,
-) -> None:
-    """Do each job and print its summary. A bad file is reported, and the command then exits 2.
+) -> Batch:
+    """Do each job and print its summary. In a batch, a bad file costs only its own job.
 
     Args:
         work: A module-level function or a `partial` of one, since it is sent to other processes.
-        jobs: What to do.
+        plan: What to do.
         workers: How many at a time; by default one a core.
         ledger: Lets jobs that are up to date be skipped.
         gathering: Yields a function that is given every job's outcome, in the order of the jobs.
-        passed_over: Files to list at the end, with their reasons.
     """
-    failed = 0
+    jobs, failed = plan.jobs, {}
     with gathering or nullcontext(lambda job, outcome: None) as gather:
         if len(jobs) == 1 and jobs[0].alone:
             outcome = _as_outcome(work(jobs[0]))
@@ -81,15 +91,17 @@ def run_jobs(
             outcomes = _outcomes(partial(_attempt, work, ledger), jobs, workers)
             with counting("recordings", len(jobs)) as count_one:
                 for job, outcome in zip(jobs, outcomes, strict=True):
-                    failed += bool(outcome.error)
+                    if outcome.error:
+                        failed[job.name] = outcome.error
                     _print_outcome(job, outcome)
                     gather(job, outcome)
                     count_one()
-    for path, reason in (passed_over or {}).items():
+    for path, reason in plan.passed_over.items():
         _tell(f"passed over {path}: {reason}")
     if failed:
-        _tell(f"{failed} of {len(jobs)} recordings failed")
-        raise typer.Exit(2)
+        _tell(f"{len(failed)} of {len(jobs)} recordings failed")
+    written = {j.name: j.target for j in jobs if j.target != Path() and j.name not in failed}
+    return Batch(written, failed, plan.passed_over, plan.folder)
 
 
 @contextmanager

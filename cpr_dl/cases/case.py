@@ -20,11 +20,12 @@ from cpr_dl.analysis.vf.returns import find_vf_returns
 from cpr_dl.analysis.vf.trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.corrections import Corrections
+from cpr_dl.cases.provenance import weights_in, weights_of
 from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
 from cpr_dl.runtime import choose, load_model, resolve_method, separate
-from cpr_dl.runtime.detection import detect
+from cpr_dl.runtime.detection import SHIPPED_DETECTOR, detect
 from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL, ModelChoice
 
 Progress = Callable[[float], None]
@@ -45,6 +46,7 @@ class Case:
         reference: The kind of reference channel that it used, if any.
         strips_model: The method that made `clean`.
         warnings: What looked wrong in the file and in its analysis, one line each.
+        weights: The name and hash of each network that ran.
     """
 
     recording: Recording
@@ -60,6 +62,7 @@ class Case:
     strips_model: str = ""
     warnings: tuple[str, ...] = ()
     corrections: Corrections = field(default_factory=Corrections)
+    weights: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -192,8 +195,14 @@ def review(
         strips=shown.ecg,
         detection=detect(recording, detector),
     )
+    weights = (
+        *weights_of(model, result.method),
+        *weights_of(strips_model or model, shown.method),
+        weights_in(load_model(detector or SHIPPED_DETECTOR).path),
+    )
     return replace(
         case,
+        weights=tuple(dict.fromkeys(weights)),
         name=name or case.name,
         strips_model=shown.method or case.model,
         warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),

@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from cpr_dl.cases.csv_tables import Row, open_table
+from cpr_dl.errors import InputError
 
 FORMAT_VERSION = 1
 
 _OF_THE_CASE = ("case", "patient", "corrected")
+_MADE_BY = ("cpr_dl_version", "weights")
 COLUMNS = {
     "cases": (
         *(*_OF_THE_CASE, "recording", "error", "warnings"),
@@ -19,24 +23,34 @@ COLUMNS = {
         *("compression_source", "shocks", "shock_source", "vf_returns"),
         *("shockable_s", "organised_s", "asystole_s", "uncertain_s", "unreadable_s"),
         *("advised_shock_s", "advised_no_shock_s", "advised_undecided_s"),
-        *("cpr_dl_version", "format_version"),
+        *("cpr_dl_version", "format_version", "weights"),
     ),
     "shocks": (
         *(*_OF_THE_CASE, "shock_number", "time_s", "rhythm_before", "rhythm_after", "success"),
         *("pause_before_s", "pause_after_s", "amsa_mv_hz", "mean_frequency_hz", "survival_index"),
-        *("amsa_pause_mv_hz", "amsa_compressions_mv_hz", "amsa_cleaned_mv_hz"),
+        *("amsa_pause_mv_hz", "amsa_compressions_mv_hz", "amsa_cleaned_mv_hz", *_MADE_BY),
     ),
     "pauses": (
         *(*_OF_THE_CASE, "start_s", "end_s", "duration_s", "no_flow_s", "avoidable_s"),
-        *("advice", "shocks", "before_shock_s"),
+        *("advice", "shocks", "before_shock_s", *_MADE_BY),
     ),
-    "rhythms": (*_OF_THE_CASE, "start_s", "end_s", "duration_s", "rhythm"),
+    "rhythms": (*_OF_THE_CASE, "start_s", "end_s", "duration_s", "rhythm", *_MADE_BY),
 }
 
 
 def table_paths(folder: Path) -> dict[str, Path]:
     """Where each table of a folder of results is."""
     return {table: folder / f"cohort_{table}.csv" for table in COLUMNS}
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    """One of the tables in a folder of results. A name such as 007 stays text."""
+    path = table_paths(folder).get(name)
+    if not (path and path.is_file()):
+        raise InputError(
+            f"{folder}: has no table {name!r}; advise and report write {', '.join(COLUMNS)}"
+        )
+    return pd.read_csv(path, converters={"case": str, "patient": str})
 
 
 @contextmanager
@@ -54,7 +68,7 @@ def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
 
         def add_case(case: Row, rows: Row) -> None:
             add_to["cases"]({**case, "format_version": FORMAT_VERSION})
-            of_the_case = {column: case.get(column) for column in _OF_THE_CASE}
+            of_the_case = {column: case.get(column) for column in (*_OF_THE_CASE, *_MADE_BY)}
             for table in ("shocks", "pauses", "rhythms"):
                 for row in rows.get(table, ()):
                     add_to[table]({**row, **of_the_case})

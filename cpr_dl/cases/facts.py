@@ -129,6 +129,8 @@ def _summary(case: Case, name: str) -> Facts:
         "reference_channel": case.recording.reference_channels.get(case.reference or ""),
         "strips_model": case.strips_model or case.model,
         "corrected": ", ".join(case.corrections.corrected),
+        "cpr_dl_version": __version__,
+        "weights": case.weights,
     }
 
 

@@ -11,6 +11,7 @@ from cpr_dl.progress import progress_bar
 
 if TYPE_CHECKING:
     from cpr_dl.cases.corrections import Corrections
+    from cpr_dl.datasets.spans import Source
     from cpr_dl.recording import Recording
 
 
@@ -48,6 +49,13 @@ class Job(NamedTuple):
     def inputs(self) -> list[Path]:
         """The recording, and the files of references that are joined to it."""
         return [self.source, *reference_files(self.options.ref).values()]
+
+    def as_source(self) -> "Source":
+        """The recording and how to read it, as a manifest names them."""
+        from cpr_dl.datasets.spans import Source
+
+        given, refs = self.options, tuple(reference_files(self.options.ref).items())
+        return Source(printable(self.name), self.source, given.fs, given.units, given.ecg, refs)
 
     def read(self) -> "Recording":
         if self.problem:

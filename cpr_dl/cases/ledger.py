@@ -44,7 +44,7 @@ class Ledger:
         """
         if folder is None:
             return None
-        networks = [*sorted(bundled("exported_models").glob("*.onnx")), *own_models]
+        networks = [*sorted(bundled("exported_models").rglob("*.onnx")), *own_models]
         recipe = FORMAT_VERSION, cpr_dl.__version__, options, [_content(n) for n in networks]
         return Ledger(folder, _digest(repr(recipe)), force)
 

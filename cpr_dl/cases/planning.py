@@ -2,8 +2,9 @@
 
 import os
 import re
+import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,8 +12,11 @@ from typing import Any
 from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.sources import find_recordings
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.files import written_with
+
+PathName = str | os.PathLike[str]
+Paths = PathName | Iterable[PathName] | None
 
 STANDARD_OUTPUT = Path("/dev/stdout")
 _UNSAFE_IN_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.')
@@ -40,6 +44,56 @@ class Plan:
     def inputs(self) -> list[Path]:
         """Everything that is read, and so may not be overwritten."""
         return [*(path for job in self.jobs for path in job.inputs), *self.tables]
+
+
+def plan_cases(
+    inputs: Paths = None,
+    *,
+    cases: PathName | None = None,
+    recursive: bool = False,
+    corrections: Paths = None,
+    **options: Any,
+) -> Plan:
+    """Find the recordings of a batch. Each function that works on a batch takes these arguments.
+
+    Args:
+        inputs: A recording or a folder of them, or a list of those.
+        cases: A table with a row for each case, in place of `inputs`. See docs/cohorts.md.
+        recursive: Go into subfolders too.
+        corrections: Files of corrections that a report saved, or folders with some.
+        **options: `fs`, `units` and `ecg` as for `cpr_dl.read`; `ref`, a list of "KIND=CHANNEL" or
+            "KIND=FILE"; and for a single recording `shocks_s` and `circulation_s`, as for `review`.
+
+    Returns:
+        The plan, with a job for each case.
+    """
+    table = Path(cases) if cases else None
+    plan = find_cases(_listed(inputs), CaseOptions(**options), table, recursive)
+    return _with_corrections(plan, _listed(corrections)) if corrections else plan
+
+
+def _listed(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths or ()))
+
+
+def _with_corrections(plan: Plan, paths: list[Path]) -> Plan:
+    """Give each job its own rows of the manifests."""
+    from cpr_dl.cases.corrections import corrections_for
+    from cpr_dl.datasets.manifest import read_labels
+
+    labels = read_labels(*paths)
+    jobs = []
+    for job in plan.jobs:
+        found = corrections_for(labels, job.source)
+        jobs.append(job._replace(corrections=found) if found.labels else job)
+    if not any(job.corrections for job in jobs):
+        warnings.warn(
+            f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}",
+            InputWarning,
+            stacklevel=2,
+        )
+    manifests = [file for path in paths for file in (path, *path.rglob("*_corrections.csv"))]
+    return replace(plan, jobs=jobs, tables=[*plan.tables, *filter(Path.is_file, manifests)])
 
 
 def find_cases(
@@ -79,7 +133,7 @@ def find_cases(
     return Plan(jobs, passed_over, [table] if table else [], is_named_by_user=bool(table))
 
 
-def with_targets(plan: Plan, output: Path | None, ending: str) -> Plan:
+def with_targets(plan: Plan, output: PathName | None, ending: str) -> Plan:
     """Name an output for each job, none of which is an input or another's output.
 
     `output` is the file for one input, or else a folder; by default the current one. In a folder,
@@ -87,8 +141,8 @@ def with_targets(plan: Plan, output: Path | None, ending: str) -> Plan:
     """
     from cpr_dl.recording.writers import wfdb_name
 
-    if output == Path("-"):
-        output = STANDARD_OUTPUT
+    if output is not None:
+        output = STANDARD_OUTPUT if str(output) == "-" else Path(output)
     jobs, folder = plan.jobs, None
     if output is None or output.is_dir() or _is_new_folder(output):
         stems = [PurePosixPath(_safe(j.name) if plan.is_named_by_user else j.name) for j in jobs]

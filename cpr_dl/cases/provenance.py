@@ -1,7 +1,8 @@
-"""Saying how a result was made: by which method, and from which channels."""
+"""Saying how a result was made: by which version, method and weights, and from which channels."""
 
+import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,8 +12,39 @@ from cpr_dl.files import sidecar_of, whole_output
 
 if TYPE_CHECKING:
     from cpr_dl import Advice, Recording, Separation
+    from cpr_dl.runtime.model import ModelChoice
 
 FORMAT_VERSION = 1
+
+
+def weights_in(file: Path) -> str:
+    """Like "tasnet@3f2a9c01b7de": an ONNX file's name, and the start of its SHA-256."""
+    return f"{file.stem}@{hashlib.sha256(file.read_bytes()).hexdigest()[:12]}"
+
+
+def weights_of(method: "ModelChoice", ran: str | None = None) -> tuple[str, ...]:
+    """The weights behind a method of `clean`. For "auto": those that `ran`, or all it may take."""
+    from cpr_dl.runtime import load_model, resolve_method
+    from cpr_dl.runtime.model import DEFAULT_MODEL, REFERENCE_MODEL
+
+    resolved = resolve_method(method)
+    if not resolved.is_auto:
+        return (weights_in(resolved.model.path),) if resolved.model else ()
+    names = [ran.rpartition("+")[2]] if ran else [DEFAULT_MODEL, REFERENCE_MODEL]
+    return tuple(weights_in(load_model(name).path) for name in names)
+
+
+def made_by(weights: Iterable[str]) -> str:
+    """Like "cpr-dl 0.3.0, tasnet@3f2a9c01b7de", for a page or a picture."""
+    return ", ".join([f"cpr-dl {__version__}", *weights])
+
+
+def write_sidecar(target: Path, **facts: object) -> None:
+    """Write the version and those facts beside the target, if it is a file that has a sidecar."""
+    content = {"format_version": FORMAT_VERSION, "cpr_dl_version": __version__, **facts}
+    if sidecar := sidecar_of(target):
+        with whole_output(sidecar) as draft:
+            draft.write_text(json.dumps(content, indent=2) + "\n")
 
 
 @dataclass(frozen=True)
@@ -24,16 +56,20 @@ class Provenance:
     ecg_channel: str
     reference: str | None
     reference_channel: str | None
+    weights: tuple[str, ...]
 
     @staticmethod
     def of(
-        recording: "Recording", result: "Separation | Advice", options: Mapping[str, object]
+        recording: "Recording",
+        result: "Separation | Advice",
+        options: Mapping[str, object],
+        weights: tuple[str, ...],
     ) -> "Provenance":
         # Some filters take several references at once.
         kinds = result.reference.split("+") if result.reference else []
         channels = "+".join(recording.reference_channels.get(kind, kind) for kind in kinds)
         method, lead = str(result.method), recording.ecg_channel
-        return Provenance(method, options, lead, result.reference, channels or None)
+        return Provenance(method, options, lead, result.reference, channels or None, weights)
 
     def __str__(self) -> str:
         """Like "tasnet-ref on II with impedance (RESP)". A name that adds nothing is left out."""
@@ -47,8 +83,4 @@ class Provenance:
         return " ".join(words)
 
     def write_beside(self, target: Path) -> None:
-        """Write the sidecar, if the target is a file that has one."""
-        content = {"format_version": FORMAT_VERSION, "cpr_dl_version": __version__, **asdict(self)}
-        if sidecar := sidecar_of(target):
-            with whole_output(sidecar) as draft:
-                draft.write_text(json.dumps(content, indent=2) + "\n")
+        write_sidecar(target, **asdict(self))

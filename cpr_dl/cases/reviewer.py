@@ -1,15 +1,13 @@
-"""What `advise`, `report` and `outcome` share: their options, and the way from a file to a case."""
+"""The way from a job's file to its reviewed case."""
 
-import warnings
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cpr_dl.cases.batch import naming
 from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.planning import Plan, check_method
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError
 from cpr_dl.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -61,25 +59,3 @@ class Reviewer:
                 circulation_s=job.options.circulation_s,
                 progress=advance,
             )
-
-
-def with_corrections(plan: Plan, paths: list[Path] | None) -> Plan:
-    """Give each job its own rows of the manifests."""
-    if not paths:
-        return plan
-    from cpr_dl.cases.corrections import corrections_for
-    from cpr_dl.datasets.manifest import read_labels
-
-    labels = read_labels(*paths)
-    jobs = []
-    for job in plan.jobs:
-        found = corrections_for(labels, job.source)
-        jobs.append(job._replace(corrections=found) if found.labels else job)
-    if not any(job.corrections for job in jobs):
-        warnings.warn(
-            f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}",
-            InputWarning,
-            stacklevel=2,
-        )
-    manifests = [file for path in paths for file in (path, *path.rglob("*_corrections.csv"))]
-    return replace(plan, jobs=jobs, tables=[*plan.tables, *filter(Path.is_file, manifests)])

@@ -1,15 +1,88 @@
-"""The options of the commands that work on cases."""
+"""The options that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cli._methods import method_option
+from cpr_dl.cases.reading import parse_pairs
 from cpr_dl.errors import InputError
 
-if TYPE_CHECKING:
-    pass
+Fs = Annotated[
+    float | None,
+    typer.Option("--fs", metavar="HZ", help="The sampling rate, if the file does not state it."),
+]
+Units = Annotated[
+    str | None,
+    typer.Option(
+        "--units",
+        metavar="UNIT",
+        help="The ECG's unit, if the file does not state it: mV, uV, V, or a step like 2.5uV.",
+    ),
+]
+Ecg = Annotated[
+    str | None,
+    typer.Option(
+        "--ecg",
+        metavar="NAME",
+        help="The ECG channel, by its name or number in `info`. It also picks one of several "
+        "recordings in a file.",
+    ),
+]
+Ref = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ref",
+        metavar="KIND=CHANNEL",
+        help="Name a reference (impedance, acceleration, depth or pressure): KIND=CHANNEL in the "
+        "recording itself, or KIND=FILE to join another file by time. May be repeated. "
+        "`none` takes none of the recording's channels.",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", min=1, metavar="N", help="Files at a time [default: one a core]."),
+]
+
+
+def output_option(help: str) -> Any:
+    """`-o`, for use in `Annotated`. Each command says what it writes there."""
+    return typer.Option("--output", "-o", metavar="OUT", readable=False, help=help)
+
+
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder of public data; CPR_DL_DATA by default."),
+]
+Manifest = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Your own cohort, which joins the public data.")
+]
+Public = Annotated[bool, typer.Option(help="--no-public reads the cohort alone.")]
+
+
+_ARGUMENTS_OF_CLEAN = {"ecg", "fs", "method", "model", "references", "progress", "with_advice"}
+
+MethodOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--option", metavar="NAME=VALUE", help="A setting of the method. May be repeated."
+    ),
+]
+
+
+def method_option(help: str) -> Any:
+    """The option under both its names, for use in `Annotated`."""
+    return typer.Option("--method", "--model", metavar="M", help=help)
+
+
+def parse_options(pairs: list[str] | None) -> dict[str, Any]:
+    """The values of `--option`, by name."""
+    options = parse_pairs("--option", pairs, "NAME=VALUE")
+    if taken := sorted(_ARGUMENTS_OF_CLEAN & options.keys()):
+        raise InputError(f"--option {taken[0]} is no setting of a method; see cpr-dl clean --help")
+    return options
+
 
 Model = Annotated[
     str,
@@ -57,12 +130,10 @@ def parse_circulation(values: list[str] | None) -> list[tuple[float, float]] | N
 
 
 def _interval(value: str) -> tuple[float, float]:
-    try:
+    with suppress(ValueError):
         start_s, end_s = map(float, value.split(":"))
         if start_s < end_s:
             return start_s, end_s
-    except ValueError:
-        pass
     raise InputError(f"--circulation {value!r} is no interval; give seconds, like 1386:2231")
 
 
@@ -86,3 +157,9 @@ Table = Annotated[
 ]
 Recursive = Annotated[bool, typer.Option("--recursive", "-r", help="Go into subfolders too.")]
 Force = Annotated[bool, typer.Option("--force", help="In a batch, redo what is up to date.")]
+
+
+def exit_if(failed: object) -> None:
+    """A batch goes on past a bad recording, and its command then ends with code 2."""
+    if failed:
+        raise typer.Exit(2)

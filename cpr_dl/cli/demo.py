@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.planning import refuse_overwriting
-from cpr_dl.cases.reading import read_input, reference_files
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units
+from cpr_dl.cli._options import Ecg, Fs, Ref, Units
 from cpr_dl.progress import progress_bar
 
 
@@ -26,17 +26,16 @@ def command(
 ) -> None:
     """Clean a simulated arrest, or a recording, and save a picture and the case report."""
     from cpr_dl.cases.summary import summary_lines
-    from cpr_dl.datasets.spans import Source
     from cpr_dl.report.case_page import write_case_report
     from cpr_dl.report.overview import save_overview
     from cpr_dl.synthesis.synthetic_case import synthetic_case
 
     picture, page = output / "strips.png", output / "case.html"
     refuse_overwriting([picture, page], [file] if file else [])
-    recording, truth = (read_input(file, fs, units, ecg, ref), None) if file else synthetic_case()
+    job = Job(file, options=CaseOptions(fs, units, ecg, ref)) if file else None
+    recording, truth = (job.read(), None) if job else synthetic_case()
     title = recording.name if file else "A simulated arrest"
-    files = tuple(reference_files(ref).items())
-    source = Source(title, file, fs, units, ecg, files) if file else None
+    source = job._replace(name=title).as_source() if job else None
     with progress_bar("Cleaning", recording.duration_s) as advance:
         case = write_case_report(recording, page, title=title, source=source, progress=advance)
     save_overview(picture, recording, case.clean, truth)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpr_dl.cases.reading import reference_channels, reference_files
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units
+from cpr_dl.cli._options import Ecg, Fs, Ref, Units
 from cpr_dl.errors import InputError
 
 

@@ -1,32 +1,30 @@
 """`cpr-dl report`"""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.batch import Outcome, run_jobs
-from cpr_dl.cases.jobs import CaseOptions, Job
-from cpr_dl.cases.ledger import Ledger
-from cpr_dl.cases.planning import find_cases, model_files, with_targets
-from cpr_dl.cases.reading import reference_files
-from cpr_dl.cases.reviewer import Reviewer, with_corrections
-from cpr_dl.cli._inputs import Ecg, Fs, Jobs, Ref, Units, output_option
 from cpr_dl.cli._options import (
     Circulation,
     CorrectionFiles,
+    Ecg,
     Force,
+    Fs,
+    Jobs,
     Model,
     Postpone,
     Recordings,
     Recursive,
+    Ref,
     Shock,
     Table,
+    Units,
     Verify,
+    exit_if,
+    output_option,
     parse_circulation,
 )
-from cpr_dl.errors import InputError
 
 
 def command(
@@ -65,34 +63,27 @@ def command(
     force: Force = False,
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
-    from cpr_dl.report.cohort import cohort_outputs
+    from cpr_dl.report import report_cases
 
-    options = CaseOptions(fs, units, ecg, ref, shock or None, parse_circulation(circulation))
-    plan = with_corrections(find_cases(inputs, options, cases, recursive), corrections)
-    plan = with_targets(plan, output, "_report.html")
-    if plan.jobs[0].target.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(f"{output}: the report is a web page; end its name in .html")
-    reviewer = Reviewer(model, strips, verify, postpone)
-    reviewer.check(plan)
-    work = partial(_report_one, reviewer, title, note)
-    run_jobs(
-        work,
-        plan.jobs,
-        jobs,
-        ledger=Ledger.of(plan.folder, work.args, model_files(model, strips), force),
-        gathering=cohort_outputs(plan, has_pages=True, note=note),
-        passed_over=plan.passed_over,
+    batch = report_cases(
+        inputs,
+        output,
+        model=model,
+        strips=strips,
+        verify=verify,
+        postpone=postpone,
+        title=title,
+        note=note,
+        jobs=jobs,
+        force=force,
+        cases=cases,
+        recursive=recursive,
+        fs=fs,
+        units=units,
+        ecg=ecg,
+        ref=ref,
+        corrections=corrections,
+        shocks_s=shock or None,
+        circulation_s=parse_circulation(circulation),
     )
-
-
-def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> Outcome:
-    from cpr_dl.cases.cohort_rows import case_rows
-    from cpr_dl.cases.summary import summary_lines
-    from cpr_dl.datasets.spans import Source
-    from cpr_dl.report.case_page import write_page
-
-    case, options = reviewer.review(job), job.options
-    refs = tuple(reference_files(options.ref).items())
-    source = Source(case.name, job.source, options.fs, options.units, options.ecg, refs)
-    write_page(case, job.target, title or case.name, note, source)
-    return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))
+    exit_if(batch.failed)

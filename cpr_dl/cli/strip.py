@@ -1,21 +1,21 @@
 """`cpr-dl strip`"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.batch import naming
-from cpr_dl.cases.jobs import CaseOptions, Job, printable
-from cpr_dl.cases.planning import model_files, refuse_overwriting
-from cpr_dl.cases.provenance import Provenance
-from cpr_dl.cli._inputs import Ecg, Fs, Ref, Units, output_option
-from cpr_dl.cli._methods import MethodOptions, method_option, parse_options
-from cpr_dl.cli._options import Shock
-from cpr_dl.progress import progress_bar
-
-_USUAL_SPAN_S = 10.0
+from cpr_dl.cli._options import (
+    Ecg,
+    Fs,
+    MethodOptions,
+    Ref,
+    Shock,
+    Units,
+    method_option,
+    output_option,
+    parse_options,
+)
 
 
 def command(
@@ -46,39 +46,9 @@ def command(
     ] = None,
 ) -> None:
     """Draw a span of a recording on ECG paper, as recorded and as cleaned."""
-    import numpy as np
+    from cpr_dl.cases.jobs import CaseOptions, Job
+    from cpr_dl.report.file_strip import write_strip
 
-    from cpr_dl.recording.locating import recording_name
-    from cpr_dl.report.strip import check_span, format_of, save_strip
-
-    options = parse_options(option)
-    job = Job(file, options=CaseOptions(fs, units, ecg, ref))
-    output = output or Path(f"{recording_name(file)}_strip.svg")
-    format_of(output)
-    refuse_overwriting([output], [*job.inputs, *model_files(method)])
-    recording = job.read()
-    if shock:
-        recording = replace(recording, shocks_s=np.array(shock))
-    if start_s is None:
-        start_s = recording.start_s
-    if end_s is None:
-        end_s = min(start_s + _USUAL_SPAN_S, recording.start_s + recording.duration_s)
-
-    with naming(file):
-        check_span(recording, start_s, end_s)
-        signals, by = {}, ""
-        if method != "none":
-            from cpr_dl.runtime import clean
-
-            # All of it, so that the strip shows exactly what `clean` writes.
-            with progress_bar("Cleaning", recording.duration_s) as advance:
-                parts = clean(
-                    recording, method=method, progress=advance, with_advice=False, **options
-                )
-            by = f" by {Provenance.of(recording, parts, options)}"
-            signals[f"Cleaned{by}"] = parts.ecg
-        title = recording.name if title is None else title
-        save_strip(
-            output, recording, start_s, end_s, signals, title=title, mm_per_s=speed, mm_per_mv=gain
-        )
-    print(printable(f"{output}: {start_s:g} to {end_s:g} s{by and ','}{by}"))
+    job = Job(file, options=CaseOptions(fs, units, ecg, ref, shock))
+    paper = {"mm_per_s": speed, "mm_per_mv": gain}
+    print(write_strip(job, output, start_s, end_s, method, parse_options(option), title, **paper))

@@ -1,7 +1,9 @@
 """What a data folder and a cohort hold: one row a recording."""
 
+import csv
 import math
 import os
+import sys
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,6 +16,7 @@ from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.recording.locating import main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
+from cpr_dl.recording.spreadsheet import as_text
 
 Labelled = tuple[Source, list[Span]]
 
@@ -140,3 +143,29 @@ def _channels(source: Source) -> tuple[tuple[float, float] | None, list[str]]:
     ]
     names = [*(channel.name for channel in channels), *(name for name, _ in source.refs)]
     return (min(edges_s), max(edges_s)) if edges_s else None, names
+
+
+def print_entries(entries: Sequence[Entry], as_csv: bool = False) -> None:
+    """Print a table with totals, or CSV without them."""
+    timed = ["duration_s", *(f"{rhythm}_s" for rhythm in RHYTHMS), "compressions_s"]
+    header = ["record", "patient", "split", *timed, "channels"]
+    seconds = [
+        [e.duration_s or 0, *(e.seconds.get(rhythm, 0) for rhythm in RHYTHMS), e.compressions_s]
+        for e in entries
+    ]
+    rows = [
+        [e.record, e.patient, e.split, *(f"{s:.0f}" for s in times), ", ".join(e.channels)]
+        for e, times in zip(entries, seconds, strict=True)
+    ]
+    if as_csv:
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            map(as_text, r) for r in [header, *rows]
+        )
+        return
+    totals = (f"{sum(times[i] for times in seconds):.0f}" for i in range(len(timed)))
+    patients = len({entry.patient for entry in entries} - {""})
+    rows = [header, *rows, [f"records: {len(rows)}", f"patients: {patients}", "", *totals, ""]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    sides = [">" if name in timed else "<" for name in header]
+    for row in rows:
+        print("  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip())

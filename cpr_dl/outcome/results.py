@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from cpr_dl import __version__
 from cpr_dl.analysis.shock_success import AmsaBeforeShock
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
@@ -76,6 +77,7 @@ def write_outcome(
     measures: Mapping[str, Floats],
     path: Path,
     measuring: Measuring | None = None,
+    weights: Sequence[str] = (),
 ) -> None:
     """Write each predictor's figures, ROC curve and parameters, and each shock's measures."""
     content = {
@@ -83,6 +85,8 @@ def write_outcome(
         "predictors": results,
         "measures": measures,
         "measuring": measuring,
+        "cpr_dl_version": __version__,
+        "weights": weights,
     }
     with whole_output(path) as draft:
         draft.write_bytes(orjson.dumps(content, default=lambda array: array.tolist()) + b"\n")

@@ -1,63 +1,63 @@
-"""What `advise` and `report` write across the cases of a batch."""
+"""A page for each case of a batch, and their index."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from functools import partial
+from typing import Any
 
-from cpr_dl import __version__
-from cpr_dl.cases.batch import Gather, Outcome
-from cpr_dl.cases.case_files import write_summaries
-from cpr_dl.cases.cohort_tables import cohort_tables, table_paths
+from cpr_dl.cases.batch import Batch, Outcome, run_jobs
+from cpr_dl.cases.cohort import cohort_outputs
+from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.facts import Facts
 from cpr_dl.cases.jobs import Job, printable
-from cpr_dl.cases.planning import Plan, identity, refuse_overwriting
+from cpr_dl.cases.ledger import Ledger
+from cpr_dl.cases.planning import PathName, Paths, model_files, plan_cases, with_targets
+from cpr_dl.cases.reviewer import Reviewer
+from cpr_dl.cases.summary import summary_lines
 from cpr_dl.errors import InputError
+from cpr_dl.report.case_page import write_page
 from cpr_dl.report.cohort_index import index_path, write_index
 
 
-@contextmanager
-def cohort_outputs(
-    plan: Plan, *, summary: Path | None = None, has_pages: bool = False, note: str = ""
-) -> Iterator[Gather]:
-    """Yield the function that takes each job's outcome, whose facts are what `case_rows` gives.
+def report_cases(
+    inputs: Paths = None,
+    output: PathName | None = None,
+    *,
+    model: str = "auto",
+    strips: str | None = None,
+    verify: bool = False,
+    postpone: bool = True,
+    title: str | None = None,
+    note: str = "",
+    jobs: int | None = None,
+    force: bool = False,
+    **reading: Any,
+) -> Batch:
+    """Write each case's page, the cohort's tables and an index, as `cpr-dl report` does.
 
-    A batch gets the cohort's tables, and an index with the `note` if its results are pages.
+    Args:
+        output: An .html file, or a folder; by default the current one.
+        strips: Another method for the strips and the measures of VF, such as "tasnet-offline".
+        title: The heading, in place of the case's name.
+        note: A text under the heading.
+
+    The other arguments and the result are those of `cpr_dl.cases.advise_cases`.
     """
-    tables = list(table_paths(plan.folder).values()) if plan.folder else []
-    refuse_overwriting([*tables, summary] if summary else tables, plan.inputs)
-    results = [*tables, *(job.target for job in plan.jobs)]
-    if summary and identity(summary) in map(identity, results):
-        raise InputError(f"{summary}: would replace the advice; choose another --summary")
-
-    summaries: list[Facts] = []
+    plan = with_targets(plan_cases(inputs, **reading), output, "_report.html")
+    if plan.jobs[0].target.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"{output}: the report is a web page; end its name in .html")
+    reviewer = Reviewer(model, strips, verify, postpone)
+    reviewer.check(plan)
+    work = partial(_report_one, reviewer, title, note)
+    ledger = Ledger.of(plan.folder, work.args, model_files(model, strips), force)
     listed: list[Facts] = []
-    with ExitStack() as stack:
-        add_to_tables = stack.enter_context(cohort_tables(plan.folder)) if plan.folder else None
-
-        def gather(job: Job, outcome: Outcome) -> None:
-            rows = outcome.facts or {"summary": {}, "warnings": outcome.warnings}
-            figures = {**rows["summary"], "recording": printable(job.source)}
-            case = {
-                **figures,
-                "case": printable(job.name),
-                "patient": job.patient or printable(job.name),
-                "error": outcome.error,
-                "warnings": rows["warnings"],
-                "cpr_dl_version": __version__,
-            }
-            if add_to_tables:
-                add_to_tables(case, rows)
-            if summary and not outcome.error:
-                summaries.append(figures)
-            if has_pages:
-                listed.append({**case, "page": job.target})
-
-        yield gather
-    if summary and summaries:
-        write_summaries(summaries, summary)
-    if tables:
-        print(f"wrote {', '.join(map(printable, tables))}")
-    if plan.folder and has_pages:
+    batch = run_jobs(work, plan, jobs, ledger=ledger, gathering=cohort_outputs(plan, listed=listed))
+    if plan.folder:
         index = index_path(plan.folder)
         write_index(index, listed, plan.passed_over, note)
         print(f"open {printable(index)} in a browser")
+    return batch
+
+
+def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> Outcome:
+    case = reviewer.review(job)
+    write_page(case, job.target, title or case.name, note, job.as_source())
+    return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))

@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader
 
-from cpr_dl import __version__
 from cpr_dl.cases.cohort_tables import table_paths
 from cpr_dl.cases.csv_tables import Row
+from cpr_dl.cases.provenance import made_by
 from cpr_dl.cases.summary import duration, percent
 from cpr_dl.files import whole_output
 
@@ -47,7 +47,7 @@ def write_index(
         tables=table_paths(path.parent),
         passed_over=passed_over,
         note=note,
-        version=__version__,
+        made_by=made_by(sorted({one for case in cases for one in case.get("weights", ())})),
     )
     with whole_output(path) as draft, draft.open("w", encoding="utf-8", errors="replace") as file:
         file.writelines(parts)

@@ -3,10 +3,14 @@ import warnings
 from pathlib import Path
 
 import pytest
-import typer
 
 from cpr_dl import InputError, InputWarning
-from cpr_dl.cases.batch import Job, plan_jobs, run_jobs
+from cpr_dl.cases.batch import Job, run_jobs
+from cpr_dl.cases.planning import Plan, plan_cases, with_targets
+
+
+def plan_jobs(inputs, output, ending, ref=None):
+    return with_targets(plan_cases(inputs, ref=ref), output, ending).jobs
 
 
 @pytest.fixture(autouse=True)
@@ -54,9 +58,12 @@ def test_workers_report_errors_warnings_and_their_own_death(capsys):
                 warnings.warn("looks odd", InputWarning, stacklevel=1)
         return f"{job.source} done"
 
-    jobs = [Job(Path(name), Path("out"), False) for name in ("fatal", "refused", "odd", "fine")]
-    with pytest.raises(typer.Exit), pytest.warns(InputWarning, match="odd: looks odd"):
-        run_jobs(work, jobs, workers=2)
+    jobs = [
+        Job(Path(name), Path("out"), False, name) for name in ("fatal", "refused", "odd", "fine")
+    ]
+    with pytest.warns(InputWarning, match="odd: looks odd"):
+        batch = run_jobs(work, Plan(jobs, {}), workers=2)
+    assert (list(batch.failed), list(batch.written)) == (["fatal", "refused"], ["odd", "fine"])
     out, err = capsys.readouterr()
     assert out == "odd done\nfine done\n"
     assert err.splitlines() == [

@@ -1,5 +1,6 @@
 """Batches: subfolders, tables of cases, what is skipped, and the cohort's tables."""
 
+import hashlib
 import json
 import os
 import re
@@ -12,12 +13,13 @@ import pandas as pd
 import pytest
 
 import cpr_dl
+from cpr_dl.cases import ledger
 from cpr_dl.cases.batch import Outcome, run_jobs
+from cpr_dl.cases.cohort import cohort_outputs
 from cpr_dl.cases.cohort_tables import COLUMNS
 from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.planning import Plan, find_cases
 from cpr_dl.files import bundled
-from cpr_dl.report.cohort import cohort_outputs
 
 FAST = ("--method", "highpass", "-j", 1)
 
@@ -34,6 +36,11 @@ def save(name, seconds=4, seed=0, reference="depth"):
     ecg = depth + np.random.default_rng(seed).normal(0, 0.01, len(time_s))
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     pd.DataFrame({"time_s": time_s, "ecg_mv": ecg, reference: depth}).to_csv(name, index=False)
+
+
+def stamp(network):
+    path = bundled("exported_models", f"{network}.onnx")
+    return f"{path.stem}@{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
 
 
 def files_in(folder, pattern):
@@ -189,6 +196,43 @@ def test_every_output_names_its_network_and_channel(run_cli, command, output):
     assert code == 0
     for text in (out, Path(output).read_text("latin-1")):
         assert "tasnet-ref" in text and "puck" in text
+    assert cpr_dl.__version__ in text and stamp("tasnet-ref") in text
+
+
+def test_every_file_of_a_cohort_names_the_version_and_the_weights(run_cli):
+    save("in/a.csv", 40)
+    Path("cases.csv").write_text("file,shocks_s\nin/a.csv,525\n")
+    for command in (("report",), ("advise", "--summary", "out/summary.csv")):
+        assert run_cli(*command, "--cases", "cases.csv", "-o", "out")[0] == 0
+    files = [path for path in Path("out").glob("*.*") if path.is_file()]
+    assert len(files) == 9
+    for path in files:
+        if path.name != "a_advice.csv":  # its sidecar does
+            text = path.read_text("utf-8")
+            for words in (cpr_dl.__version__, stamp("tasnet-ref"), stamp("detector/detector")):
+                assert words in text, path
+
+
+def test_a_new_detector_is_a_change(monkeypatch):
+    shutil.copytree(bundled("exported_models", "detector"), "exported_models/detector")
+    monkeypatch.setattr(ledger, "bundled", Path)
+    before = ledger.Ledger.of(Path("out"), None, [], False)
+    Path("exported_models/detector/detector.onnx").write_bytes(b"retrained")
+    assert ledger.Ledger.of(Path("out"), None, [], False) != before
+
+
+def test_the_documented_cohort_runs_from_python(python_example):
+    save("exports/2024/007.csv", 40), save("exports/008.csv", 12)
+    Path("exports/empty.csv").touch()
+    names = python_example("cohorts.md", "report_cases(")
+    assert list(names["batch"].failed) == ["empty"]
+    assert names["batch"].written["008"].is_file() and Path("study/index.html").is_file()
+    assert names["cases"].set_index("case").duration_s.dropna().to_dict() == {
+        "008": 12,
+        "2024/007": 40,
+    }
+    with pytest.raises(cpr_dl.InputError, match="has no table 'shock'"):
+        names["batch"].table("shock")
 
 
 def test_corrections_redo_their_own_case_and_are_marked(run_cli):
@@ -253,7 +297,8 @@ def test_two_hundred_cases_show_progress_and_leave_no_rows_in_memory(capsys):
     def peak_bytes(count):
         jobs = [Job(Path(f"{n}.csv"), Path(f"out/{n}.csv"), False, str(n)) for n in range(count)]
         tracemalloc.start()
-        run_jobs(work, jobs, 1, gathering=cohort_outputs(Plan(jobs, {}, folder=Path("out"))))
+        plan = Plan(jobs, {}, folder=Path("out"))
+        run_jobs(work, plan, 1, gathering=cohort_outputs(plan))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cpr_dl import Recording
+from cpr_dl import InputError, Recording, __version__
 from cpr_dl.recording import write
 
 
@@ -140,6 +140,9 @@ def test_a_folder_needs_no_table(run_cli, tmp_path, monkeypatch):
     assert shocks.success.tolist() == [0, 1] * 3 and set(shocks.time_s) == {30}
     fits = {p["features"][0]: p for p in json.loads(Path("fit.json").read_text())["predictors"]}
     assert fits["amsa_mv_hz"]["auc"] == fits["amsa_pause_mv_hz"]["auc"] == 1
+    for made in ("fit.json", "s.csv.json"):
+        weights = json.loads(Path(made).read_text())["weights"]
+        assert [one.partition("@")[0] for one in weights] == ["tasnet", "tasnet-ref", "detector"]
     assert out.endswith(run_cli("outcome", "s.csv")[1])
 
     Path("new.csv").write_text("file\nin/0.csv\nin/1.csv\n")
@@ -153,3 +156,15 @@ def test_a_shock_that_is_not_judged_is_left_out(run_cli, tmp_path, rows):
     with pytest.warns(UserWarning, match="empty success: 1"):
         found = run_cli("outcome", table(tmp_path, ["p,,99,1,", *rows]), "--measure", "amsa")
     assert found == expected
+
+
+def test_the_documented_fit_runs_from_python(python_example, tmp_path, monkeypatch, rows):
+    monkeypatch.chdir(tmp_path)
+    table(tmp_path, rows)
+    Path("new.csv").write_text("patient,amsa\na,4\nb,18\n")
+    names = python_example("outcome.md", "fit_outcome(")
+    assert names["fit"].evaluations[0].auc > 0.95 and "AUC" in str(names["fit"])
+    assert [row["predicted_success"] for row in names["predictions"]] == [0, 1]
+    assert json.loads(Path("fit.json").read_text())["cpr_dl_version"] == __version__
+    with pytest.raises(InputError, match="is an input"):
+        names["shocks"].write("shocks.csv")
