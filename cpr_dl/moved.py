@@ -57,6 +57,7 @@ MOVED = {
     "evaluation.protocol2.results": "evaluation.run_results",
     "evaluation.protocol2.run": "evaluation.run",
     "evaluation.protocol2.settings": "evaluation.settings",
+    "evaluation.protocol2.settings:CLASSICAL_FILTERS": "evaluation.protocol:CLASSICAL_FILTERS",
     "evaluation.protocol2:Comparison": "evaluation:Comparison",
     "evaluation.protocol2:Question": "evaluation:Question",
     "evaluation.protocol2:Results": "evaluation.run_results:Results",

@@ -37,8 +37,12 @@ def describe_segments(ecg: ArrayLike, fs: float) -> Floats:
         raise InputError(f"classical advice judges {ANALYSIS_S:g} s of ECG; give a longer window")
     starts = np.linspace(0, analysed - length, _SEGMENTS).round().astype(int)
     segments = sliding_window_view(signal[..., -analysed:], length, axis=-1)[..., starts, :]
-    power = least_power(segments, fs)
-    return np.concatenate([feature_matrix(segments, fs), power[..., None]], axis=-1)
+    # Windows that overlap share segments, which are measured once.
+    seen: dict[bytes, int] = {}
+    places = [seen.setdefault(x.tobytes(), len(seen)) for x in segments.reshape(-1, length)]
+    distinct = np.frombuffer(bytearray().join(seen)).reshape(-1, length)
+    described = np.c_[feature_matrix(distinct, fs), least_power(distinct, fs)]
+    return np.asarray(described[places].reshape(*segments.shape[:-1], len(FEATURES) + 1))
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from cpr_dl.analysis.advice import Advice
 from cpr_dl.arrays import Floats, References
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.protocol import CLASSICAL_FILTERS
+from cpr_dl.filters import estimate_artifact
 from cpr_dl.runtime import Separation, clean, load_model, resolve_method, shipped_models
 from cpr_dl.runtime.model import AUTO
 from cpr_dl.synthesis import RATE_HZ
@@ -172,7 +173,7 @@ def _of_the_package(choice: str) -> Candidate:
     is_one_network = method.model and not (method.filter or method.is_auto)
     return Candidate(
         name,
-        partial(_clean, clean_method),
+        partial(_clean if method.model else _filter, clean_method),
         method.delay_s(RATE_HZ),
         method.uses_reference,
         "network" if method.model else "classical",
@@ -186,6 +187,11 @@ def _of_the_package(choice: str) -> Candidate:
 
 def _clean(method: str, ecg: Floats, fs: float, references: References | None = None) -> Separation:
     return clean(ecg, fs, method, references)
+
+
+def _filter(method: str, ecg: Floats, fs: float, references: References | None = None) -> Floats:
+    """What `clean` gives, without the runtime, so that a change to that leaves kept scores good."""
+    return ecg - estimate_artifact(method, ecg, fs, references)
 
 
 def _digest(*paths: Path) -> str:

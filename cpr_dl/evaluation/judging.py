@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.evaluation.candidates import Candidate, Output
 from cpr_dl.evaluation.drawing import Channels, Trial
 from cpr_dl.evaluation.mixtures import Mixture, filtered
+from cpr_dl.evaluation.protocol import CLASSICAL_DECISION_EVERY_S
 from cpr_dl.evaluation.rhythm_groups import INTERMEDIATE, TO_SHOCK
 from cpr_dl.synthesis import RATE_HZ
 
@@ -36,14 +38,14 @@ class Entrant:
 
         Args:
             outputs: What the method gave for the signal that the window is part of.
-            cleaned: The window of that output, at `RATE_HZ`.
+            cleaned: That output from its start to the window's end, at `RATE_HZ`.
             times_s: From when its advice counts, and its end, in seconds from the signal's start.
         """
         has_head = any(output.advice for output in outputs) or self.candidate.advises
         if has_head:
             rows = [_own(o.advice, *times) for o, times in zip(outputs, times_s, strict=True)]
         elif self.trees is not None:
-            rows = _by_trees(self.trees, cleaned)
+            rows = _by_trees(self.trees, cleaned, [from_s for from_s, _ in times_s])
         else:
             return [_UNANSWERED | {"advisor": ""}] * len(outputs)
         return [
@@ -96,27 +98,40 @@ def _own(advice: Advice | None, from_s: float, end_s: float) -> Row:
     first, stop = np.searchsorted(advice.time_s - advice.start_s, (from_s, end_s), "right")
     if stop <= first:
         return _UNANSWERED
-    return {
-        "p_shockable": float(advice.p_shockable[stop - 1]),
-        "decision": str(advice.decision[stop - 1]),
-        "named": str(advice.stated_rhythm[stop - 1]),
-        "ever_shock": bool((advice.decision[first:stop] == "shock").any()),
-    }
+    return _counted(
+        *(x[first:stop] for x in (advice.p_shockable, advice.decision, advice.stated_rhythm))
+    )
 
 
-def _by_trees(trees: ClassicalAdvisor, cleaned: Sequence[Floats]) -> list[Row]:
-    described = _described(cleaned)
+def _by_trees(
+    trees: ClassicalAdvisor, cleaned: Sequence[Floats], counts_from_s: Sequence[float]
+) -> list[Row]:
+    """Trees decide at the window's end, and at steps before it where they have 10 s to judge."""
+    step, length = round(CLASSICAL_DECISION_EVERY_S * RATE_HZ), round(ANALYSIS_S * RATE_HZ)
+    stops = [
+        range(len(x), max(round(from_s * RATE_HZ), length - 1), -step)[::-1] or [len(x)]
+        for x, from_s in zip(cleaned, counts_from_s, strict=True)
+    ]
+    described = _described([x[:n] for x, own in zip(cleaned, stops, strict=True) for n in own])
     p_shockable, decision = trees.advise(described)
     is_flat = (described[..., -1] < ASYSTOLE_POWER).all(axis=-1)
     named = np.select([p_shockable >= 0.5, is_flat], ["shockable", "asystole"], "organised")
-    return [
-        {"p_shockable": p, "decision": decided, "named": name, "ever_shock": decided == "shock"}
-        for p, decided, name in zip(p_shockable, decision.tolist(), named.tolist(), strict=True)
-    ]
+    edges = np.cumsum([0, *map(len, stops)])
+    return [_counted(p_shockable[a:b], decision[a:b], named[a:b]) for a, b in pairwise(edges)]
+
+
+def _counted(p_shockable: Floats, decisions: Any, named: Any) -> Row:
+    """A window's row from all the advice given in it, be that a network's or the trees'."""
+    return {
+        "p_shockable": float(p_shockable[-1]),
+        "decision": str(decisions[-1]),
+        "named": str(named[-1]),
+        "ever_shock": bool((decisions == "shock").any()),
+    }
 
 
 def _described(windows: Sequence[Floats]) -> Floats:
     """The features of each window's last 10 s. A shorter one is mirrored at its start."""
     length = round(ANALYSIS_S * RATE_HZ)
-    ends = [np.pad(x, (max(length - len(x), 0), 0), "reflect")[-length:] for x in windows]
+    ends = [np.pad(x[-length:], (max(length - len(x), 0), 0), "reflect") for x in windows]
     return describe_segments(np.reshape(ends, (-1, length)), RATE_HZ)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -42,11 +43,16 @@ class Passage:
 
     def cut(self, ecg: Floats, band_hz: tuple[float, float]) -> Floats:
         """The windows of a signal on this passage's grid, one a row, at `RATE_HZ`."""
+        length = round(settings.RECORD_WINDOW_S * RATE_HZ)
+        return np.array([signal[-length:] for signal in self.up_to_each(ecg, band_hz)])
+
+    def up_to_each(self, ecg: Floats, band_hz: tuple[float, float]) -> list[Floats]:
+        """That signal from the passage's start to the end of each window."""
         resampled = resample(bridge_gaps(ecg), self.recording.fs, RATE_HZ)
         starts_s = np.array([window.start_s for window in self.windows]) - self.recording.start_s
-        samples = np.arange(round(settings.RECORD_WINDOW_S * RATE_HZ))
-        places = np.rint(starts_s * RATE_HZ).astype(int)[:, None] + samples
-        return np.asarray(band_limit(resampled, RATE_HZ, *band_hz).take(places, mode="clip"))
+        stops = np.rint(starts_s * RATE_HZ).astype(int) + round(settings.RECORD_WINDOW_S * RATE_HZ)
+        whole = band_limit(resampled, RATE_HZ, *band_hz).take(np.arange(stops.max()), mode="clip")
+        return [whole[:stop] for stop in stops]
 
 
 def score_record(
@@ -73,6 +79,18 @@ def score_record(
             offered += [row | {"reference": "given", "reference_kind": kind} for row in rows]
         tables.append(pd.DataFrame(offered).assign(source=source))
     return tables
+
+
+def record_digest(spans: Sequence[Span], source: str) -> str:
+    """A hash of the signals and labels that `score_record` works on."""
+    with reading([source]):
+        one = spans[0].source.read()
+    whose = source, spans[0].source.name, spans[0].source.lead
+    labels = [(s.patient, s.start_s, s.end_s, s.rhythm, s.compressions) for s in spans]
+    channels = {kind: one.references.get(kind) for kind in PREFERRED_REFERENCES}
+    return str(
+        joblib.hash([repr((whose, labels)), one.ecg, float(one.fs), float(one.start_s), channels])
+    )
 
 
 def passages(
@@ -153,7 +171,7 @@ def _scored(entrant: Entrant, passage: Passage, output: Output) -> Iterator[Row]
         - recording.start_s
         for span, start_s in passage.windows
     ]
-    advice = entrant.advice([output] * len(times_s), list(passage.cut(cleaned, BAND_HZ)), times_s)
+    advice = entrant.advice([output] * len(times_s), passage.up_to_each(cleaned, BAND_HZ), times_s)
     falls_db = power_fall_db(before, after).tolist()
     for (span, start_s), fall_db, row in zip(passage.windows, falls_db, advice, strict=True):
         yield row | {

@@ -26,9 +26,10 @@ from cpr_dl.evaluation.material import COHORT, Material, gather, quick_sample
 from cpr_dl.evaluation.measures import RHYTHM_POOLS
 from cpr_dl.evaluation.mixture_scores import score_trials
 from cpr_dl.evaluation.parallel import in_parallel
-from cpr_dl.evaluation.record_scores import score_record
-from cpr_dl.evaluation.run_facts import check_run, machine_facts
+from cpr_dl.evaluation.record_scores import record_digest, score_record
+from cpr_dl.evaluation.run_facts import check_run, machine_facts, weights_by_method
 from cpr_dl.evaluation.run_results import FORMAT_VERSION, Results
+from cpr_dl.filters import METHODS
 from cpr_dl.runtime import shipped_models
 from cpr_dl.runtime.model import AUTO
 from cpr_dl.synthesis.ecg.bank import fingerprint
@@ -50,8 +51,8 @@ _COLUMNS: dict[str, Any] = {
 
 
 def default_methods() -> list[str]:
-    """The default of `clean`, the shipped models, and a few classical filters."""
-    return [AUTO, *shipped_models(), *settings.CLASSICAL_FILTERS]
+    """The default of `clean`, the shipped models, and every classical filter."""
+    return [AUTO, *shipped_models(), *METHODS]
 
 
 def score_methods(
@@ -69,7 +70,9 @@ def score_methods(
     """Score methods under protocol 2.
 
     Args:
-        methods: As for `run_benchmark`; by default the shipped models and three classical filters.
+        methods: Names, ONNX files, functions or `Candidate`s, as a list or by name; by default the
+            shipped models and every classical filter. A function takes `(ecg, fs)` or
+            `(ecg, fs, references)` and returns the cleaned ECG.
         split: "val" to tune on, "test" to publish.
         parts: Any of "hearts", "mixtures", "real" and "detection".
         quick: Score a small subset.
@@ -119,6 +122,7 @@ def score_methods(
         "public_data": run.material.folder is not None,
         "cohort": manifest is not None,
         "data_fingerprint": run.fingerprint,
+        "weights": weights_by_method(candidates, with_detector=not detection.empty),
         "real_artifact_s": run.drawer.real_seconds() if "mixtures" in chosen else {},
     }
     results = Results(windows, candidates, facts | machine_facts(), detection)
@@ -167,6 +171,11 @@ class _Run:
         with threadpool_limits(1):
             return self.drawer.trials(self.quick)
 
+    @cached_property
+    def fitting(self) -> list[Trial]:
+        with threadpool_limits(1):
+            return Drawer.of(self.train).fitting()
+
     def spans(self, part: str) -> list[Span]:
         spans = self.material.hearts if part == "hearts" else self.material.real
         return quick_sample(spans) if self.quick else spans
@@ -187,23 +196,33 @@ class _Run:
             for place, entrant in enumerate(waiting):
                 key = entrant.candidate.name, part
                 scores[key] = _joined([tables[place] for tables in done], part)
-                # A failure may be the machine's, such as a lack of memory.
-                if not scores[key].failed.any():
+                # A lack of memory is the machine's failure, and may not come again.
+                if not scores[key].error.str.contains("memory|alloc", case=False).any():
                     cache.keep(files[key], scores[key])
         return scores
 
     def _cache_file(self, candidate: Candidate, part: str) -> Path | None:
-        fitted_on = self.train_fingerprint if may_need_trees(candidate) else ""
-        return cache.cache_file(
-            candidate, self.split, part, self.quick, self.fingerprint, fitted_on
-        )
+        given = self.split, part, self.quick, self.fingerprint
+        if not (candidate.cache_key and may_need_trees(candidate)):
+            return cache.cache_file(candidate, *given)
+        scored_on = cache.content_digest(lambda: self._signals(part), *given)
+        fitted_on = cache.content_digest(lambda: self.fitting, self.train_fingerprint)
+        return cache.cache_file(candidate, part, scored_on, fitted_on)
+
+    def _signals(self, part: str) -> object:
+        """All that the methods are given in that part, and its labels."""
+        if part == "mixtures":
+            return self.trials
+        tasks = [
+            delayed(record_digest)(spans, self.material.sources[source.name])
+            for source, spans in by_source(self.spans(part)).items()
+        ]
+        return in_parallel(f"Reading {part}", tasks, self.jobs)
 
     def _entrants(self, candidates: Sequence[Candidate]) -> list[Entrant]:
         entrants = {candidate.name: Entrant(candidate) for candidate in candidates}
         if headless := [candidate for candidate in candidates if may_need_trees(candidate)]:
-            with threadpool_limits(1):
-                trials = Drawer.of(self.train).fitting()
-            tasks = [delayed(with_trees)(candidate, trials) for candidate in headless]
+            tasks = [delayed(with_trees)(candidate, self.fitting) for candidate in headless]
             for entrant in in_parallel("Fitting classical advice", tasks, self.jobs):
                 name = entrant.candidate.name
                 entrants[name] = entrant

@@ -3,12 +3,16 @@
 import os
 import platform
 import re
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from cpr_dl import __version__
+from cpr_dl.cases.provenance import weights_in, weights_of
 from cpr_dl.errors import InputError
+from cpr_dl.evaluation.candidates import Candidate
+from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
 
@@ -19,6 +23,15 @@ def check_run(split: str, jobs: int | None) -> None:
         raise InputError(f"no split named {split!r} to benchmark on; choose val or test")
     if jobs is not None and jobs < 1:
         raise InputError(f"cannot run in {jobs} processes; give 1 or more")
+
+
+def weights_by_method(
+    candidates: Iterable[Candidate], with_detector: bool = False
+) -> dict[str, list[str]]:
+    """The name and hash of the networks behind each method that has any."""
+    found = {c.name: [*weights_of(c.clean_method)] for c in candidates if c.clean_method}
+    found["detection"] = [weights_in(SHIPPED_DETECTOR)] * with_detector
+    return {name: weights for name, weights in found.items() if weights}
 
 
 def machine_facts() -> dict[str, Any]:

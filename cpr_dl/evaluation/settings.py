@@ -9,8 +9,6 @@ PROTOCOL_VERSION = 2
 PARTS = ("hearts", "mixtures", "real")
 #: Where compressions are found is scored by the second and not by the window.
 ALL_PARTS = (*PARTS, "detection")
-#: The best filter of protocol 1, the best that takes no reference, and the best known.
-CLASSICAL_FILTERS = ("kalman-harmonic", "highpass", "mcramp")
 
 # Mixtures
 

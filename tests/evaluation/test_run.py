@@ -1,5 +1,6 @@
 """Protocol 2 on a made-up cohort, with methods whose harm is known."""
 
+import hashlib
 import json
 import re
 from dataclasses import replace
@@ -11,16 +12,27 @@ import pytest
 
 from cpr_dl import InputError, InputWarning, clean
 from cpr_dl.analysis.advice import Advice, AdviceRow
+from cpr_dl.analysis.classical_advice import ClassicalAdvisor
 from cpr_dl.analysis.compressions.periods import Compressions
-from cpr_dl.datasets.spans import Span
+from cpr_dl.datasets.spans import Source, Span
 from cpr_dl.dsp.bands import band_limit
-from cpr_dl.evaluation import Candidate, compare, compare_methods, detection, run, score_methods
-from cpr_dl.evaluation.candidates import candidates_for, split_name
+from cpr_dl.evaluation import (
+    Candidate,
+    cache,
+    compare,
+    compare_methods,
+    detection,
+    run,
+    score_methods,
+)
+from cpr_dl.evaluation.candidates import Output, candidates_for, split_name
 from cpr_dl.evaluation.compression_detection import score_periods
 from cpr_dl.evaluation.judging import Entrant
 from cpr_dl.evaluation.protocol1 import run_benchmark
 from cpr_dl.evaluation.record_scores import score_record
+from cpr_dl.evaluation.run import default_methods
 from cpr_dl.files import bundled
+from cpr_dl.filters import METHODS
 from cpr_dl.recording import Recording
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
@@ -206,12 +218,67 @@ def test_scores_are_kept_by_the_content_of_the_model(cohort, tmp_path, monkeypat
     first = score_methods([model], **options)
     assert first.find(f"{tmp_path.name}/model.onnx", "mean_power_fall_db", part="real").value > 1
 
+    (weights,) = first.run["weights"].values()
+    assert weights == [f"model@{hashlib.sha256(model.read_bytes()).hexdigest()[:12]}"]
+
     monkeypatch.setattr(Candidate, "attempt", lambda *_: pytest.fail("it was run again"))
     again = score_methods(["named=tasnet"], **options)
     pd.testing.assert_frame_equal(*(x.windows.drop(columns="method") for x in (first, again)))
     model.write_bytes(bundled("exported_models", "tasnet-lite.onnx").read_bytes())
     with pytest.raises(pytest.fail.Exception):
         score_methods([model], **options)
+
+
+def test_a_filters_scores_outlive_new_code_that_gives_it_the_same_signals(cohort, monkeypatch):
+    options = {"parts": ["real", "mixtures"], "quick": True, **cohort}
+    score_methods(["comb"], **options)
+    digest = cache._code_digest
+    monkeypatch.setattr(cache, "_code_digest", lambda for_filter: digest(True) * for_filter)
+    monkeypatch.setattr(Candidate, "attempt", lambda *_: pytest.fail("it was run again"))
+    score_methods(["comb"], **options)
+
+    read = Source.read
+    monkeypatch.setattr(cache, "_code_digest", lambda for_filter: for_filter and digest(True))
+    monkeypatch.setattr(Source, "read", lambda self: replace(one := read(self), ecg=2 * one.ecg))
+    with pytest.raises(pytest.fail.Exception):
+        score_methods(["comb"], **options | {"parts": ["real"]})
+
+
+def test_scores_depend_on_the_code_that_their_method_runs():
+    of_filter, of_network = (set(cache.sources_behind(x)) for x in (True, False))
+    shared = {
+        "filters.kalman_alr",
+        "dsp.resample",
+        "analysis.advice.asystole",
+        "evaluation.judging",
+    }
+    assert shared | {"analysis.vf.features.rate"} <= of_filter <= of_network
+    assert {
+        "analysis.advice.advisor",
+        "runtime.model",
+        "recording.readers.zoll",
+    } <= of_network - of_filter
+
+
+def test_every_filter_is_scored_by_default_as_clean_runs_it():
+    push = np.sin(2 * np.pi * 1.8 * np.arange(1750) / 125)
+    ecg = push + synthetic_ecg(np.random.default_rng(0), "sinus", 1750)
+    filters = [c for c in candidates_for(default_methods()) if c.family == "classical"]
+    assert [candidate.name for candidate in filters] == list(METHODS)
+    for candidate in filters:
+        expected = clean(ecg, 125, candidate.name, {"depth": push}).ecg
+        np.testing.assert_array_equal(candidate.attempt(ecg, 125, {"depth": push}).ecg, expected)
+
+
+def test_a_shock_that_is_advised_and_withdrawn_counts_for_trees_as_for_a_network():
+    vf = synthetic_ecg(np.random.default_rng(0), "coarse_vf", 3750)
+    ecg = np.where(np.arange(3750) < 15 * 125, vf, 0)
+    always = SimpleNamespace(predict_proba=lambda x: np.ones((len(x), 2)))
+    unfiltered = candidates_for([])[0]
+    windows = [ecg[:2500], ecg], [np.array([10, 20]), np.array([20, 30])]
+    rows = Entrant(unfiltered, ClassicalAdvisor(always)).advice([Output(ecg)] * 2, *windows)
+    assert [row["ever_shock"] for row in rows] == [True, False]
+    assert "shock" not in [row["decision"] for row in rows]
 
 
 def test_a_mistimed_reference_is_not_handed_out():

@@ -1,6 +1,5 @@
 """Protocol 1 from end to end: draw the windows, run every method in parallel, summarise."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from cpr_dl.analysis.classical_advice import ClassicalAdvisor
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.labelled import LabelledSpans, labelled_spans
+from cpr_dl.datasets.labelled import LabelledSpans, PathName, labelled_spans
 from cpr_dl.datasets.spans import by_source
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.evaluation import run_results, score_methods
@@ -36,12 +35,11 @@ from cpr_dl.evaluation.protocol1.results import CONDITION, FIGURES, Results
 from cpr_dl.evaluation.protocol1.run_facts import data_fingerprint, run_facts
 from cpr_dl.evaluation.protocol1.scores import Scores, joined
 from cpr_dl.evaluation.protocol1.window_scores import score_windows
-from cpr_dl.evaluation.run_facts import check_run
+from cpr_dl.evaluation.run_facts import check_run, weights_by_method
 from cpr_dl.progress import progress_bar
 from cpr_dl.synthesis.artifacts.bank import asystole_artifacts
 from cpr_dl.synthesis.ecg.bank import cache_folder, prepare_ecg_bank
 
-PathName = str | os.PathLike[str]
 _WINDOWS_A_TASK = 50
 
 
@@ -160,6 +158,7 @@ def run_benchmark(
     facts = run_facts(split, quick) | {
         "public_data": spans.folder is not None,
         "cohort": manifest is not None,
+        "weights": weights_by_method(candidates),
         "data_fingerprint": data_fingerprint([*spans.ecg, *spans.resuscitation], mixtures),
         "real_artifact_patients": len({artifact.origin.patient for artifact in mixer.real}),
     }

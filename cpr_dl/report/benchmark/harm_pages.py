@@ -39,11 +39,15 @@ def write_harm_results(
         "report.html": _html(results, command, tables),
     }
     of_run = {name: results.run[name] for name in _RUN_COLUMNS}
-    rows = [_rounded(row) | of_run for row in _figure_rows(results, comparisons)]
+    of_run["cpr_dl_version"], weights = results.run["versions"]["cpr-dl"], results.run["weights"]
+    rows = [
+        _rounded(row) | of_run | {"weights": weights.get(row["method"])}
+        for row in _figure_rows(results, comparisons)
+    ]
     windows = results.windows.round(4)
     is_mixture = windows.part == "mixtures"
     with whole_output(folder / "results.csv") as draft:
-        write_table(draft, _COLUMNS, rows)
+        write_table(draft, (*_COLUMNS, "cpr_dl_version", "weights"), rows)
         for name, own in (("windows", windows[is_mixture]), ("decisions", windows[~is_mixture])):
             write_table(draft.with_name(f"{name}.csv"), list(own), own.to_dict("records"))
         for name, text in texts.items():

@@ -38,7 +38,8 @@ def markdown(about: Iterable[str], command: str, tables: Iterable[Table]) -> str
 
 def machine_line(run: Mapping[str, Any]) -> str:
     versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
-    return f"Run on {run['hardware']}, with {versions}."
+    weights = ", ".join(dict.fromkeys(w for own in run.get("weights", {}).values() for w in own))
+    return f"Run on {run['hardware']}, with {versions}." + (weights and f" Weights: {weights}.")
 
 
 def caveats(run: Mapping[str, Any]) -> list[str]:
