@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from cpr_dl.drafts import draft_folder
 from cpr_dl.errors import InputError
 
 
@@ -37,9 +38,9 @@ def whole_output(path: str | os.PathLike[str]) -> Iterator[Path]:
             return
         place = target.resolve()
         place.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".draft-", dir=place.parent) as scratch:
-            yield Path(scratch, place.name)
-            for draft in sorted(Path(scratch).iterdir(), key=lambda p: p.name == place.name):
+        with draft_folder(place.parent) as folder:
+            yield folder / place.name
+            for draft in sorted(folder.iterdir(), key=lambda p: p.name == place.name):
                 draft.replace(place.parent / draft.name)
     except BrokenPipeError:
         raise

@@ -91,6 +91,8 @@ MOVED = {
     "report.benchmark.pages:markdown": "report.benchmark.rendering:markdown",
     "report.benchmark.pages:template": "report.benchmark.rendering:template",
     "report.benchmark.restoration_tables": "report.benchmark.protocol1.restoration_tables",
+    "recording.tables.columns:CLOCK": "recording.tables.table:CLOCK",
+    "recording.tables.columns:column_letters": "recording.tables.table:column_letters",
     "report.case": "cases.case",
     "report.case_files": "cases.case_files",
     "report.cohort_rows": "cases.cohort_rows",

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from cpr_dl import InputError
@@ -32,3 +35,24 @@ def test_standard_output_is_added_to_and_not_replaced(capfd):
     with whole_output("/dev/stdout") as draft:
         draft.write_text("later")
     assert capfd.readouterr().out == "earlier\nlater"
+
+
+def test_the_next_write_removes_a_killed_command_s_draft_and_no_other(tmp_path):
+    script = (
+        "import sys; from cpr_dl.files import whole_output\n"
+        "with whole_output(sys.argv[1]) as draft:\n"
+        "    draft.write_text('late'); print(flush=True); sys.stdin.read()"
+    )
+    (tmp_path / ".draft-chapter1").mkdir()
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        subprocess.Popen([sys.executable, "-c", script, tmp_path / "killed"], **pipes) as killed,
+        subprocess.Popen([sys.executable, "-c", script, tmp_path / "slow"], **pipes) as slow,
+    ):
+        assert killed.stdout.readline() and slow.stdout.readline()
+        killed.kill()
+        killed.wait()
+        assert len(list(tmp_path.iterdir())) == 3
+        with whole_output(tmp_path / "next") as draft:
+            draft.write_text("new")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".draft-chapter1", "next", "slow"]

@@ -9,16 +9,15 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.activity import is_trend, live_s
-from cpr_dl.recording.contents import RATE_TOLERANCE, Channel, Contents
+from cpr_dl.recording.contents import LIKELY_RATE_HZ, RATE_TOLERANCE, Channel, Contents
 from cpr_dl.recording.names import ecg_rank, is_other_signal, kind_of, plain
+from cpr_dl.recording.scales import are_counts
 from cpr_dl.recording.units import millivolts_per, split_label
 
 _PLAUSIBLE_SWING_MV = (0.005, 50.0)
 _MAX_LISTED = 12
 # An input with nothing connected flickers by a count or two. Even asystole moves more.
 _FLAT_MV = 0.008
-# Only to judge what a channel holds, where neither the file nor the user has given a rate.
-_LIKELY_RATE_HZ = 250.0
 
 
 def has_signal(channel: Channel) -> bool:
@@ -103,12 +102,12 @@ def _unnamed_candidates(channels: list[Channel]) -> list[Channel]:
 def _could_be_ecg(channel: Channel) -> bool:
     is_fast = channel.rate_hz is None or channel.rate_hz >= limits.MIN_RATE_HZ
     is_impedance = "ohm" in plain(channel.unit or "")
-    return is_fast and not is_impedance and not is_trend(channel, _LIKELY_RATE_HZ)
+    return is_fast and not is_impedance and not is_trend(channel, LIKELY_RATE_HZ)
 
 
 def _live_s(lead: Channel) -> float:
     step_mv = millivolts_per(lead.unit or "")
-    return live_s(lead, _LIKELY_RATE_HZ, noise=_FLAT_MV / step_mv if step_mv else 0.0)
+    return live_s(lead, LIKELY_RATE_HZ, noise=_FLAT_MV / step_mv if step_mv else 0.0)
 
 
 def lead_doubts(channels: Sequence[Channel], lead: Channel, was_asked_for: bool) -> list[str]:
@@ -177,6 +176,15 @@ def in_millivolts(channel: Channel, units: str | None) -> Floats:
     given = None if units is None else millivolts_per(units)
     if units is not None and given is None:
         raise InputError(f"--units {units!r} is no voltage; give V, mV, uV or a step like 2.5uV")
+    if given and _is_step(units) and channel.scale.unclear:
+        stated = None  # it is the unit of what the scale would give
+    elif given and _is_step(units):
+        given /= channel.scale.factor
+    elif channel.scale.unclear and are_counts(channel.samples):
+        raise InputError(
+            f"{channel.name!r} is in counts, and the file does not say how its "
+            f"{channel.scale.unclear} is to be applied; give the size of a count, as in --units 5uV"
+        )
     if stated and given and channel.assumed_step and not math.isclose(stated, given):
         stated = given / channel.assumed_step
     elif stated and given and not math.isclose(stated, given):
@@ -193,8 +201,16 @@ def in_millivolts(channel: Channel, units: str | None) -> Floats:
     return millivolts
 
 
+def _is_step(units: str | None) -> bool:
+    """Whether the unit is the size of a count, as `2.5uV` is."""
+    return any(map(str.isdigit, units or ""))
+
+
 def calibration_doubts(lead: Channel, units: str | None) -> list[str]:
     """A line if the lead's scale is an assumption that the user has not replaced."""
+    if lead.scale.unclear:
+        why = "--units gives the size of a count" if _is_step(units) else "it seems to be scaled"
+        return [f"the {lead.scale.unclear} beside {lead.name!r} is not applied, since {why}"]
     step_mv = (lead.assumed_step or 0) * (millivolts_per(lead.unit or "") or 0)
     if not step_mv or millivolts_per(units or lead.unit or "") != millivolts_per(lead.unit or ""):
         return []

@@ -11,9 +11,12 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.device_log import DeviceLog
+from cpr_dl.recording.scales import UNSCALED, Scale
 
 RATE_TOLERANCE = 0.01
 """Two statements of a rate that differ by less than this share agree."""
+LIKELY_RATE_HZ = 250.0
+"""Only to judge what a file holds, where neither it nor the user has given a rate."""
 # Rounded times make neighbouring segments share a sample or two.
 _HARMLESS_OVERLAP = 2
 
@@ -26,6 +29,8 @@ class Channel:
         part: Which recording it belongs to, in a file that holds several.
         assumed_step: For an uncalibrated signal, how much of `unit` a count was taken to be.
         doubts: What looks wrong, one line each. They are told only if the channel is used.
+        on_calendar: Whether `start_s` is a time of day.
+        scale: What the file says of the size of a count. The samples have it applied.
     """
 
     name: str
@@ -36,6 +41,8 @@ class Channel:
     part: str = ""
     assumed_step: float | None = None
     doubts: tuple[str, ...] = ()
+    on_calendar: bool = False
+    scale: Scale = UNSCALED
 
     @property
     def full_name(self) -> str:
@@ -84,11 +91,12 @@ def join_segments(
     segments: Sequence[Segment],
     channel_count: int,
     jitter_s: float = 0.0,
+    recorded_s: float = math.inf,
 ) -> Channel:
     """Lay segments on one grid. One that starts within `jitter_s` of its due time follows on.
 
     Where segments overlap and differ, the later is kept, and the channel says so.
-    `channel_count` is the file's, since its channels share the limit on gaps.
+    `channel_count` and `recorded_s` are the whole file's, and set the limit on gaps.
     """
     if not 0 < rate_hz < math.inf or not all(math.isfinite(s.start_s) for s in segments):
         raise InputError(f"{name!r} has an impossible rate or time; export the file again")
@@ -97,8 +105,13 @@ def join_segments(
         return Channel(name, np.empty(0), rate_hz, unit)
     start_s = segments[0].start_s
     span_s = segments[-1].start_s - start_s
+    ends_s = np.array([s.start_s - start_s + len(s.samples) / rate_hz for s in segments[:-1]])
+    gaps_s = np.array([s.start_s - start_s for s in segments[1:]]) - ends_s
     limits.check_gaps(
-        span_s - sum(len(s.samples) for s in segments[:-1]) / rate_hz, rate_hz * channel_count
+        gaps_s.sum(),
+        rate_hz * channel_count,
+        recorded_s,
+        lambda: f"{ends_s[gaps_s.argmax()]:.1f} s into {name!r}",
     )
     limits.check_samples(span_s * rate_hz + len(segments[-1].samples))
 
@@ -115,7 +128,7 @@ def join_segments(
         earlier = samples[place]
         lost = np.count_nonzero(np.isfinite(earlier) & (earlier != segment.samples))
         if lost > _HARMLESS_OVERLAP:
-            overlaps.append((segment.start_s, int(lost) / rate_hz))
+            overlaps.append((segment.start_s - start_s, int(lost) / rate_hz))
         samples[place] = segment.samples
     return Channel(name, samples, rate_hz, unit, start_s, doubts=_overlap_doubts(name, overlaps))
 
@@ -124,6 +137,6 @@ def _overlap_doubts(name: str, overlaps: list[tuple[float, float]]) -> tuple[str
     if not overlaps:
         return ()
     return (
-        f"parts of {name!r} overlap in time, first at {overlaps[0][0]:.1f} s, and later samples "
-        f"replace {sum(lost_s for _, lost_s in overlaps):.2f} s of earlier ones",
+        f"parts of {name!r} overlap in time, first at {overlaps[0][0]:.1f} s from its start, and "
+        f"later samples replace {sum(lost_s for _, lost_s in overlaps):.2f} s of earlier ones",
     )

@@ -12,7 +12,7 @@ LIFEPAK_PART = re.compile(r"_(Continuous_Waveform|Continuous|CprEventLog)\.xml" 
 
 _KNOWN_ENDING = re.compile(
     r"\.(csv|tsv|txt|json|xml|zol|hea|edf|bdf|rec|vit|vital|mat|h5|hdf5|npy|npz|xlsx|xlsm"
-    r"|zip|tar|tgz)" + PACKED,
+    r"|nwb|parquet|zip|tar|tgz)" + PACKED,
     re.I,
 )
 _OTHER_ENDING = re.compile(r"\.(dat|atr|gz|bz2|xz)$", re.I)

@@ -28,14 +28,15 @@ _DERIVED = re.compile(
     r"|alarms?|annotations?|labels?|beats?|off|contact|connected)\b"
 )
 _OTHER_SIGNAL = re.compile(
-    r"\b(resp|respiration|edr|eeg|emg|eog|eda|pleth|ppg|spo2|sao2|temp|temperature|flow|cvp)\b"
+    r"\b(resp|respiration|edr|eeg|emg|eog|eda|pleth|ppg|spo2|sao2|temp|temperature|flow|cvp"
+    r"|gyro|gyroscope|imu|magnetometer|gsr|bvp|pcg|audio)\b"
 )
 _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _TIME = re.compile(
     r"^(t|ts)$|\b(time|times|timestamps?|datetime|date|elapsed|clock|uhrzeit|zeit|zeitstempel"
     r"|datum|temps|tiempo|tempo|tijd|tid)\b"
 )
-_LENGTH_OF_TIME = re.compile(r"\b(since|until|to|rise|duration|pause|delay|qt|remaining)\b")
+_LENGTH_OF_TIME = re.compile(r"\b(since|until|to|rise|duration|pause|delay|qt|remaining|series)\b")
 _COUNTER = re.compile(
     r"^(index|idx|n|no|nr|row|n?seq|samples?|sample ?(no|nr|number|index|idx|id)|unnamed \d+)$"
 )

@@ -95,9 +95,10 @@ def joined_reference(
     elif clock_zero_s is not None and contents.clock_zero_s is not None:
         channel = replace(channel, start_s=channel.start_s + (contents.clock_zero_s - clock_zero_s))
     if not np.isfinite(samples := on_grid_of(recording, channel)).any():
+        side = "after" if (channel.start_s or 0) > recording.start_s else "before"
         raise InputError(
-            f"starts at {channel.start_s or 0:.10g} s and has no sample during the ECG, which "
-            f"starts at {recording.start_s:.10g} s; put both files on one clock"
+            f"starts {side} the ECG and has no sample during it; put both files on one clock "
+            "(`cpr-dl info` shows each one's)"
         )
     return Reference(channel, samples)
 

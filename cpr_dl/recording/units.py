@@ -18,6 +18,7 @@ _SECONDS = {
     for prefix, scale in _PREFIXES.items()
     for base in ("s", "sec", "secs", "second", "seconds", "sek", "sekunden")
 } | {"millis": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
+_SECONDS |= {"day": 86_400.0, "days": 86_400.0}
 _MMHG = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.50062}
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "inch": 25.4, "inches": 25.4}
 _M_S2 = {"m s2": 1.0, "m s 2": 1.0, "g": 9.80665}

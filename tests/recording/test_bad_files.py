@@ -218,3 +218,22 @@ def test_a_missing_file_and_an_empty_folder(tmp_path):
         read(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="holds no recording"):
         read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        (b"ISHNE1.0" + bytes(600), "ISHNE Holter"),
+        (b'<?xml version="1.0"?>\n<!DOCTYPE RestingECG SYSTEM "r.dtd">\n<RestingECG/>', "GE MUSE"),
+        ("<RestingECG><Waveform/></RestingECG>".encode("utf-16"), "GE MUSE"),
+        ('<restingecgdata xmlns="x"/>'.encode("utf-16"), "Philips"),
+        (b"<hl7:AnnotatedECG/>", "HL7 aECG"),
+        (bytes(128) + b"DICM", "DICOM"),
+        (bytes(16) + b"SCPECG", "SCP-ECG"),
+        (b"ARROW1\0\0", "Feather"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_foreign_format_is_named_by_its_content(save, content, named):
+    with pytest.raises(InputError, match=named):
+        read(save("a.ecg", content))

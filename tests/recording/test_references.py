@@ -58,7 +58,7 @@ def test_a_reference_without_times_must_be_as_long_as_the_ecg(tmp_path, ecg_file
 
 def test_a_reference_on_another_clock_is_refused(save, ecg_file):
     other = save("other.csv", timed("depth", np.arange(50) / 250, np.ones(50)))
-    with pytest.raises(InputError, match=r"other\.csv: starts at 0 s .* starts at 100 s"):
+    with pytest.raises(InputError, match=r"other\.csv: starts before the ECG and has no sample"):
         read(ecg_file, refs={"depth": other})
 
 

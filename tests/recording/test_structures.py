@@ -114,6 +114,8 @@ def test_channels_at_their_own_rates(saved, variables):
         {"header": {"SamplingRate": 250, "units": "mV"}, "ecg": ECG, "rate": 110},
         {"t": np.arange(1000) / 250, "signals": {"ecg_mv": ECG}},
         {"ecg_mv": ECG, "fs": "250 Hz"},
+        {"II_mv": ECG, "acc_fs": "100 Hz", "ecg_fs": "250 Hz"},
+        {"ecg_mv": ECG, "setup": {"acc": {"fs": 100}, "ecg": {"fs": 250}}},
         {"c": ("x", 2 * ECG, "II", ECG), "Fs": 250, "unit": "mV"},
     ],
 )
@@ -126,6 +128,15 @@ def test_descriptions_beside_the_signals(saved, variables):
 def test_a_reference_of_another_length_needs_its_own_rate(saved):
     with pytest.warns(InputWarning, match="'depth' has 500 samples, the ECG 1,000, and no rate"):
         assert not read(saved({"ecg_mv": ECG, "fs": 250, "depth": SLOW})).references
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"data": ECG, "label": "PLETH"}, {"pleth": {"values": ECG}}, {"ecg": {"ppg": ECG}}],
+)
+def test_a_lone_signal_of_another_kind_is_no_ecg(saved, variables):
+    with pytest.raises(InputError, match="has no ECG among"):
+        read(saved(variables), 250, "mV")
 
 
 def test_a_bare_rate_may_be_the_heart_s(saved):

@@ -95,7 +95,9 @@ def _channel(
     segments = list(map(Segment, starts_s, np.split(samples, len(starts_s))))
     name = _text(signal.label) or f"signal {number}"
     rate_hz = round(signal.sampling_frequency, 9)
-    channel = join_segments(name, _unit(signal), rate_hz, segments, channel_count)
+    channel = join_segments(
+        name, _unit(signal), rate_hz, segments, channel_count, recorded_s=length / rate_hz
+    )
     # EDF has no missing value, so writers use the lowest count.
     codes = [samples[signal.digital[:length] == count][:1] for count in _MISSING_COUNTS]
     return without_codes(channel, np.concatenate(codes).tolist())

@@ -10,11 +10,13 @@ import numpy as np
 from cpr_dl.errors import InputError
 from cpr_dl.recording.contents import Contents
 from cpr_dl.recording.names import ecg_rank, kind_of
+from cpr_dl.recording.readers.list_cells import has_list_cells, read_list_cells
 from cpr_dl.recording.tables.body import DATE_THEN_TIME, Body
 from cpr_dl.recording.tables.column_reader import ColumnReader
-from cpr_dl.recording.tables.columns import Column, Table, column_letters, table_contents
+from cpr_dl.recording.tables.columns import table_contents
 from cpr_dl.recording.tables.layout import find_layout, is_heading, split_line
 from cpr_dl.recording.tables.preambles import export_layout
+from cpr_dl.recording.tables.table import Column, Table, column_letters
 
 _HEAD_LINES = 500
 _MAX_LINE_BYTES = 2**16
@@ -25,8 +27,15 @@ _PADDED_WORD = re.compile(rb"(?<=[A-Za-z])\x00{1,255}(?=[,;\t\"\r\n])")
 
 def read_text_table(text: bytes, fs: float | None, format_name: str = "Text table") -> Contents:
     """Read a table in UTF-8."""
+    if has_list_cells(text):
+        return replace(read_list_cells(text, fs), format=format_name)
     body = find_body(text)
     contents = table_contents(format_name, read_columns(body), fs)
+    if body.layout.rival_rates_hz and not (fs or all(c.rate_hz for c in contents.channels)):
+        raise InputError(
+            f"states rates of {' and '.join(f'{hz:g}' for hz in body.layout.rival_rates_hz)} Hz, "
+            "but not which is the ECG's; give --fs HZ"
+        )
     if any(channel.start_s is None for channel in contents.channels):
         contents.doubts.extend(body.doubts_without_times())
     channels = [
@@ -87,11 +96,7 @@ def read_columns(body: Body) -> Table:
     names_ecg = any(ecg_rank(name) is not None for name, _ in layout.headings)
     for reader in readers:
         if reader.unreadable and (reader.is_needed or not names_ecg):
-            row, text = reader.unreadable
-            raise InputError(
-                f"{body.place(row)} has {text[:24]!r} for {reader.heading.name!r}, which is no "
-                f"{'time' if reader.holds == 'times' else 'number'}; mend the cell, or empty it"
-            )
+            raise reader.refusal(body.place)
     read = [column for r in readers if not r.unreadable and (column := r.column())]
     return Table(read, layout.stated_rate_hz, body.place)
 

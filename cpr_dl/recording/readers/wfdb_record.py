@@ -11,7 +11,7 @@ from wfdb.io import _signal as wfdb_signal
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
-from cpr_dl.recording.contents import Channel, Contents
+from cpr_dl.recording.contents import LIKELY_RATE_HZ, Channel, Contents
 from cpr_dl.recording.locating import in_any_case
 from cpr_dl.recording.marks import stated_start_s
 from cpr_dl.recording.missing_codes import without_codes
@@ -148,7 +148,9 @@ def _blank(part: Channel, length: int, header: Header) -> Channel:
         return part
     limits.check_samples(length)
     absent = sum(frames for name, frames in header.segments if name == ABSENT)
-    limits.check_gaps(absent / (part.rate_hz or 1), part.rate_hz or 1)
+    frames = sum(frames for _, frames in header.segments)
+    frame_hz = header.frame_rate_hz or LIKELY_RATE_HZ
+    limits.check_gaps(absent / frame_hz, part.rate_hz or frame_hz, (frames - absent) / frame_hz)
     return replace(part, samples=np.full(length, np.nan), doubts=())
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from cpr_dl.recording.contents import Contents
 from cpr_dl.recording.readers.text_table import find_body, read_columns
 from cpr_dl.recording.source import damaged
-from cpr_dl.recording.tables.columns import CLOCK, table_contents
+from cpr_dl.recording.tables.columns import table_contents
+from cpr_dl.recording.tables.table import CLOCK
 
 _VALID = 1
 # The filtered ECG is left out, since its scale is in doubt.

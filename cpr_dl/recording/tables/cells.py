@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cpr_dl.arrays import Floats
+from cpr_dl.recording.limits import MAX_RATE_HZ, MIN_RATE_HZ
 
 MISSING = frozenset(
     spelling
@@ -55,6 +56,16 @@ def is_clock_time(cell: str) -> bool:
     if len(cell) > _MAX_CELL or not _CLOCK.search(cell):
         return False
     return bool(_BESIDE_CLOCK.fullmatch(_CLOCK.sub(" ", cell, count=1).strip(" []")))
+
+
+def lacks_seconds(cell: str) -> bool:
+    """Whether a time is in hours and minutes, as its date, its zone or its AM or PM shows."""
+    match = _CLOCK.search(cell)
+    return bool(match and _lacks_seconds(cell, match))
+
+
+def _lacks_seconds(cell: str, match: re.Match[str]) -> bool:
+    return not match[1] and not match[4] and cell.strip(" []") != f"{match[2]}:{match[3]}"
 
 
 def is_value(cell: str) -> bool:
@@ -113,6 +124,8 @@ class Days:
                 dates.append("")
                 continue
             hours, minutes, whole, fraction, half, zone_hours, zone_minutes = match.groups()
+            if _lacks_seconds(cell, match):
+                hours, minutes, whole = minutes, whole, "0"
             self._period_s = DAY_S if hours else 3600.0
             hour = int(hours or 0)
             if half:
@@ -136,6 +149,9 @@ class Days:
             for (start, date), (stop, _) in pairwise([*self._changes, (len(times_s), "")]):
                 times_s[start:stop] += midnights[date] - first
             return first
+        if self._period_s < DAY_S and _are_minutes(times_s):
+            times_s *= 60
+            self._period_s = DAY_S
         is_present = np.isfinite(times_s)
         present = times_s if is_present.all() else times_s[is_present]
         wraps = np.flatnonzero(np.diff(present) < -self._period_s / 2) + 1
@@ -144,6 +160,16 @@ class Days:
         if present is not times_s:
             times_s[is_present] = present
         return None
+
+
+def _are_minutes(times_s: Floats) -> bool:
+    """Whether times like `10:59` are hours and minutes: as seconds, they would fit no ECG."""
+    times_s = times_s[np.isfinite(times_s)]
+    if not len(times_s) or (times_s % 1).any() or times_s.max() >= 24 * 60:
+        return False
+    counts = np.diff(np.flatnonzero(np.diff(times_s, prepend=-1, append=-1)))
+    # Times that change only once give no rate either way, and minutes suit any that is stated.
+    return bool(counts.max() > (2 * MAX_RATE_HZ if len(counts) > 2 else MIN_RATE_HZ))
 
 
 def _midnights(dates: list[str]) -> dict[str, float]:

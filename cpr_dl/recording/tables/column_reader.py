@@ -1,6 +1,7 @@
 """From a column's cells to numbers. Arrow converts what is regular, and `cells` the rest."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -15,7 +16,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.recording.names import ecg_rank, is_identity, is_time, kind_of, plain
 from cpr_dl.recording.tables import cells
 from cpr_dl.recording.tables.body import Cells
-from cpr_dl.recording.tables.columns import CLOCK, Column
+from cpr_dl.recording.tables.table import CLOCK, Column
 
 _SAMPLE_CELLS = 200
 _MISSING = pa.array(list(cells.MISSING))
@@ -71,6 +72,14 @@ class ColumnReader:
         if self.holds == "words" or not (self.holds or self.is_needed):
             return None
         return replace(self.heading, values=values, is_label=self.holds == "labels")
+
+    def refusal(self, place: Callable[[int], str]) -> InputError:
+        """The error for the cell that is `unreadable`. `place` names a row."""
+        row, text = self.unreadable or (0, "")
+        return InputError(
+            f"{place(row)} has {text[:24]!r} for {self.heading.name!r}, which is no "
+            f"{'time' if self.holds == 'times' else 'number'}; mend the cell, or empty it"
+        )
 
     def _recognise(self, block: Cells) -> Literal["numbers", "times", "labels", "words"] | None:
         name = self.heading.name
@@ -156,6 +165,9 @@ def _minutes_and_seconds(times: Cells) -> tuple[list[str], Cells, Floats] | None
     first = _SECONDS_AND_REST.fullmatch(times[0].as_py()) if len(times) else None
     if not first or not cells.is_clock_time(first[0]) or first[0][: first.start(1)].count(":") > 2:
         return None
+    if cells.lacks_seconds(first[0]):
+        whole = times.dictionary_encode()
+        return whole.dictionary.to_pylist(), whole.indices.to_numpy(), np.zeros(len(times))
     if rest := first[1]:  # a zone, AM or PM, or a date
         if not pc.all(pc.ends_with(times, rest)).as_py():
             return None

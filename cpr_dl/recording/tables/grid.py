@@ -56,11 +56,14 @@ def typical_step(times: Floats) -> float:
 
 
 def fit_grid(times_s: Floats, channel_count: int = 1, unit_s: float = 1.0) -> Grid:
-    """The grid for times that advance, in `unit_s`. The rate is the roundest one they allow."""
+    """The grid for times that advance, in `unit_s`. The rate is the roundest one they allow.
+
+    `channel_count` has no effect. The caller, who knows the file, sets the limit on gaps.
+    """
     is_long = len(times_s) > 2 * _PIECE_ROWS and times_s[_PIECE_ROWS - 1] > times_s[0]
-    if is_long and (grid := _extended(times_s, unit_s, channel_count)):
+    if is_long and (grid := _extended(times_s, unit_s)):
         return grid
-    return _fitted(times_s * unit_s, channel_count)
+    return _fitted(times_s * unit_s)
 
 
 def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | None) -> Grid:
@@ -81,7 +84,7 @@ def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | N
     numbers = rows.astype(float)
     line = _Line(numbers - _run_means(numbers, run), elapsed - _run_means(elapsed, run))
     _check_step(line.step)
-    limits.check_gaps(elapsed[-1] - row_count * line.step, 1 / line.step)
+    _check_span(elapsed[-1], line.step)
     rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
     if stated_hz and abs(rate_hz / stated_hz - 1) <= RATE_TOLERANCE:
         rate_hz = stated_hz
@@ -98,13 +101,19 @@ def _check_step(step_s: float) -> None:
         raise InputError("its times give no possible rate; check the time column and its unit")
 
 
-def _extended(times: Floats, unit_s: float, channel_count: int) -> Grid | None:
+def _check_span(span_s: float, step_s: float) -> None:
+    """Beyond this, the samples' numbers would overflow."""
+    if not span_s / step_s < 2**53:
+        limits.check_gaps(np.inf, 1 / step_s)
+
+
+def _extended(times: Floats, unit_s: float) -> Grid | None:
     """The grid of the first rows, if all the others lie on it too."""
-    head = _fitted(times[:_PIECE_ROWS] * unit_s, channel_count)
+    head = _fitted(times[:_PIECE_ROWS] * unit_s)
     samples_per_unit = unit_s * head.rate_hz
     span = (times[-1] - times[0]) * samples_per_unit
-    limits.check_gaps((span - len(times)) / head.rate_hz, channel_count * head.rate_hz)
-    limits.check_samples(span)
+    if not span <= limits.MAX_SAMPLES:
+        return None
     phase = np.mean((times[:_PIECE_ROWS] - times[0]) * samples_per_unit - head.places)
     places = np.empty(len(times), np.int32)
     for first in range(0, len(times) - 1, _PIECE_ROWS):
@@ -118,13 +127,12 @@ def _extended(times: Floats, unit_s: float, channel_count: int) -> Grid | None:
     return head._replace(places=places) if head.even and places[0] == 0 else None
 
 
-def _fitted(times_s: Floats, channel_count: int) -> Grid:
+def _fitted(times_s: Floats) -> Grid:
     elapsed = times_s - times_s[0]
     run = _number_runs(elapsed, times_s[-1])
     line = _fit_line(elapsed, run)
     _check_step(line.step)
-    limits.check_gaps(elapsed[-1] - len(elapsed) * line.step, channel_count / line.step)
-    limits.check_samples(elapsed[-1] / line.step)
+    _check_span(elapsed[-1], line.step)
     rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
 
     index = _nearest_samples(elapsed * rate_hz)

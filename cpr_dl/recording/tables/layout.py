@@ -26,7 +26,10 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Layout:
-    """What `find_layout` saw. `first_line` is the index of the first line of data."""
+    """What `find_layout` saw. `first_line` is the index of the first line of data.
+
+    Where the titles leave the ECG's rate in doubt, `rival_rates_hz` has those that they state.
+    """
 
     separator: str
     decimal_mark: str | None
@@ -35,6 +38,7 @@ class Layout:
     width: int
     stated_rate_hz: float | None
     stated_unit: str | None
+    rival_rates_hz: tuple[float, ...] = ()
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -67,14 +71,16 @@ def find_layout(lines: list[str]) -> Layout:
             headings.insert(0, ("", None))  # R leaves out the heading of its row numbers
         elif len(headings) == 1:
             headings = []  # a title
+    rates_hz = titles.fitting_rates_hz(titles.rates_in(above), [name for name, _ in headings])
     return Layout(
         separator,
         decimal_mark(cell for row in body for cell in row),
         first,
         headings,
         max(len(headings), *map(len, body)),
-        next(filter(None, map(titles.stated_rate_hz, above)), None),
+        rates_hz[0] if len(rates_hz) == 1 else None,
         next(filter(None, map(titles.stated_unit, above)), None),
+        tuple(rates_hz) if len(rates_hz) > 1 else (),
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import RATE_TOLERANCE, Contents
-from cpr_dl.recording.names import ecg_rank, is_time, kind_of
-from cpr_dl.recording.tables.columns import Column, Table, column_letters, table_contents
+from cpr_dl.recording.names import ecg_rank, is_derived, is_other_signal, is_time, kind_of
+from cpr_dl.recording.scales import scale_of
+from cpr_dl.recording.tables.columns import table_contents
 from cpr_dl.recording.tables.descriptions import Description
+from cpr_dl.recording.tables.table import CLOCK, Column, Table, column_letters
 from cpr_dl.recording.units import is_unit, split_label
 
 Variables = Mapping[str, Any]
-"""Each value is an array, a struct (a mapping), or a list of either: a struct or cell array."""
+"""Each value is an array, a `Table`, a struct (a mapping), or a list: a struct or cell array."""
 
 # A struct whose vectors are no longer than this only describes other signals.
 _LONGEST_DETAIL = 32
@@ -31,6 +33,7 @@ class _Signal:
     column: Column
     struct: str = ""
     part: str = ""
+    scale_terms: Mapping[str, float] = field(default_factory=dict)
 
     def changed(self, **fields: Any) -> "_Signal":
         return replace(self, column=replace(self.column, **fields))
@@ -38,7 +41,9 @@ class _Signal:
 
 def variable_contents(format_name: str, variables: Variables, fs: float | None) -> Contents:
     """Vectors of one length form a table. `fs`, `units` and `labels` describe the signals."""
-    signals, _ = _struct_signals("", variables)
+    signals, said = _struct_signals("", variables)
+    if len(said.labels) == 1 and _names_signal(said.labels[0]):
+        signals = _named_after(signals, said, "")
     if not signals:
         raise InputError(
             "holds no vector or matrix of real numbers; save the samples as one, "
@@ -47,19 +52,31 @@ def variable_contents(format_name: str, variables: Variables, fs: float | None) 
     tables: dict[tuple[str, int], list[Column]] = defaultdict(list)
     taken = set()
     for signal in signals:
-        column = signal.column
+        column = replace(signal.column, scale=scale_of(signal.scale_terms, signal.column.values))
         if (signal.part, column.name) in taken and signal.struct:
             column = replace(column, name=f"{signal.struct}.{column.name}")
         taken.add((signal.part, column.name))
         tables[signal.part, len(column.values)].append(column)
     contents = Contents(format_name, [])
+    has_lead = any(map(_is_lead, signals))
     for (part, length), columns in tables.items():
         if part and not any(is_time(column.name) for column in columns):
             columns = [c for c in tables.get(("", length), []) if is_time(c.name)] + columns
         stated_hz = {column.rate_hz for column in columns if not is_time(column.name)}
         table = Table(columns, stated_hz.pop() if len(stated_hz) == 1 else None)
-        read = table_contents(format_name, table, fs)
-        contents.channels.extend(replace(channel, part=part) for channel in read.channels)
+        try:
+            read = table_contents(format_name, table, fs)
+        except InputError as problem:
+            if not has_lead or any(ecg_rank(column.name) is not None for column in columns):
+                raise
+            contents.doubts.append(f"{columns[-1].name!r} is not read: {problem}")
+            continue
+        if contents.clock_zero_s is None:
+            contents = replace(contents, clock_zero_s=read.clock_zero_s)
+        days_s = (read.clock_zero_s or 0) - (contents.clock_zero_s or 0) if read.clock_zero_s else 0
+        for channel in read.channels:
+            start_s = None if channel.start_s is None else channel.start_s + days_s
+            contents.channels.append(replace(channel, part=part, start_s=start_s))
         contents.doubts.extend(read.doubts)
     return contents
 
@@ -76,14 +93,15 @@ def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Des
         if isinstance(value, Mapping):
             inside, said = _struct_signals(inner_path, value)
             if all(len(signal.column.values) <= _LONGEST_DETAIL for signal in inside):
-                description.absorb(said)
+                description.absorb(said, name)
             structs[inner_path] = _named_after(inside, said, name)
         elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
             nested += _struct_array_signals(inner_path, value)
-        elif isinstance(value, list) or not description.take(name, value):
+        elif isinstance(value, list | Table) or not description.take(name, value):
             holders[name] = value
     own = [s for name, value in holders.items() for s in _held(path, name, value, description)]
     clocks = [signal for signal in own if is_time(signal.column.name)]
+    clocks = clocks or [signal for signal in own if signal.column.unit == CLOCK]
     if len(clocks) == 1:  # a signal follows the clock before it
         own = clocks + [signal for signal in own if signal is not clocks[0]]
     return _described(own + _side_by_side(structs) + nested, description), description
@@ -91,7 +109,7 @@ def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Des
 
 def _simplified(value: Any) -> Any:
     """A cell array as a list, or as one array if it holds only text or only single numbers."""
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping | Table):
         return value
     if not isinstance(value, list) and (value := np.asarray(value)).dtype != object:
         return value
@@ -138,12 +156,15 @@ def _named_after(signals: list[_Signal], said: Description, struct_name: str) ->
     long = [
         signal
         for signal in signals
-        if len(signal.column.values) > _LONGEST_DETAIL and not is_time(signal.column.name)
+        if len(signal.column.values) > _LONGEST_DETAIL
+        and not (is_time(signal.column.name) or signal.column.name == "index")
     ]
     label = said.labels[0] if len(said.labels) == 1 else ""
-    if not _has_meaning(label) and _has_meaning(struct_name):
+    if not _names_signal(label) and _names_signal(struct_name):
         label = struct_name
-    if len(long) != 1 or _has_meaning(long[0].column.name) or not label:
+    if len(long) != 1 or not label:
+        return signals
+    if _has_meaning(long[0].column.name) or is_other_signal(long[0].column.name):
         return signals
     name, unit = split_label(label)
     renamed = long[0].changed(name=name, unit=unit or long[0].column.unit)
@@ -152,6 +173,8 @@ def _named_after(signals: list[_Signal], said: Description, struct_name: str) ->
 
 def _held(path: str, name: str, value: Any, description: Description) -> list[_Signal]:
     """A vector's one signal, or the several of a matrix or a cell array."""
+    if isinstance(value, Table):
+        return [_Signal(column, path) for column in value.columns]
     rows, labels, units = _rows(value)
     labels = labels or description.labels
     bare, named_unit = split_label(name)
@@ -160,7 +183,7 @@ def _held(path: str, name: str, value: Any, description: Description) -> list[_S
         unit = named_unit or description.unit(bare, index, len(rows))
         rate_hz = description.own_rate_hz(bare, index, len(rows))
         column = Column(bare or "signal", units[index] if units else unit, row, rate_hz=rate_hz)
-        signal = _Signal(column, path)
+        signal = _Signal(column, path, scale_terms=description.terms(bare, index, len(rows)))
         if len(labels) == len(rows) > 1:
             label, labelled_unit = split_label(labels[index])
             signal = signal.changed(name=label, unit=labelled_unit or column.unit)
@@ -197,15 +220,22 @@ def _rows(value: Any) -> tuple[list[NDArray[Any]], list[str], list[str]]:
 
 
 def _described(signals: list[_Signal], description: Description) -> list[_Signal]:
-    """With the struct's common unit and rate, for the signals that have none of their own.
+    """With the struct's common unit, scale and rate, for the signals that have none of their own.
 
     The rate is the ECG's. A reference that would not last as long at it has some other rate.
     """
-    unit, rate_hz = description.unit("", 0, 1), description.common_rate_hz()
-    signals = [
-        signal if signal.column.unit or is_time(signal.column.name) else signal.changed(unit=unit)
-        for signal in signals
-    ]
+
+    def described(signal: _Signal) -> _Signal:
+        column, name = signal.column, signal.column.name
+        if is_time(name):
+            return signal
+        signal = replace(signal, scale_terms=signal.scale_terms or description.terms(name))
+        return signal.changed(
+            unit=column.unit or description.unit(name),
+            rate_hz=column.rate_hz or description.own_rate_hz(name),
+        )
+
+    signals, rate_hz = list(map(described, signals)), description.common_rate_hz()
     if not rate_hz or not signals:
         return signals
     leads = [signal for signal in signals if _is_lead(signal)]
@@ -224,6 +254,10 @@ def _described(signals: list[_Signal], description: Description) -> list[_Signal
 
 def _is_lead(signal: _Signal) -> bool:
     return ecg_rank(signal.column.name) is not None and not is_time(signal.column.name)
+
+
+def _names_signal(name: str) -> bool:
+    return _has_meaning(name) or (is_other_signal(name) and not is_derived(name))
 
 
 def _has_meaning(name: str) -> bool:

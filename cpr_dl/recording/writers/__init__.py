@@ -1,4 +1,4 @@
-"""Writing signals as CSV, WFDB or EDF. Only samples and times leave the source file."""
+"""Writing signals as CSV, Parquet, WFDB or EDF. Only samples and times leave the source file."""
 
 import os
 import re
@@ -13,8 +13,8 @@ from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.recording.recording import Recording
 
-ENDINGS = {"csv": ".csv", "wfdb": ".hea", "edf": ".edf"}
-_MODULES = {"csv": "csv_table", "wfdb": "wfdb_record", "edf": "edf"}
+ENDINGS = {"csv": ".csv", "wfdb": ".hea", "edf": ".edf", "parquet": ".parquet"}
+_MODULES = {"csv": "csv_table", "wfdb": "wfdb_record", "edf": "edf", "parquet": "parquet"}
 
 
 def format_of(path: Path, asked: str | None = None) -> str:
@@ -27,7 +27,9 @@ def format_of(path: Path, asked: str | None = None) -> str:
         raise InputError(f"{path}: its ending is not that of {asked}; leave out --format")
     chosen = asked or by_ending or ("csv" if suffix in ("", ".txt") else None)
     if chosen is None:
-        raise InputError(f"{path}: cannot write {suffix}; end the name with .csv, .edf or .hea")
+        raise InputError(
+            f"{path}: cannot write {suffix}; end the name with .csv, .parquet, .edf or .hea"
+        )
     if chosen == "wfdb" and path.name != f"{wfdb_name(path.stem)}.hea":
         raise InputError(
             f"{path}: is no name for a WFDB record; use letters, digits, - and _, then .hea"
@@ -50,11 +52,11 @@ def write(
     """Write a recording's ECG, and further signals on its grid, whole or not at all.
 
     Args:
-        path: Ends in `.csv`, `.csv.gz`, `.edf`, or `.hea` for WFDB.
+        path: Ends in `.csv`, `.csv.gz`, `.parquet`, `.edf`, or `.hea` for WFDB.
         recording: Gives the channel `ecg`, the rate and the clock.
         signals_mv: More channels by name, such as `{"clean": out.ecg}`.
-        format: `csv`, `wfdb` or `edf`, where the path's ending does not say.
-        notes: Lines of text for EDF's annotations or WFDB's comments. CSV has no place for them.
+        format: `csv`, `parquet`, `wfdb` or `edf`, where the path's ending does not say.
+        notes: Lines of text to keep in the file. CSV has no place for them.
 
     Example:
         >>> import tempfile
