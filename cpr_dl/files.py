@@ -51,13 +51,13 @@ def whole_output(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def sidecar_of(target: Path) -> Path | None:
-    """The JSON file beside a CSV file that says how it was made. Other targets have none."""
-    is_csv = target.name.lower().endswith((".csv", ".csv.gz", ".txt"))
-    return target.with_name(f"{target.name}.json") if is_csv and not _is_stream(target) else None
+    """The JSON file beside a table that says how it was made. Other targets have none."""
+    is_table = target.name.lower().endswith((".csv", ".csv.gz", ".txt", ".parquet"))
+    return Path(f"{target}.json") if is_table and not _is_stream(target) else None
 
 
 def written_with(target: Path) -> list[Path]:
-    """The target, and the files that go with it: a WFDB record's samples, or a CSV's sidecar."""
+    """The target, and the files that go with it: a WFDB record's samples, or a table's sidecar."""
     if target.suffix == ".hea":
         return [target, target.with_suffix(".dat")]
     sidecar = sidecar_of(target)

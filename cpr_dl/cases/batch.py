@@ -1,5 +1,6 @@
 """Running one command on many files, side by side, so that a bad one costs only itself."""
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import STANDARD_OUTPUT, Plan, identity
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.progress import counting
+from cpr_dl.workers import end_with_parent
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -143,7 +145,12 @@ def _outcomes(
     while done < len(jobs):
         # After a worker dies, the next job runs by itself, to show whether it was the cause.
         batch = jobs[done : done + 1] if on_trial else jobs[done:]
-        pool = ProcessPoolExecutor(min(workers, len(batch)), env=_ONE_THREAD)
+        pool = ProcessPoolExecutor(
+            min(workers, len(batch)),
+            env=_ONE_THREAD,
+            initializer=end_with_parent,
+            initargs=(os.getpid(),),
+        )
         on_trial = False
         try:
             for outcome in pool.map(attempt, batch):

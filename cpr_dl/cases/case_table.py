@@ -14,7 +14,7 @@ from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.locating import names_a_file
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.source import as_utf8, load
-from cpr_dl.recording.spreadsheet import as_text
+from cpr_dl.recording.spreadsheet import as_text, table_text
 
 COLUMNS = (
     *("file", "name", "patient", "units", "fs", "ecg", *REFERENCE_KINDS),
@@ -33,6 +33,7 @@ _OTHER_HEADINGS = {
 }
 _SECONDS = r"-?\d+(?:\.\d+)?"
 _HEAD_BYTES = 4096
+_LONGEST_LIST_BYTES = 2**17
 
 
 def read_case_table(path: Path, defaults: CaseOptions) -> list[Job]:
@@ -71,20 +72,26 @@ def read_case_table(path: Path, defaults: CaseOptions) -> list[Job]:
 
 def lists_files(path: Path) -> bool:
     """Whether the file is a table of cases or a manifest: a row of it names another file."""
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return False
-    with suppress(OSError, ValueError, csv.Error), path.open("rb") as file:
-        head = as_utf8(file.read(_HEAD_BYTES))
-        whole_lines = head if not file.read(1) else head.rpartition(b"\n")[0]
-        named = [row.get("file", "") for row in _rows(whole_lines).values()]
+    named = [row.get("file", "") for row in _first_rows(path)]
+    with suppress(OSError, ValueError):
         return any(name and _beside(path, name).exists() for name in named)
     return False
 
 
+def _first_rows(path: Path) -> list[Row]:
+    with suppress(OSError, ValueError, csv.Error), path.open("rb") as file:
+        if path.suffix.lower() == ".parquet" and path.stat().st_size < _LONGEST_LIST_BYTES:
+            return list(_rows(file.read()).values())
+        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            head = as_utf8(file.read(_HEAD_BYTES))
+            return list(_rows(head if not file.read(1) else head.rpartition(b"\n")[0]).values())
+    return []
+
+
 def _rows(content: bytes) -> dict[int, Row]:
-    text = as_utf8(content).decode()
+    text = table_text(content)
     # A header is found by its delimiter, which a plain list of files lacks.
-    text = re.sub(r"(?i)\A\W*file\W*?(?=[\r\n])", "file,name", text)
+    text = re.sub(r"(?i)\A(\s*)\W*?file\W*?(?=\n)", r"\1file,name", text)
     return {line: _under_usual_headings(row) for line, row in table_rows(text, ["file"]).items()}
 
 

@@ -1,8 +1,9 @@
-"""The one way in which tables are written as CSV. docs/cohorts.md states the convention."""
+"""The one way to write tables, as CSV or Parquet. docs/cohorts.md states the convention."""
 
 import csv
 import math
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,17 +12,21 @@ from typing import Any
 
 import numpy as np
 
+from cpr_dl import __version__
 from cpr_dl.files import whole_output
 from cpr_dl.recording.spreadsheet import as_text
 
 Row = Mapping[str, Any]
+
+_BLOCK_ROWS = 20_000
+_MEASURED = re.compile(r"_(s|hz|mm|mmhg|j|ohm|min|fraction)$")
 
 
 def write_table(path: str | os.PathLike[str], columns: Sequence[str], rows: Iterable[Row]) -> None:
     """Write a table, whole or not at all.
 
     Args:
-        path: The file to write.
+        path: The file to write; Parquet if it ends in `.parquet`.
         columns: The headings, in order.
         rows: Values by heading. One that is absent, None or NaN gives an empty cell.
 
@@ -44,6 +49,13 @@ def open_table(
     path: str | os.PathLike[str], columns: Sequence[str]
 ) -> Iterator[Callable[[Row], None]]:
     """`write_table` for rows that come one by one: yields the function that adds a row."""
+    opened = _open_parquet if os.fspath(path).lower().endswith(".parquet") else _open_csv
+    yield from opened(path, columns)
+
+
+def _open_csv(
+    path: str | os.PathLike[str], columns: Sequence[str]
+) -> Iterator[Callable[[Row], None]]:
     with TemporaryFile("w+", encoding="utf-8", errors="replace", newline="") as body:
         writer = csv.writer(body, lineterminator="\n")
         is_ascii = True
@@ -63,14 +75,54 @@ def open_table(
             shutil.copyfileobj(body, file)
 
 
-def _cell(value: Any) -> str:
+def _open_parquet(
+    path: str | os.PathLike[str], columns: Sequence[str]
+) -> Iterator[Callable[[Row], None]]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    blocks: list[Any] = []
+    rows: list[Row] = []
+
+    def pack() -> None:
+        arrays = [pa.array([_value(row.get(name)) for row in rows]) for name in columns]
+        blocks.append(pa.table(arrays, list(columns)))
+        rows.clear()
+
+    def add_row(row: Row) -> None:
+        rows.append(row)
+        if len(rows) == _BLOCK_ROWS:
+            pack()
+
+    yield add_row
+    pack()
+    table = pa.concat_tables(blocks, promote_options="permissive")
+    # So that the tables of two runs can be joined, whatever their values happen to be.
+    fields = [
+        pa.field(f.name, pa.float64())
+        if _MEASURED.search(f.name) and f.type in (pa.null(), pa.int64())
+        else f
+        for f in table.schema
+    ]
+    table = table.cast(pa.schema(fields, {"cpr_dl_version": __version__}))
+    with whole_output(path) as draft:
+        pq.write_table(table, draft, compression="zstd")
+
+
+def _value(value: Any) -> bool | int | float | str | None:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if isinstance(value, int | float):
+        return value
+    text = " | ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return " ".join(text.splitlines()).encode(errors="replace").decode() or None
+
+
+def _cell(value: Any) -> str:
+    if (value := _value(value)) is None:
         return ""
     if isinstance(value, bool):
         return str(int(value))
-    if isinstance(value, int | float):
-        return str(value)
-    text = " | ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    return as_text(" ".join(text.splitlines()))
+    return as_text(value) if isinstance(value, str) else str(value)

@@ -14,7 +14,7 @@ from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.sources import cardially, challenge2015
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
-from cpr_dl.recording.locating import main_file, recordings_in
+from cpr_dl.recording.locating import is_index, main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
 from cpr_dl.recording.spreadsheet import as_text
 
@@ -125,7 +125,9 @@ def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
     for home, folders, _ in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for path in recordings_in(Path(home)):
-            if known.isdisjoint((main_file(path).resolve(), Path(home).resolve())):
+            if known.isdisjoint((main_file(path).resolve(), Path(home).resolve())) and not is_index(
+                path
+            ):
                 yield Source(path.relative_to(folder).as_posix().removesuffix(".hea"), path)
 
 

@@ -1,5 +1,6 @@
 """Running the benchmark's tasks in several processes, with the same figures as in one."""
 
+import os
 from collections.abc import Callable
 from pickle import PicklingError
 from typing import Any
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from cpr_dl.errors import InputError
 from cpr_dl.progress import progress_bar
+from cpr_dl.workers import end_with_parent
 
 
 def in_parallel(description: str, tasks: list[Any], jobs: int | None) -> list[Any]:
@@ -17,7 +19,8 @@ def in_parallel(description: str, tasks: list[Any], jobs: int | None) -> list[An
     pool = Parallel(jobs or -1, return_as="generator", batch_size=1, max_nbytes=None)
     with progress_bar(description, len(tasks)) as advance:
         try:
-            for result in pool(delayed(_on_one_thread)(task, *given) for task, given, _ in tasks):
+            run = delayed(_on_one_thread)
+            for result in pool(run(os.getpid(), task, *given) for task, given, _ in tasks):
                 results.append(result)
                 advance(1)
         except PicklingError as error:
@@ -25,7 +28,9 @@ def in_parallel(description: str, tasks: list[Any], jobs: int | None) -> list[An
     return results
 
 
-def _on_one_thread(task: Callable[..., Any], *arguments: Any) -> Any:
+def _on_one_thread(caller_id: int, task: Callable[..., Any], *arguments: Any) -> Any:
+    if os.getppid() == caller_id:
+        end_with_parent(caller_id)
     # Threads would change the order of sums, and with it the last digits of a fit.
     with threadpool_limits(1):
         return task(*arguments)

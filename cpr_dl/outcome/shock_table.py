@@ -15,7 +15,9 @@ from cpr_dl.analysis import amsa, ecg_features, mean_frequency, survival_index
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording import Recording, source
+from cpr_dl.recording.spreadsheet import table_text
 from cpr_dl.recording.tables import cells
+from cpr_dl.recording.undating import own_time_s
 from cpr_dl.runtime import clean
 
 SPECTRAL_FEATURES = (
@@ -33,6 +35,8 @@ _OUTCOMES = dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y"), True)
 _OUTCOMES |= dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n"), False)
 MEASURES = (*_VF_MEASURES, *SPECTRAL_FEATURES)
 _NO_MEASURES = ("time_s", "case")
+_NAMES_A_MEASURE = re.compile(r"amsa|frequency|survival.index|flatness|energy.mv")
+_NUMBER_WITH_TEXT = re.compile(r"[<>~\u2248\u2264\u2265 ]*[-+]?\d[\d.,]*(?![\d.,:/-])")
 # A filter has settled by the time it reaches the window.
 _RUN_IN_S = 20.0
 
@@ -54,7 +58,7 @@ def read_shock_table(path: Path, *, needs_success: bool = True) -> ShockTable:
     A shock whose success is empty is left out. Without `needs_success` that column is ignored.
     """
     try:
-        text = source.as_utf8(source.unpack(source.load(path))).decode()
+        text = table_text(source.load(path))
         lines, columns = _columns(text, ("patient", "success") if needs_success else ("patient",))
         if not needs_success:
             columns["success"] = ["0"] * len(lines)
@@ -67,7 +71,7 @@ def read_shock_table(path: Path, *, needs_success: bool = True) -> ShockTable:
             judged = columns["success"]
             lines = list(compress(lines, judged))
             columns = {name: list(compress(column, judged)) for name, column in columns.items()}
-        return _parse(lines, columns, path.parent)
+        return _parse(lines, columns, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); name a CSV file") from error
     except (csv.Error, UnicodeError) as error:
@@ -94,7 +98,9 @@ def measure_before_shocks(
         for shock in np.flatnonzero([named == file for named in table.files]):
             progress(1)
             time_s = table.times_s[shock]
-            found = measure_before_shock(recording, time_s, method, window_s, before_s)
+            found = measure_before_shock(
+                recording, own_time_s(recording, time_s), method, window_s, before_s
+            )
             for name, value in found.items():
                 measures[name][shock] = value
             if not found:
@@ -160,7 +166,7 @@ def _under(
     return [line for line, _ in rows], columns
 
 
-def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> ShockTable:
+def _parse(lines: list[int], columns: dict[str, list[str]], path: Path) -> ShockTable:
     mark = cells.decimal_mark(cell for column in columns.values() for cell in column) or "."
 
     def check(name: str, is_valid: Callable[[str], bool], mend: str) -> list[str]:
@@ -169,8 +175,11 @@ def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> Sho
                 raise InputError(f"line {line} has {cell[:30]!r} under {name}; {mend}")
         return columns.pop(name)
 
+    def is_plain(cell: str) -> bool:
+        return (number := cells.to_number(cell, mark)) is not None and not np.isinf(number)
+
     def numbers(name: str) -> Floats:
-        column = check(name, lambda cell: cells.to_number(cell, mark) is not None, "give a number")
+        column = check(name, is_plain, "give a number, with no unit or other text")
         return np.array([cells.to_number(cell, mark) for cell in column], float)
 
     patients = check("patient", bool, "name the patient")
@@ -179,16 +188,39 @@ def _parse(lines: list[int], columns: dict[str, list[str]], folder: Path) -> Sho
     times_s: Floats = np.empty(0)
     if {"file", "time_s"} <= columns.keys():
         names = check("file", bool, "name the recording")
-        files, times_s = [folder / name.replace("\\", "/") for name in names], numbers("time_s")
+        files, times_s = (
+            [path.parent / name.replace("\\", "/") for name in names],
+            numbers("time_s"),
+        )
         if not np.isfinite(times_s).all():
             raise InputError(f"line {lines[np.isfinite(times_s).argmin()]} has no time_s; give one")
-    numeric = [
-        name
-        for name, column in columns.items()
-        if 2 * sum(map(cells.is_number, column)) > sum(cell not in cells.MISSING for cell in column)
-        and name not in _NO_MEASURES
-    ]
+    numeric = [name for name, column in columns.items() if _is_measure(name, column)]
+    for name, column in columns.items():
+        if name not in _NO_MEASURES and (doubt := _doubt(name, lines, column, name in numeric)):
+            warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
     if not (numeric or files):
         raise InputError("has no measures; add a column of numbers, or `file` and `time_s`")
     success = np.array([_OUTCOMES[cell.casefold()] for cell in outcomes], bool)
     return ShockTable(patients, success, {name: numbers(name) for name in numeric}, files, times_s)
+
+
+def _is_measure(name: str, column: list[str]) -> bool:
+    """Whether the column must hold numbers: by most of its cells, or by its name."""
+    filled = [cell for cell in column if cell not in cells.MISSING]
+    if _NAMES_A_MEASURE.search(name) and any(map(_NUMBER_WITH_TEXT.match, filled)):
+        return True
+    return name not in _NO_MEASURES and 2 * sum(map(cells.is_number, filled)) > len(filled)
+
+
+def _doubt(name: str, lines: list[int], column: list[str], is_measure: bool) -> str | None:
+    """What is lost: shocks that lack a measure, or a column of numbers with text among them."""
+    numbered = list(zip(lines, column, strict=True))
+    if is_measure:
+        lacking = [(line, cell) for line, cell in numbered if cell in cells.MISSING]
+        lost = f"so shocks are left out of that measure: {len(lacking)}"
+    elif any(map(_NUMBER_WITH_TEXT.match, column)) and name != "file":
+        lacking = [(n, c) for n, c in numbered if c not in cells.MISSING and not cells.is_number(c)]
+        lost = "which is no plain number, so that column is not used"
+    else:
+        return None
+    return next((f"line {n} has {cell[:30]!r} under {name}, {lost}" for n, cell in lacking), None)

@@ -63,6 +63,26 @@ class DeviceLog:
     breaths_per_min: Readings = field(default_factory=Readings)
     circulation_marks: tuple[tuple[float, bool], ...] = ()
 
+    def shifted(self, by_s: float) -> "DeviceLog":
+        """The same log on a clock that reads so much more."""
+
+        def shock(one: LoggedShock) -> LoggedShock:
+            return one._replace(
+                **{k: v + by_s for k, v in one._asdict().items() if k.endswith("_s")}
+            )
+
+        trends = {
+            name: Readings(value.time_s + by_s, value.values)
+            for name, value in vars(self).items()
+            if isinstance(value, Readings)
+        }
+        return DeviceLog(
+            shocks=tuple(map(shock, self.shocks)),
+            mechanical_s=self.mechanical_s + by_s,
+            circulation_marks=tuple((s + by_s, is_pulse) for s, is_pulse in self.circulation_marks),
+            **trends,
+        )
+
 
 def with_charging(
     shocks: Iterable[LoggedShock], starts_s: list[float], charged_s: list[float]

@@ -101,7 +101,7 @@ def _read_bytes(data: bytes, name: str, fs: float | None, may_be_archive: bool) 
         from cpr_dl.recording.readers.hdf5 import read_hdf5
 
         return read_hdf5(data, fs)
-    if data.startswith(b"PAR1") and b"\0" in data[:_HEAD_BYTES]:
+    if source.is_parquet(data):
         from cpr_dl.recording.readers.parquet import read_parquet
 
         return read_parquet(data, fs)

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
+from cpr_dl.recording.spreadsheet import table_text
 
 PACKED = r"(\.(gz|bz2|xz))?$"
 LIFEPAK_PART = re.compile(r"_(Continuous_Waveform|Continuous|CprEventLog)\.xml" + PACKED, re.I)
@@ -18,6 +20,7 @@ _KNOWN_ENDING = re.compile(
 _OTHER_ENDING = re.compile(r"\.(dat|atr|gz|bz2|xz)$", re.I)
 _ACCOMPANYING = re.compile(r"^\.|^~\$|_(Continuous|CprEventLog)\.xml|^(readme|license)\.", re.I)
 _ZOLL_TEXT = re.compile(r"_ecg\.txt" + PACKED, re.I)
+_ABOUT_RECORDINGS = {"split", "end_s", "sha256", "success", "shocks_s"}
 _WFDB_ENDINGS = (".hea", ".dat", ".mat", ".atr")
 
 
@@ -89,6 +92,17 @@ def recordings_in(folder: Path) -> list[Path]:
     """One path for each recording that lies directly in the folder."""
     names = recording_names(p.name for p in folder.iterdir() if p.is_file())
     return list(dict.fromkeys(wfdb_header(folder / name) or folder / name for name in names))
+
+
+def is_index(path: Path) -> bool:
+    """Whether the headings are those of a table about recordings, such as a list of splits."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+        return False
+    with suppress(OSError, InputError), path.open("rb") as file:
+        headings = table_text(file.read(1024)).lstrip().partition("\n")[0].lower()
+        names = {cell.strip('" ') for cell in re.split(r"[,;\t|]", headings)}
+        return bool(names & {"file", "record", "recording"} and names & _ABOUT_RECORDINGS)
+    return False
 
 
 def recording_name(path: Path) -> str:

@@ -99,6 +99,7 @@ def assemble(
             ecg_channel=lead.full_name,
             rhythms=contents.rhythms,
             log=contents.log,
+            on_calendar=lead.on_calendar,
         )
         channels = [channel for channel in contents.channels if channel.part == lead.part]
         others = [channel for channel in channels if channel is not lead]

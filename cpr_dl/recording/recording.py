@@ -28,6 +28,8 @@ class Recording:
             an empty one means unlabelled.
         reference_units: The unit of each reference whose file states one, by kind.
         log: What else the device logged: energies, depths, trends and marks.
+        on_calendar: Whether the clock tells the time of day, which reports then leave out.
+        file_start_s: Once `undated` has moved the clock, the start on the file's own.
 
     Example:
         >>> Recording(np.zeros(15_000), fs=250, name="case")
@@ -48,6 +50,8 @@ class Recording:
     rhythms: tuple[tuple[float, str], ...] = ()
     reference_units: dict[str, str] = field(default_factory=dict)
     log: DeviceLog = field(default_factory=DeviceLog)
+    on_calendar: bool = False
+    file_start_s: float | None = None
 
     def __repr__(self) -> str:
         facts = [f"{self.duration_s:.1f} s at {self.fs:g} Hz"]

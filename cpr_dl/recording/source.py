@@ -83,6 +83,11 @@ def unpack(data: bytes) -> bytes:
     return data
 
 
+def is_parquet(data: bytes) -> bool:
+    """Whether the bytes begin as a Parquet file does, and as no text."""
+    return data.startswith(b"PAR1") and b"\0" in data[:4096]
+
+
 def _is_utf8(data: bytes) -> bool:
     try:
         return data.isascii() or bool(data.decode())

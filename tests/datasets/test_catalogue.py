@@ -106,3 +106,10 @@ def test_the_later_public_sources_are_listed_once_and_whole(data_dir):
     assert (arrest.seconds, arrest.compressions_s) == ({"organised": 36, "asystole": 252}, 252)
     records = [source.name for source, _ in select_recordings(spans)]
     assert len(records) == len(set(records))
+
+
+def test_tables_about_records_are_not_listed_as_records(tmp_path):
+    (tmp_path / "splits.csv").write_text("database,record,patient,split\nx,a,p,train\n")
+    (tmp_path / "spans.csv").write_text("recording;start_s;end_s\na;0;5\n")
+    (tmp_path / "a.csv").write_text("record,time_s,ecg_mv\na,0,1\na,0.004,2\n")
+    assert [source.name for source, _ in select_recordings([], tmp_path)] == ["a.csv"]

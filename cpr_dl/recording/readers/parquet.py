@@ -22,9 +22,7 @@ _INDEX_WITHOUT_NAME = "__index_level_0__"
 def read_parquet(data: bytes, fs: float | None) -> Contents:
     """Read a table with a sample in each row, or with a whole signal in a cell."""
     with parsing("Parquet file"):
-        file = pq.ParquetFile(pa.BufferReader(data))
-        _check_size(file.metadata, len(data))
-        table = file.read(use_threads=False)
+        table = load_table(data)
         if any(map(_holds_signals, table.columns)):
             limits.check_rows_of_signals(table.num_rows)
             return contents_of_rows("Parquet", table.to_pylist(), _stated(table.schema), fs)
@@ -35,6 +33,13 @@ def read_parquet(data: bytes, fs: float | None) -> Contents:
         typed = typed_table((names[n], table[n].combine_chunks()) for n in order)
         variables = _stated(table.schema) | {"": typed}
     return variable_contents("Parquet", variables, fs)
+
+
+def load_table(data: bytes) -> Any:
+    """The file as an Arrow table, within the limits."""
+    file = pq.ParquetFile(pa.BufferReader(data))
+    _check_size(file.metadata, len(data))
+    return file.read(use_threads=False)
 
 
 def _check_size(metadata: Any, packed_bytes: int) -> None:

@@ -37,7 +37,8 @@ class Placing(NamedTuple):
         if not self.grid or not (self.clock.unit == CLOCK or self.unit_s == DAY_S):
             return False
         duration_s = int(self.grid.places[-1]) / self.grid.rate_hz
-        return self.clock.clock_zero_s is not None or self.grid.start_s > duration_s
+        is_late = self.grid.start_s > min(max(duration_s, 60), 3600)
+        return is_late or self.clock.clock_zero_s is not None
 
 
 def is_clock(column: Column, present: Floats, leading: bool) -> bool:
