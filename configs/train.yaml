@@ -20,30 +20,47 @@ undecided_share: 0.06
 data:
   # Any field of cpr_dl.synthesis.recipe.Recipe can be added with +data.recipe.NAME=VALUE.
   recipe:
-    duration_s: 14.336
+    duration_s: 12.288
     synthetic_share: 0.2
     rhythm_change_share: 0.12
-    no_artifact_share: 0.31
+    no_artifact_share: 0.33
     # Of those, hearts that look like compressions.
     wide_share: 0.38
+    # Of the others, hearts that look like VF.
+    lookalike_share: 0.2
     movement_share: 0.12
+    fast_vf_share: 0.1
+    blended_share: 0.3
     leave_undecidable: true
     # Of the real ECG, when data.sources.hard_for names a model.
     hard_share: 0.35
     # For a network that takes a reference: how often it learns to do without one.
-    absent_reference_share: 0.52
+    absent_reference_share: 0.62
+    useless_reference_share: 0.25
+    detached_share: 0.06
     class_shares:
-      coarse_vf: 0.27
+      coarse_vf: 0.32
       fine_vf: 0.02
-      rapid_vt: 0.085
-      slow_vt: 0.035
-      sinus: 0.09
-      other: 0.33
-      asystole: 0.17
-    snr_db: [-3.5, 6.0]
+      rapid_vt: 0.09
+      slow_vt: 0.02
+      narrow_tachycardia: 0.055
+      sinus: 0.065
+      other: 0.27
+      asystole: 0.16
+    # This share of the artifacts has an RMS from artifact_mv. The others are scaled to snr_db.
+    sized_share: 0.6
+    artifact_mv: [0.06, 1.8]
+    snr_db: [-3.5, 4.0]
+    interference:
+      none: 0.65
+      noise: 0.13
+      tone: 0.07
+      mains: 0.025
+      pacing: 0.085
+      clipping: 0.04
 
   loading:
-    batch_size: 12
+    batch_size: 16
     steps_per_epoch: 250
     val_mixtures: 288
     workers: 0

@@ -4,16 +4,24 @@ harvested: null
 prefilter: mcramp
 
 recipe:
-  real_share: 0.2
+  real_share: 0.14
   real_over_asystole_share: 0.15
   drift_share: 0.4
-  harvested_share: 0.07
-  mechanical_share: 0.3
-  fast_share: 0.35
+  harvested_share: 0.04
+  mechanical_share: 0.22
+  fast_share: 0.4
+  reshaped_share: 0.6
+  fast_over_asystole_share: 0.18
   filtered_share: 0.0
 
 # Any field of cpr_dl.synthesis.artifacts.simulator.SimulatorSettings can be added.
 simulator:
   rate_per_min: [70, 180]
-  unusual_rate_share: 0.4
-  pause_share: 0.3
+  unusual_rate_share: 0.42
+  pause_share: 0.25
+  stumble_share: 0.05
+  # Not `ramps`, which the scorecard keeps for a family that no model has seen.
+  shapes:
+    harmonics: 0.4
+    beat_like: 0.34
+    electrode: 0.26

@@ -7,3 +7,5 @@ sources:
   synthetic_patients: 400
   public_sources: [holter, defibrillators, cardially, challenge2015, ludb]
   hard_for: null
+  # The scorecard judges a model on these patients' real artifacts, so training leaves them out.
+  held_out: [challenge2015-B]

@@ -13,12 +13,14 @@ network:
   causal: true
   revision_width: 96
   gate_offset: 0.0
+  notches_mains: true
+  appraisal_width: 96
 
 loss:
   _target_: cpr_dl.training.losses.JointLoss
   amsa_weight: 3.0
-  amsa_shortfall_weight: 7.0
-  rhythm_weight: 6.0
+  amsa_shortfall_weight: 5.0
+  rhythm_weight: 10.0
   compression_weight: 4.0
   erasure_weight: 30.0
 

@@ -21,12 +21,16 @@ class Output(NamedTuple):
         rhythm_logits: [batch, hops, 3] for shockable, organised and asystole, if it has a head.
         compression_logit: [batch, hops], if it detects compressions.
         ecg: Its own estimate of the ECG, if that is not simply the input less the artifact.
+        error_mv: [batch, hops], the RMS error that it expects of `artifact` in each hop.
+        fault_logits: [batch, hops, 2], for interference that drowns the ECG, and for clipping.
     """
 
     artifact: Tensor
     rhythm_logits: Tensor | None = None
     compression_logit: Tensor | None = None
     ecg: Tensor | None = None
+    error_mv: Tensor | None = None
+    fault_logits: Tensor | None = None
 
 
 class Network(nn.Module):

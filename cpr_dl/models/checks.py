@@ -75,12 +75,17 @@ def _wrong_shape(output: object, state: State, hops: int, hop: int) -> str | Non
     if not isinstance(output, Output):
         return f"forward returns a {type(output).__name__}; return Output(artifact=...)"
     samples = [_BATCH, hops * hop]
+    shapes: tuple[list[int], ...]
     shapes = samples, [_BATCH, hops, len(RHYTHMS)], [_BATCH, hops], samples
+    shapes += [_BATCH, hops], [_BATCH, hops, 2]
     for name, found, shape in zip(Output._fields, output, shapes, strict=True):
         if found is not None and list(found.shape) != shape:
             return f"{name} is {list(found.shape)} for an input of {samples}; make it {shape}"
     if output.rhythm_logits is not None and output.compression_logit is None:
         return "advice needs compression_logit beside rhythm_logits; return both"
+    appraisal = (output.error_mv, output.fault_logits)
+    if any(x is not None for x in appraisal) and None in (*appraisal, output.rhythm_logits):
+        return "error_mv and fault_logits go together, beside rhythm_logits; return all or neither"
     for name, entry in state.items():
         if entry.shape[:1] != (_BATCH,) or not entry.is_floating_point():
             return f"state[{name!r}] must hold floats, with the batch as its first axis"

@@ -27,8 +27,15 @@ class RhythmHead(nn.Module):
 
     def forward(self, waveforms: Tensor, context: Tensor, state: State) -> Tensor:
         """From [batch, 3, samples] and [time, batch, context] to logits [batch, time, 3]."""
+        return self.with_features(waveforms, context, state)[0]
+
+    def with_features(
+        self, waveforms: Tensor, context: Tensor, state: State
+    ) -> tuple[Tensor, Tensor]:
+        """The logits, and [time, batch, 2 * width]: the shapes that it saw, and its tally."""
         shapes = self.convolve(with_history(state, "head_samples", waveforms, self.history))
         shapes_by_hop = shapes.permute(2, 0, 1)
         inputs = self.read(torch.cat((shapes_by_hop, context), -1)).relu()
-        logits: Tensor = self.classify(self.recurrent(inputs, state))
-        return _LOGIT_GAIN * batch_first(logits)
+        tally = self.recurrent(inputs, state)
+        logits = _LOGIT_GAIN * batch_first(self.classify(tally))
+        return logits, torch.cat((shapes_by_hop, tally), -1)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from cpr_dl.errors import InputError
+from cpr_dl.models.appraisal import Appraisal
 from cpr_dl.models.base import (
     REFERENCE_KIND,
     Network,
@@ -24,6 +25,7 @@ from cpr_dl.models.decoder import OVERLAP, Decoder
 from cpr_dl.models.detail import Detail
 from cpr_dl.models.encoder import FUTURE, LONG, SAMPLE_GAIN, SHORT, Encoder, Frames
 from cpr_dl.models.head import RhythmHead
+from cpr_dl.models.mains import MainsNotch
 from cpr_dl.models.revision import Revision
 from cpr_dl.models.separator import BandMasks, Refiner
 from cpr_dl.models.spectra import LOG_POWER_GAIN, band_power, describe
@@ -86,6 +88,9 @@ class TasNet(Network):
             exactly what its layers compute without `uses_reference`.
         gate_offset: Added to the logit of compressions to give the gate's. The lower it is, the
             surer the network must be before it removes anything.
+        notches_mains: Whether a fixed filter keeps 50 and 60 Hz from the network.
+        appraisal_width: The size of the LSTM that estimates the error and notices faults. It
+            needs the rhythm head; 0 leaves it out.
 
     Example:
         >>> ecg, state = torch.zeros(1, 10 * 16), {}
@@ -112,6 +117,8 @@ class TasNet(Network):
         revision_width: int = 0,
         optional_reference: bool = False,
         gate_offset: float = 2.0,
+        notches_mains: bool = False,
+        appraisal_width: int = 0,
     ) -> None:
         super().__init__()
         self.hop = hop = 16
@@ -161,9 +168,16 @@ class TasNet(Network):
             if revision_width
             else None
         )
+        self.notch = MainsNotch(hop) if notches_mains else None
+        self.appraisal = (
+            Appraisal(hop, width + 2 * head_width + 2, appraisal_width)
+            if appraisal_width and head_width
+            else None
+        )
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         # Encode: from samples to a frame of spectra for each hop.
+        ecg = ecg if self.notch is None else self.notch(ecg, state)
         mixture = _encode(self.encoder, ecg, state)
         guide = _encode(self.reference_encoder, reference, state) if self.uses_reference else None
 
@@ -182,9 +196,9 @@ class TasNet(Network):
             correction = self._revise(mixture, guide, artifact, estimate.hidden, state)
             artifact = artifact + join_hops(gain * correction)
 
-        # Classify: the rhythm of the ECG that remains.
-        rhythm_logits = self._classify(mixture.frames, artifact, estimate, state)
-        return Output(artifact, rhythm_logits, join_hops(compression_logit))
+        # Classify: the rhythm of the ECG that remains, and how far that ECG can be trusted.
+        output = Output(artifact, compression_logit=join_hops(compression_logit))
+        return self._classify(output, mixture.frames, estimate, compression_logit, state)
 
     def basis_signals(self) -> Tensor:
         return self.decoder.basis.T
@@ -250,12 +264,12 @@ class TasNet(Network):
         return correction
 
     def _classify(
-        self, frames: Frames, artifact: Tensor, estimate: _Estimate, state: State
-    ) -> Tensor | None:
-        """[batch, time, 3], from both separated signals and the ECG's power in each band."""
+        self, output: Output, frames: Frames, estimate: _Estimate, gate_logit: Tensor, state: State
+    ) -> Output:
+        """Adds what both separated signals, and the ECG's power in each band, say of the rhythm."""
         if self.head is None:
-            return None
-        removed = split_hops(artifact, self.hop) / frames.level
+            return output
+        removed = split_hops(output.artifact, self.hop) / frames.level
         ecg = frames.recent[..., -self.lag - self.hop : -self.lag] - removed
         # The level hides how large the ECG is, and that is what tells asystole from VF.
         softly_limited_mv = (_GAIN_PER_MV * ecg * frames.level).tanh()
@@ -264,8 +278,16 @@ class TasNet(Network):
 
         ecg_power = band_power(frames.present.flatten(2) - estimate.spectrum) + _LEAST_ECG_POWER
         features = (estimate.hidden, LOG_POWER_GAIN * ecg_power.log(), _log_level(frames))
-        logits: Tensor = self.head(waveforms, torch.cat(features, -1), state)
-        return logits
+        logits, seen = self.head.with_features(waveforms, torch.cat(features, -1), state)
+        if self.appraisal is None:
+            return output._replace(rhythm_logits=logits)
+
+        signals_mv = torch.stack((join_hops(ecg * frames.level), output.artifact), 1)
+        context = torch.cat((estimate.hidden, seen, gate_logit.sigmoid(), _log_level(frames)), -1)
+        more, error_mv, fault_logits = self.appraisal(signals_mv, frames.level, context, state)
+        return output._replace(
+            rhythm_logits=logits + more, error_mv=error_mv, fault_logits=fault_logits
+        )
 
 
 def _encode(encoder: Encoder, signal: Tensor, state: State) -> _Channel:

@@ -15,6 +15,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifacts.bank import ArtifactBank
+from cpr_dl.synthesis.artifacts.shapes import BEAT_LIKE
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg.bank import EcgBank
 from cpr_dl.synthesis.ecg.sampler import (
@@ -28,8 +29,9 @@ from cpr_dl.synthesis.ecg.sampler import (
     source_length,
 )
 from cpr_dl.synthesis.ecg.variations import drifting, from_another_angle, through_other_electrodes
+from cpr_dl.synthesis.interference import DROWNING_KINDS, draw_interference, drowns
 from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise
-from cpr_dl.synthesis.randomness import coloured_noise, happens, log_uniform, unit_rms
+from cpr_dl.synthesis.randomness import choose, coloured_noise, happens, log_uniform, rms, unit_rms
 from cpr_dl.synthesis.recipe import Recipe
 
 __all__ = ["Draw", "Ingredients", "MixtureSampler", "Recipe"]
@@ -43,6 +45,9 @@ _OPENING = round(3 * RATE_HZ)
 _LOOPED_SHARE = 0.8
 # From here on, compressions over asystole can pass for VT.
 _FAST_PER_MIN = 140
+# Noise or a tone passes for VF where no heart beats. Over VF, pacing pulses pass for a heart.
+_HARDEST_UNDER = {"noise": "asystole", "tone": "asystole", "pacing": "coarse_vf"}
+_HARDEST_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class Draw(TypedDict):
 
     `ecg` and `at_rest` are yet to be played at `ecg_speed`, and `artifact` and `reference` at
     `artifact_speed`. The reference channel is `reference + at_rest`, held outside `reference_live`.
+    The artifact's RMS is `artifact_mv`, or where that is zero, follows from `snr_db`.
     """
 
     ecg: Floats
@@ -88,7 +94,10 @@ class Draw(TypedDict):
     present: Bools
     noise: Floats
     wander: Floats
+    interference_mv: Floats
+    drowned: Bools
     snr_db: np.float32
+    artifact_mv: np.float32
     least_ecg_rms_mv: np.float32
     band_hz: Floats
     colour: Floats
@@ -108,6 +117,7 @@ class DrawnArtifact(NamedTuple):
     is_mechanical: bool = False
     is_real: bool = False
     is_fast: bool = False
+    is_beat_like: bool = False
 
 
 class MixtureSampler:
@@ -141,18 +151,22 @@ class MixtureSampler:
         else:
             compressions = self._compressions(rng, kind)
         kind = compressions.kind
-        is_wide = rng.random() < recipe.wide_share * (0.1 if compressions.active.any() else 1)
+        spoilt_by = choose(rng, recipe.interference)
+        if compressions.active.any() and happens(rng, 2 / 3 * (spoilt_by != "none")):
+            spoilt_by = "none"
+        is_busy = compressions.active.any() or spoilt_by != "none"
+        is_wide = rng.random() < recipe.wide_share * (0.1 if is_busy else 1)
         changes = rng.random() < recipe.rhythm_change_share
-        ecg = self._ecg.draw(
-            rng, length, changes, kind, is_wide, self._last_class(rng, compressions)
-        )
+        last_class = self._last_class(rng, compressions, spoilt_by)
+        ecg = self._ecg.draw(rng, length, changes, kind, is_wide, last_class)
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
             compressions = self._simulated(rng, kind, recipe.mechanical_share)
         is_undecidable = recipe.leave_undecidable and _could_be_a_heart(compressions, ecg)
-        if is_undecidable and not compressions.active.all():
+        while is_undecidable and not compressions.active.all():
             # A later pause settles it, and a loss over the whole window would teach a guess.
-            compressions, is_undecidable = self._simulated(rng, kind, mechanical_share=0.0), False
+            compressions = self._simulated(rng, kind, mechanical_share=0.0)
+            is_undecidable = _could_be_a_heart(compressions, ecg)
         reference, at_rest, live = self._reference(rng, compressions, ecg)
         present = np.ones(length, bool)
         if rng.random() < recipe.fault_share:
@@ -167,7 +181,11 @@ class MixtureSampler:
             noise = noise + self._movement(rng)
         # Asystole gets the artifact that a beating heart would: its size must not give it away.
         least_ecg_rms_mv = log_uniform(rng, 0.06, 0.8) if ecg.has_asystole else 0.0
-        is_clipped = rng.random() < recipe.fault_share
+        clip_share = rng.uniform(0.5, 0.9) if rng.random() < recipe.fault_share else 1.0
+        if spoilt_by == "clipping" and (compressions.active.any() or not ecg.has_asystole):
+            clip_share = log_uniform(rng, 0.1, 0.6)
+        interference_mv, drowned = self._interference(rng, spoilt_by, ecg, noise)
+        is_sized = happens(rng, recipe.sized_share)
         return Draw(
             ecg=_padded(ecg.signal, length),
             at_rest=_padded(at_rest, length),
@@ -184,25 +202,34 @@ class MixtureSampler:
             present=present,
             noise=noise.astype(np.float32),
             wander=wander.astype(np.float32),
+            interference_mv=interference_mv.astype(np.float32),
+            drowned=drowned,
             snr_db=np.float32(rng.normal(*recipe.snr_db)),
+            artifact_mv=np.float32(log_uniform(rng, *recipe.artifact_mv) if is_sized else 0.0),
             least_ecg_rms_mv=np.float32(least_ecg_rms_mv),
             band_hz=np.array(band_hz, np.float32),
             # A broad peak or dip for each source, as another lead would give: hertz and decibels.
             colour=np.array(
                 [(log_uniform(rng, 1.5, 20), rng.normal(0, 3.5)) for _ in range(2)], np.float32
             ),
-            clip_share=np.float32(rng.uniform(0.5, 0.9) if is_clipped else 1.0),
+            clip_share=np.float32(clip_share),
             filtered=rng.random() < recipe.filtered_share,
         )
 
-    def _last_class(self, rng: Generator, compressions: DrawnArtifact) -> str | None:
+    def _last_class(
+        self, rng: Generator, compressions: DrawnArtifact, spoilt_by: str
+    ) -> str | None:
         """A rhythm that is easily taken for a shockable one, or None to leave it to chance."""
         recipe = self.recipe
+        if spoilt_by in _HARDEST_UNDER and rng.random() < _HARDEST_SHARE:
+            return _HARDEST_UNDER[spoilt_by]
         if compressions.is_real and rng.random() < recipe.real_over_asystole_share:
             return "asystole"
         if compressions.is_fast and happens(rng, recipe.fast_over_asystole_share):
             return "asystole"
-        share = recipe.lookalike_share * (0.2 if compressions.active.any() else 1)
+        share = recipe.lookalike_share * (
+            0.2 if compressions.active.any() or spoilt_by != "none" else 1
+        )
         return LIKE_VF if happens(rng, share) else None
 
     def _compressions(self, rng: Generator, kind: str | None) -> DrawnArtifact:
@@ -240,6 +267,7 @@ class MixtureSampler:
             active,
             is_mechanical=mechanical,
             is_fast=is_fast,
+            is_beat_like=made.family == BEAT_LIKE,
         )
 
     def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
@@ -327,6 +355,16 @@ class MixtureSampler:
             wander = wander + log_uniform(rng, 0.02, 0.3) * np.sin(2 * np.pi * cycles)
         return noise, wander
 
+    def _interference(
+        self, rng: Generator, kind: str, ecg: DrawnEcg, noise: Floats
+    ) -> tuple[Floats, Bools]:
+        """In millivolts, and where it drowns the ECG together with the mixture's other noise."""
+        signal_mv = np.zeros(self.length)
+        if kind != "none":
+            signal_mv = draw_interference(rng, kind, self._noise_records(rng))
+        noise_mv = rms(ecg.signal) * noise + (kind in DROWNING_KINDS) * signal_mv
+        return signal_mv, drowns(noise_mv, rms(ecg.signal)) if noise_mv.any() else noise_mv > 0
+
     def _movement(self, rng: Generator) -> Floats:
         """Bursts of electrode motion that bury a heart, and yet are no compressions."""
         _, motion, _ = self._noise_records(rng)
@@ -343,10 +381,11 @@ class MixtureSampler:
 
 
 def _could_be_a_heart(compressions: DrawnArtifact, ecg: DrawnEcg) -> bool:
-    """Whether a machine's steady wave is all there is to see, as it is of a paced heart."""
+    """Whether all there is to see is a machine's steady wave, or one shaped like a heartbeat."""
     start = slice(_OPENING)
     is_alone = compressions.kind is None and (ecg.rhythm == ASYSTOLE).all()
-    return bool(compressions.is_mechanical and is_alone and compressions.active[start].all())
+    is_like_heart = compressions.is_mechanical or compressions.is_beat_like
+    return bool(is_like_heart and is_alone and compressions.active[start].all())
 
 
 def _padded(signal: Floats, length: int) -> Floats:

@@ -1,12 +1,14 @@
 """Random quantities that the simulators share."""
 
 import math
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
 from cpr_dl.arrays import Floats
+from cpr_dl.errors import InputError
 from cpr_dl.synthesis import RATE_HZ
 
 Range = tuple[float, float]
@@ -19,6 +21,24 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 def happens(rng: Generator, share: float) -> bool:
     """True for that share of calls. A share of 0 draws nothing, so later draws stay as they are."""
     return share > 0 and rng.random() < share
+
+
+def choose(rng: Generator, weights: Mapping[str, float]) -> str:
+    """A name, by its weight. Where only one has any, nothing is drawn."""
+    names = [name for name, weight in weights.items() if weight]
+    if len(names) == 1:
+        return names[0]
+    bounds = np.cumsum([weights[name] for name in names])
+    return names[np.searchsorted(bounds, rng.random() * bounds[-1])]
+
+
+def check_weights(setting: str, weights: Mapping[str, float], names: Collection[str]) -> None:
+    """Refuse a table of weights from which `choose` could not draw one of `names`."""
+    if unknown := set(weights) - set(names):
+        raise InputError(f"{setting} has no {min(unknown)!r}; choose from {', '.join(names)}")
+    are_numbers = all(isinstance(x, int | float) and 0 <= x < math.inf for x in weights.values())
+    if not (are_numbers and any(weights.values())):
+        raise InputError(f"{setting} is {dict(weights)}; give weights of 0 or more, not all 0")
 
 
 def drift(rng: Generator, shape: int | tuple[int, ...], memory: float) -> Floats:

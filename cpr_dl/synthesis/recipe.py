@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from cpr_dl.errors import InputError
 from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings
-from cpr_dl.synthesis.randomness import Range
+from cpr_dl.synthesis.interference import KINDS
+from cpr_dl.synthesis.randomness import Range, check_weights
 
 
 @dataclass(frozen=True)
@@ -12,7 +14,7 @@ class Recipe:
     """What training mixtures are made of. Shares are of all mixtures unless they say otherwise.
 
     Attributes:
-        class_shares: Relative shares of the AHA classes.
+        class_shares: Relative shares of the AHA classes, and of `narrow_tachycardia`.
         synthetic_share: Of the ECG, how much is synthetic when there is real ECG too.
         real_share: Of the artifacts, those recorded during asystole.
         harvested_share: Of the artifacts, those that a classical filter estimated.
@@ -43,6 +45,11 @@ class Recipe:
             over asystole for certain.
         detached_share: Of the references under compressions, those that give only noise, as a
             sensor at rest does. The more there are, the less such a channel counts as evidence.
+        sized_share: Of the artifacts, those whose size is drawn from `artifact_mv`, whatever the
+            heart's. The others are scaled to `snr_db`.
+        artifact_mv: The least and the largest RMS of those.
+        interference: The weight of each of `interference.KINDS` in a mixture with no artifact.
+            Under an artifact, interference is a third as common.
     """
 
     duration_s: float = 14.336
@@ -86,3 +93,12 @@ class Recipe:
     reshaped_share: float = 0.0
     fast_over_asystole_share: float = 0.0
     detached_share: float = 0.0
+    sized_share: float = 0.0
+    artifact_mv: Range = (0.06, 1.8)
+    interference: Mapping[str, float] = field(default_factory=lambda: {"none": 1.0})
+
+    def __post_init__(self) -> None:
+        for name, share in (vars(self) | vars(self.simulator)).items():
+            if name.endswith("_share") and not (isinstance(share, int | float) and 0 <= share <= 1):
+                raise InputError(f"the recipe's {name} is {share!r}; give a share from 0 to 1")
+        check_weights("data.recipe.interference", self.interference, KINDS)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from cpr_dl.datasets.labelled import gather_spans
 from cpr_dl.datasets.public_data import FIRST_SOURCES, data_folder, noise_records
+from cpr_dl.datasets.sources.nstdb import noise_of_split
 from cpr_dl.datasets.spans import Span
 from cpr_dl.errors import InputError
 from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
@@ -30,6 +31,7 @@ class Sources:
         harvested: An artifact bank from `cpr-dl data harvest`.
         public_sources: Which of the public sources to use.
         hard_for: A model whose mistakes on clean train ECG make the recipe's `hard_share`.
+        held_out: Train patients whose real artifacts go to val, where they stand for unseen ones.
     """
 
     public: bool = True
@@ -39,6 +41,7 @@ class Sources:
     synthetic_patients: int = 400
     public_sources: Sequence[str] = FIRST_SOURCES
     hard_for: str | None = None
+    held_out: Sequence[str] = ()
 
     def spans(self) -> list[Span]:
         """The train and val spans."""
@@ -54,6 +57,7 @@ class Sources:
         """The ingredients of each of `SPLITS`."""
         spans = self.spans()
         ecg, real, harvested = prepare_ecg_bank(spans), asystole_artifacts(spans), self._harvested()
+        real, harvested = (bank.moved_to_val(self.held_out) for bank in (real, harvested))
         noise = noise_records(data_folder(self.folder)) if self.public else None
         hard = hard_cases(ecg.select("train"), self.hard_for) if self.hard_for else None
         patients = {"train": self.synthetic_patients, "val": max(self.synthetic_patients // 10, 1)}
@@ -64,7 +68,7 @@ class Sources:
                 ecg.select(split),
                 real.select(split),
                 harvested.select(split),
-                noise,
+                None if noise is None else noise_of_split(noise, split),
                 hard if split == "train" else None,
             )
             for split in SPLITS

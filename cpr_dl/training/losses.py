@@ -17,6 +17,10 @@ _NEGLIGIBLE_MV2 = 1e-6
 # Removing this share of a heart's power does no harm.
 _HARMLESS_SHARE = 1e-2
 _AMSA_WINDOW = 256
+# Under an artifact of this many times its power, VF's AMSA could only be made up.
+_HIDES_AMSA = 10.0
+# No estimate of the error need be finer than this.
+_SMALLEST_ERROR_MV = 0.002
 
 
 def decibels(power: Tensor) -> Tensor:
@@ -64,6 +68,8 @@ class JointLoss:
         amsa_shortfall_weight: As many again when it is too low, as the best SNR would leave it.
         erasure_weight: The cost of removing all of a heart that has no compressions on it, beside
             the decibels lost. Decibels alone hardly tell a dented heart from an erased one.
+        error_weight: Of the estimate of its own error, for a network that gives one.
+        fault_weight: Likewise, of noticing interference and clipping.
     """
 
     best_snr_db: float = 30.0
@@ -75,6 +81,8 @@ class JointLoss:
     rhythm_settle_s: float = 3.0
     amsa_shortfall_weight: float = 0.0
     erasure_weight: float = 0.0
+    error_weight: float = 0.5
+    fault_weight: float = 3.0
 
     def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
         scored = scored_samples(batch, self.settle_s)
@@ -98,7 +106,8 @@ class JointLoss:
             cost = (
                 self.amsa_weight * shortfall.abs() + self.amsa_shortfall_weight * shortfall.relu()
             )
-            terms["amsa"] = (cost * (batch.rhythm == SHOCKABLE).all(1)).mean()
+            is_visible = artifact_power < _HIDES_AMSA * ecg_power
+            terms["amsa"] = (cost * ((batch.rhythm == SHOCKABLE).all(1) & is_visible)).mean()
         if output.compression_logit is not None:
             detection = DetectionLoss()(output, batch, hop)["compressions"]
             terms["compressions"] = self.compression_weight * detection
@@ -114,6 +123,14 @@ class JointLoss:
             terms["rhythm"] = (
                 self.rhythm_weight * each.sum() / (labels != UNSCORED).sum().clamp_min(1)
             )
+        if output.error_mv is not None:
+            terms["error"] = self.error_weight * _error_surprise(
+                output.error_mv, error, scored, hop
+            )
+        if output.fault_logits is not None and batch.faults is not None:
+            faults = batch.faults[:, hop - 1 :: hop].float()
+            missed = functional.binary_cross_entropy_with_logits(output.fault_logits, faults)
+            terms["faults"] = self.fault_weight * missed
         return terms
 
 
@@ -132,6 +149,16 @@ class VerboomLoss:
             x.var(-1, correction=0) + _NEGLIGIBLE_MV2 for x in (errors, truths)
         )
         return {"separation": decibels(error_power / true_power).mean()}
+
+
+def _error_surprise(expected_mv: Tensor, error_mv: Tensor, scored: Tensor, hop: int) -> Tensor:
+    """Zero where each hop's RMS error is as expected, and least when that is right on average.
+
+    The error is detached, so that the network cannot gain by making it easier to foresee.
+    """
+    found_mv = power(error_mv.detach().unflatten(1, (-1, hop))).sqrt()
+    ratio = (found_mv + _SMALLEST_ERROR_MV) / (expected_mv + _SMALLEST_ERROR_MV)
+    return ((ratio - ratio.log() - 1) * scored[:, ::hop]).mean()
 
 
 def _amsa(ecg: Tensor) -> Tensor:

@@ -15,12 +15,17 @@ from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.sampler import ORGANISED, SPEED_STEPS
 
+_FAINTEST_SHARE = 0.25
+# More than the tips of the complexes.
+_HARMFULLY_CLIPPED_SHARE = 0.15
+
 
 @dataclass
 class Mixtures:
     """Tensors of [batch, samples]. `mixture - ecg` is the artifact wherever `present`.
 
     `reference_kind` is [batch, kinds]: one-hot, or zeros where the kind is not known.
+    `faults` is [batch, samples, 2]: whether interference drowns the ECG, and whether it is clipped.
     """
 
     mixture: Tensor
@@ -30,6 +35,7 @@ class Mixtures:
     active: Tensor
     present: Tensor
     reference_kind: Tensor | None = None
+    faults: Tensor | None = None
 
 
 @torch.no_grad()
@@ -51,12 +57,16 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
 
     against_mv = torch.maximum(size_mv, draws["least_ecg_rms_mv"][:, None])
     artifact_mv = against_mv * 10 ** (-draws["snr_db"][:, None] / 20)
+    # A size in millivolts stands apart from the heart's, unless it would be too faint to notice.
+    sized_mv = torch.maximum(draws["artifact_mv"][:, None], _FAINTEST_SHARE * size_mv)
+    artifact_mv = torch.where(draws["artifact_mv"][:, None] > 0, sized_mv, artifact_mv)
     active_share = active.float().mean(1, keepdim=True)
-    ecg = ecg + size_mv * draws["wander"]
+    ecg = ecg + size_mv * draws["wander"] + draws["interference_mv"]
     mixture = ecg + artifact * artifact_mv * active_share.sqrt() / _rms(artifact)
 
     limit = mixture.abs().amax(1, keepdim=True) * draws["clip_share"][:, None]
     clipped = mixture.clamp(-limit, limit)
+    is_clipped = (clipped != mixture).float().mean(1, keepdim=True) > _HARMFULLY_CLIPPED_SHARE
     ecg = torch.where(active, ecg, ecg + clipped - mixture)
     as_heart = draws["undecidable"][:, None]
     ecg, active = torch.where(as_heart, clipped, ecg), active & ~as_heart
@@ -71,6 +81,7 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
         active,
         present,
         kind.float(),
+        torch.stack((draws["drowned"], is_clipped.expand_as(active)), -1),
     )
 
 

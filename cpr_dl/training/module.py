@@ -41,9 +41,11 @@ def run_aligned(network: Network, batch: Mixtures, state: State) -> tuple[Output
     if network.uses_reference and batch.reference_kind is not None:
         state[REFERENCE_KIND] = batch.reference_kind
     raw: Output = network(batch.mixture[:, :length], batch.reference[:, :length], state)
-    skips = (lag, lag // hop, lag // hop, lag)
+    skips = (lag, lag // hop, lag // hop, lag, lag // hop, lag // hop)
     output: Any = (x if x is None else x[:, n:].float() for x, n in zip(raw, skips, strict=True))
-    signals = {name: x for name, x in vars(batch).items() if name != "reference_kind"}
+    signals = {
+        name: x for name, x in vars(batch).items() if name != "reference_kind" and x is not None
+    }
     return Output(*output), replace(batch, **{n: x[:, : length - lag] for n, x in signals.items()})
 
 

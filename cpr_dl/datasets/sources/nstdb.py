@@ -19,3 +19,9 @@ def noise_records(folder: Path) -> Floats:
     noise = np.stack([resample(record.ecg, record.fs, RATE_HZ) for record in records])
     noise -= noise.mean(axis=1, keepdims=True)
     return np.asarray(noise / noise.std(axis=1, keepdims=True), np.float32)
+
+
+def noise_of_split(records: Floats, split: str) -> Floats:
+    """The part of `noise_records` that a split may use: train has the first 70%."""
+    first, last = {"train": (0.0, 0.7), "val": (0.7, 0.85), "test": (0.85, 1.0)}[split]
+    return records[:, round(first * records.shape[1]) : round(last * records.shape[1])]

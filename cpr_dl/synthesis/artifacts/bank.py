@@ -3,8 +3,8 @@
 import json
 import os
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,17 @@ class ArtifactBank:
 
     def select(self, split: str) -> "ArtifactBank":
         return ArtifactBank([a for a in self if a.origin.split == split])
+
+    def moved_to_val(self, patients: Collection[str]) -> "ArtifactBank":
+        """The same artifacts, with those patients' train ones counted as val."""
+        return ArtifactBank(
+            [
+                replace(a, origin=replace(a.origin, split="val"))
+                if a.origin.split == "train" and a.origin.patient in patients
+                else a
+                for a in self
+            ]
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.npz` of plain arrays and a JSON index."""

@@ -6,7 +6,7 @@ move or lean. The references follow the same phase and depth but not that wander
 the artifact only in part, like real ones.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,12 +15,19 @@ from numpy.random import Generator
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.randomness import Range, coloured_noise, drift, log_uniform, rms, unit_rms
+from cpr_dl.synthesis.artifacts.shapes import FAMILIES, HARMONIC, MODES, PHASE, POINTS
+from cpr_dl.synthesis.randomness import (
+    Range,
+    check_weights,
+    choose,
+    coloured_noise,
+    drift,
+    log_uniform,
+    rms,
+    unit_rms,
+)
 
-_POINTS = 96
-_PHASE = np.arange(_POINTS) / _POINTS
-_HARMONIC = np.arange(_POINTS // 2 + 1)
-_MODES = 3
+HARMONICS = "harmonics"
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,12 @@ MECHANICAL = Style(
 
 @dataclass(frozen=True)
 class SimulatorSettings:
-    """Shares are of bouts, but those of pauses, onsets and ventilation, which are of calls."""
+    """Shares are of bouts, but those of pauses, onsets and ventilation, which are of calls.
+
+    Attributes:
+        shapes: The weight of each family of waveforms: `HARMONICS`, or one of `shapes.FAMILIES`.
+        stumble_share: Of a person's compressions, those that come early or late, and weak or hard.
+    """
 
     manual: Style = field(default=MANUAL)
     mechanical: Style = field(default=MECHANICAL)
@@ -74,6 +86,11 @@ class SimulatorSettings:
     onset_share: float = 0.12
     new_rescuer_share: float = 0.25
     ventilation_share: float = 0.5
+    shapes: Mapping[str, float] = field(default_factory=lambda: {HARMONICS: 1.0}, hash=False)
+    stumble_share: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_weights("artifact.simulator.shapes", self.shapes, (HARMONICS, *FAMILIES))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +101,7 @@ class SimulatedArtifact:
     references: dict[str, Floats]
     active: Bools
     compressions_s: Floats
+    family: str = HARMONICS
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,21 +133,28 @@ def simulate_artifact(
     pauses = rng.random() < settings.pause_share
     starts_late = rng.random() < settings.onset_share
     start_s = rng.uniform(0, min(0.6 * time_s[-1], 8.0)) if starts_late else rng.uniform(-3, -2)
-    rescuer = _draw_rescuer(rng, style, settings, mechanical)
+    family = choose(rng, settings.shapes)
+    rescuer = _draw_rescuer(rng, style, settings, mechanical, family)
     count = 30 if starts_late else int(rng.integers(10, 36))
     while start_s < time_s[-1]:
         if not pauses:
             count = int((time_s[-1] - start_s) / rescuer.period_s * 1.3) + 3
         wobble = 0.7 * rng.standard_normal(count) + 1.2 * drift(rng, count, 0.95)
         periods_s = rescuer.period_s * np.exp(rescuer.jitter * wobble)
+        stumbles = np.zeros((2, count + 1))
+        if settings.stumble_share and not mechanical:
+            stumbled = rng.random(count + 1) < 2 * rng.random() * settings.stumble_share
+            stumbles = stumbled * rng.standard_normal(stumbles.shape)
+        periods_s *= np.exp(0.17 * stumbles[0, 1:])
         edges_s = start_s + np.concatenate(([0], np.cumsum(periods_s)))
         inside = slice(*np.searchsorted(time_s, edges_s[[0, -1]]))
         phase = np.interp(time_s[inside], edges_s, np.arange(count + 1))
-        signal[inside], depth[inside], envelope[inside] = _bout(rng, rescuer, phase, count)
-        compressions_s.append(edges_s[:-1] + periods_s * _PHASE[np.argmax(rescuer.stroke)])
+        bout = _bout(rng, rescuer, phase, count, stumbles[1])
+        signal[inside], depth[inside], envelope[inside] = bout
+        compressions_s.append(edges_s[:-1] + periods_s * PHASE[np.argmax(rescuer.stroke)])
         start_s, count = edges_s[-1] + rng.uniform(*settings.pause_s), 30
         if not mechanical and rng.random() < settings.new_rescuer_share:
-            rescuer = _draw_rescuer(rng, style, settings, mechanical)
+            rescuer = _draw_rescuer(rng, style, settings, mechanical, family)
 
     active = envelope > 0
     signal /= rms(signal[active]) or 1.0
@@ -151,35 +176,40 @@ def simulate_artifact(
         channels,
         active,
         times_s[(times_s >= 0) & (times_s <= time_s[-1])],
+        family,
     )
 
 
 def _draw_rescuer(
-    rng: Generator, style: Style, settings: SimulatorSettings, mechanical: bool
+    rng: Generator, style: Style, settings: SimulatorSettings, mechanical: bool, family: str
 ) -> _Rescuer:
     usual = style.usual_per_min[rng.integers(len(style.usual_per_min))]
     is_unusual = rng.random() < settings.unusual_rate_share
     rate_per_min = rng.uniform(*(settings.rate_per_min if is_unusual else usual))
     # A machine ramps, holds and releases; a person's stroke is one smooth, skewed hump.
     duty = rng.uniform(0.55, 0.7) if mechanical else rng.uniform(0.65, 1.0)
-    progress = np.minimum(_PHASE / duty, 1) ** rng.uniform(0.7, 1.3)
+    progress = np.minimum(PHASE / duty, 1) ** rng.uniform(0.7, 1.3)
     ramp = rng.uniform(0.18, 0.35) if mechanical else 0.5
     stroke = np.sin(np.pi / 2 * np.minimum(np.minimum(progress, 1 - progress) / ramp, 1)) ** 2
-    slope = rng.uniform(*style.harmonic_slope)
-    has_spikes = rng.random() < style.spike_share
-    modes = [
-        _waveform(rng, stroke, slope, has_spikes, settings.second_harmonic_share)
-        for _ in range(_MODES)
-    ]
+    steadiness = 1.0
+    if family == HARMONICS:
+        slope = rng.uniform(*style.harmonic_slope)
+        has_spikes = rng.random() < style.spike_share
+        share = settings.second_harmonic_share
+        modes = np.stack([_waveform(rng, stroke, slope, has_spikes, share) for _ in range(MODES)])
+    else:
+        modes = FAMILIES[family](rng, stroke, 60 / rate_per_min)
+        # A sharp waveform would be lost under as much change as a smooth one shows.
+        steadiness = log_uniform(rng, 1.0, 4.0)
     return _Rescuer(
         period_s=60 / rate_per_min,
         jitter=log_uniform(rng, *style.jitter),
         strength=log_uniform(rng, 0.6, 1.6),
         strength_change=log_uniform(rng, *style.strength_change),
-        shape_change=log_uniform(rng, *style.shape_change),
+        shape_change=log_uniform(rng, *style.shape_change) / steadiness,
         memory=rng.uniform(0.5, 0.95),
         stroke=stroke,
-        modes=np.stack(modes),
+        modes=modes,
     )
 
 
@@ -187,24 +217,24 @@ def _waveform(
     rng: Generator, stroke: Floats, slope: float, has_spikes: bool, second_harmonic_share: float
 ) -> Floats:
     """One compression's worth of artifact, of zero mean and unit RMS."""
-    spectrum = rng.standard_normal(2 * len(_HARMONIC)).view(complex)
+    spectrum = rng.standard_normal(2 * len(HARMONIC)).view(complex)
     spectrum[1] += spectrum[1] / abs(spectrum[1])
-    spectrum /= np.maximum(_HARMONIC, 1) ** slope
+    spectrum /= np.maximum(HARMONIC, 1) ** slope
     if rng.random() < 0.4:
         # The stroke itself, seen through the electrode: a blend of its depth and its speed.
-        through = rng.standard_normal() + 0.5j * rng.standard_normal() * _HARMONIC
+        through = rng.standard_normal() + 0.5j * rng.standard_normal() * HARMONIC
         shaped = np.fft.rfft(stroke ** log_uniform(rng, 0.7, 3.0)) * through
         spectrum = 0.15 * spectrum + shaped / np.linalg.norm(shaped[1:])
     if rng.random() < second_harmonic_share:
         spectrum[2] *= abs(spectrum[1] / spectrum[2]) * log_uniform(rng, 0.7, 3.0)
         spectrum[3] *= log_uniform(rng, 1.0, 2.5)
     spectrum[0] = 0
-    rolloff = 1 / (1 + (_HARMONIC / rng.uniform(7, 18)) ** 4)
+    rolloff = 1 / (1 + (HARMONIC / rng.uniform(7, 18)) ** 4)
     waveform = unit_rms(np.fft.irfft(spectrum * rolloff))
     if has_spikes:
         speed = np.gradient(stroke)
         for moment in (np.argmax(speed), np.argmin(speed))[: rng.integers(1, 3)]:
-            offset = (_PHASE - _PHASE[moment] - rng.normal(0, 0.03) + 0.5) % 1 - 0.5
+            offset = (PHASE - PHASE[moment] - rng.normal(0, 0.03) + 0.5) % 1 - 0.5
             offset /= log_uniform(rng, 0.02, 0.07)
             ringing = np.cos(rng.uniform(0.5, 2.2) * offset + rng.uniform(0, 2 * np.pi))
             waveform += log_uniform(rng, 0.6, 4.5) * ringing * np.exp(-(offset**2) / 2)
@@ -212,21 +242,22 @@ def _waveform(
 
 
 def _bout(
-    rng: Generator, rescuer: _Rescuer, phase: Floats, count: int
+    rng: Generator, rescuer: _Rescuer, phase: Floats, count: int, stumbles: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The artifact, the depth and the fading envelope at each phase of one bout."""
-    wander = drift(rng, (_MODES + 1, count + 1), rescuer.memory)
-    effort = np.exp(0.5 * rescuer.strength_change * wander[-1])
-    weights = rescuer.shape_change * wander[:_MODES]
+    wander = drift(rng, (MODES + 1, count + 1), rescuer.memory)
+    effort = np.exp(0.5 * rescuer.strength_change * wander[-1] + 0.35 * stumbles)
+    weights = rescuer.shape_change * wander[:MODES]
+    weights += 0.5 * stumbles
     weights[0] = np.exp(0.85 * rescuer.strength_change * wander[0])
     # No stroke repeats the last: each also gets a shape of its own.
-    own = rng.standard_normal((count + 1, 2 * len(_HARMONIC))).view(complex)
+    own = rng.standard_normal((count + 1, 2 * len(HARMONIC))).view(complex)
     own = unit_rms(np.fft.irfft(own * np.sqrt(np.mean(abs(np.fft.rfft(rescuer.modes)) ** 2, 0))))
     shapes = effort[:, None] * (weights.T @ rescuer.modes + 0.35 * rescuer.shape_change * own)
 
     stroke = np.minimum(phase.astype(int), count - 1)
     within = phase - stroke
-    grid = np.arange(shapes.size) / _POINTS
+    grid = np.arange(shapes.size) / POINTS
     this = np.interp(phase, grid, shapes.ravel())
     following = np.interp(phase + 1, grid, shapes.ravel())
     blend = within**2 * (3 - 2 * within)
@@ -237,7 +268,7 @@ def _bout(
 
 def _smooth_stroke(stroke: Floats, within: Floats) -> Floats:
     # Finely sampled, since the acceleration differentiates it twice.
-    fine = np.fft.irfft(np.fft.rfft(stroke) * np.exp(-((_HARMONIC / 14) ** 2)), 16 * _POINTS) * 16
+    fine = np.fft.irfft(np.fft.rfft(stroke) * np.exp(-((HARMONIC / 14) ** 2)), 16 * POINTS) * 16
     return np.asarray(np.interp(within, np.arange(len(fine)) / len(fine), fine))
 
 

@@ -13,8 +13,9 @@ from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg import wide_rhythms
 from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg.lead_blends import LeadBlender
+from cpr_dl.synthesis.ecg.narrow_tachycardia import RATES_PER_MIN, narrow_tachycardia
 from cpr_dl.synthesis.ecg.rhythms import AHA_CLASSES, amplitude_mv
-from cpr_dl.synthesis.ecg.variations import atrial_waves, traced, varied
+from cpr_dl.synthesis.ecg.variations import atrial_waves, traced, varied, warped
 from cpr_dl.synthesis.ecg.vf_lookalikes import like_vf
 from cpr_dl.synthesis.pulses import channel_at_rest
 from cpr_dl.synthesis.randomness import happens, log_uniform, rms, unit_rms
@@ -29,6 +30,7 @@ _LEAST_SYNTHETIC = {"asystole": 0.6, "other": 0.25, "rapid_vt": 0.4, "slow_vt": 
 _WIDE = "wide"
 #: Likewise: see `vf_lookalikes`.
 LIKE_VF = "like_vf"
+_NARROW = "narrow_tachycardia"
 _WIDE_SOURCES = {
     "reshaped": 0.45,
     "made_up": 0.13,
@@ -62,6 +64,7 @@ _VARIATIONS = {
     "other": _Variation(ORGANISED, (0.5, 1.25), (0.15, 4.0)),
     _WIDE: _Variation(ORGANISED, (0.9, 1.02), (0.25, 3.5)),
     LIKE_VF: _Variation(ORGANISED, (0.9, 1.02), (0.2, 2.5)),
+    _NARROW: _Variation(ORGANISED, (0.95, 1.05), (0.3, 3.5)),
     "asystole": _Variation(ASYSTOLE, (0.7, 1.3), (0.01, 0.17)),
 }
 
@@ -132,13 +135,14 @@ class EcgSampler:
         fast_vf_share: float = 0.0,
         blended_share: float = 0.0,
     ) -> None:
-        if unknown := set(class_shares) - set(AHA_CLASSES):
-            raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(AHA_CLASSES)}")
+        known = (*AHA_CLASSES, _NARROW)
+        if unknown := set(class_shares) - set(known):
+            raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(known)}")
         blender = LeadBlender(real or synthetic, blended_share)
         self._real, self._synthetic, self._hard = (
             _pools(bank, blender) for bank in (real, synthetic, hard)
         )
-        self._classes = [c for c in class_shares if c in self._real or c in self._synthetic]
+        self._classes = [c for c in class_shares if c in (*self._real, *self._synthetic, _NARROW)]
         shares = np.array([class_shares[name] for name in self._classes])
         self._shares = shares / shares.sum()
         self._synthetic_share, self._hard_share = synthetic_share, hard_share
@@ -211,6 +215,10 @@ class EcgSampler:
             signal, recorded = self._wide(rng, length), None
         elif name == LIKE_VF:
             signal, recorded = like_vf(rng, self._enough_to_hurry(rng, length), length), None
+        elif name == _NARROW:
+            sinus, _ = self._pool(rng, "sinus").cut(rng, _REPEATED_FROM, None)
+            signal = narrow_tachycardia(rng, sinus, length, rng.uniform(*RATES_PER_MIN))
+            recorded = None
         elif name == "coarse_vf" and happens(rng, self._fast_vf_share):
             signal, recorded = self._fast_vf(rng, length), None
         else:
@@ -220,6 +228,8 @@ class EcgSampler:
             signal = 0.8 * (signal + rng.uniform(0.4, 1.0) * other * rms(signal) / rms(other))
         if name in ("coarse_vf", "fine_vf", "rapid_vt") and rng.random() < 0.25:
             signal, recorded = signal[::-1], None
+        if name.endswith("_vf") and recorded is None and rng.random() < 0.5:
+            signal = warped(rng, signal)
         if name == "asystole" and rng.random() < 0.2:
             share = rng.uniform(0.3, 0.9)
             signal = (1 - share) * signal + share * atrial_waves(rng, length)

@@ -7,6 +7,7 @@ Each function takes and gives a signal whose amplitude is about one.
 import numpy as np
 from numpy.random import Generator
 from scipy.fft import next_fast_len
+from scipy.ndimage import map_coordinates
 from scipy.signal import hilbert
 
 from cpr_dl.arrays import Floats
@@ -53,6 +54,13 @@ def traced(rng: Generator, ecg_mv: Floats) -> Floats:
     heights_mv = np.interp(points + wander, index, ecg_mv)
     stepped_mv = np.round(heights_mv / _TRACING_STEP_MV) * _TRACING_STEP_MV
     return band_limit(np.interp(index, points, stepped_mv), RATE_HZ, None, 40.0)
+
+
+def warped(rng: Generator, vf: Floats) -> Floats:
+    """Played from anywhere, at a speed that wanders, so that no strip can be learnt by heart."""
+    speed = np.exp(rng.uniform(0.03, 0.2) * coloured_noise(rng, len(vf), 0.5, 3.0))
+    places = rng.uniform(0, len(vf)) + np.cumsum(speed)
+    return np.asarray(map_coordinates(vf, [places], mode="mirror"))
 
 
 def from_another_angle(rng: Generator, ecg: Floats) -> Floats:

@@ -1,0 +1,58 @@
+"""Supraventricular tachycardia: as fast as VT, but narrow, and not to be shocked."""
+
+import numpy as np
+from numpy.random import Generator
+
+from cpr_dl.arrays import Floats, Ints
+from cpr_dl.dsp import RATE_HZ
+from cpr_dl.dsp.heartbeats import find_beats
+from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
+
+RATES_PER_MIN = (140.0, 270.0)
+_AROUND_BEAT_S = np.arange(-0.24, 0.56, 1 / (4 * RATE_HZ))
+# Half a narrow complex. What lies further from the beat shortens with the rate; it does not.
+_HALF_QRS_S = 0.05
+
+
+def narrow_tachycardia(rng: Generator, sinus: Floats, length: int, rate_per_min: float) -> Floats:
+    """`length` samples of unit amplitude, from the mean beat of a sinus rhythm or a made-up one."""
+    beats = find_beats(sinus, RATE_HZ)
+    beat = _mean_beat(sinus, beats) if len(beats) > 3 and rng.random() < 0.6 else _made_up(rng)
+    period_s = 60 / rate_per_min
+    # Regular, or as irregular as atrial fibrillation.
+    spread = log_uniform(rng, 0.001, 0.03) if rng.random() < 0.8 else rng.uniform(0.08, 0.2)
+    count = round(1.5 * length / RATE_HZ / period_s) + 4
+    beats_s = np.cumsum(period_s * np.exp(spread * rng.standard_normal(count))) - 1 - rng.random()
+    qrs_s = np.clip(_AROUND_BEAT_S, -_HALF_QRS_S, _HALF_QRS_S)
+    hurried_s = rng.uniform(0.6, 1.15) * qrs_s + rng.uniform(0.3, 1.0) * (_AROUND_BEAT_S - qrs_s)
+    time_s, ecg = np.arange(length) / RATE_HZ, np.zeros(length)
+    for beat_s in beats_s:
+        near = slice(*np.searchsorted(time_s, beat_s + hurried_s[[0, -1]]))
+        ecg[near] += np.interp(time_s[near] - beat_s, hurried_s, beat)
+    swell = np.exp(log_uniform(rng, 0.003, 0.15) * coloured_noise(rng, length, 0.4))
+    floor = log_uniform(rng, 0.005, 0.15) * coloured_noise(rng, length, log_uniform(rng, 0.5, 30))
+    ecg = unit_rms(ecg - ecg.mean()) * swell + floor
+    return np.asarray(rng.choice((-1, 1)) * ecg / amplitude_mv(ecg))
+
+
+def _mean_beat(sinus: Floats, beats: Ints) -> Floats:
+    places = beats[1:-1, None] + _AROUND_BEAT_S * RATE_HZ
+    beat = np.median(np.interp(places, np.arange(len(sinus)), sinus), axis=0)
+    edges = np.minimum(_AROUND_BEAT_S - _AROUND_BEAT_S[0], _AROUND_BEAT_S[-1] - _AROUND_BEAT_S)
+    return np.asarray((beat - np.median(beat)) * np.minimum(edges / 0.08, 1))
+
+
+def _made_up(rng: Generator) -> Floats:
+    """P, Q, R, S and T as bell curves: each one's time, width and height."""
+    width_s = rng.uniform(0.008, 0.017)
+    at_s, widths_s, heights = np.array(
+        [
+            (-rng.uniform(0.1, 0.18), 0.025, rng.uniform(-0.1, 0.2)),
+            (-2 * width_s, width_s, rng.uniform(-0.25, 0)),
+            (0.0, width_s, 1.0),
+            (2.2 * width_s, width_s, -log_uniform(rng, 0.05, 1.0)),
+            (rng.uniform(0.16, 0.3), rng.uniform(0.03, 0.07), rng.uniform(-0.35, 0.5)),
+        ]
+    ).T[..., None]
+    return np.asarray((heights * np.exp(-(((_AROUND_BEAT_S - at_s) / widths_s) ** 2) / 2)).sum(0))
