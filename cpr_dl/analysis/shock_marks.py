@@ -15,7 +15,7 @@ _REPORTED_AFTER_S = 1.2
 def find_shocks(advice: Advice) -> Floats:
     """The start of each short blanking that cuts a readable ECG and ends in an off-scale swing."""
     # The shock's own edge may come just before the blanking.
-    readable = advice.readable | (advice.reason == "spike")
+    readable = advice.is_sound | (advice.reason == "spike")
     swings_s = advice.time_s[advice.reason == "off_scale"]
     found = []
     for first, stop in runs(np.isin(advice.reason, ("lead_off", "gap"))):

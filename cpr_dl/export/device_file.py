@@ -12,7 +12,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.export.device_graph import LEAD_IN, NETWORK_RATE, wrap
 from cpr_dl.files import whole_output
 from cpr_dl.runtime.checks import HIGHEST_RATE_HZ
-from cpr_dl.runtime.contract import FORMAT_VERSION
+from cpr_dl.runtime.contract import APPRAISAL, FORMAT_VERSION
 from cpr_dl.runtime.intake import LOBES, Intake
 from cpr_dl.runtime.model import Model, ModelChoice, load_model
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
@@ -73,9 +73,9 @@ def _checked_vectors(device: Model, network: Model, factor: int) -> dict[str, ob
     channels = _test_signals(network.metadata.hop, factor)[: 1 + network.uses_reference]
     state = device.cold_state()
     parts = np.split(channels, np.cumsum(_CHECKED_HOPS)[:-1] * hop, axis=1)
-    calls = [device.run(part, state) for part in parts]
+    calls = [device.run(part, state, appraised=True) for part in parts]
     found = [np.concatenate(outputs, axis=1)[0] for outputs in zip(*calls, strict=True)]
-    results = dict(zip(("artifact", "rhythm", "compressions"), found, strict=False))
+    results = dict(zip(("artifact", "rhythm", "compressions", *APPRAISAL), found, strict=False))
     for name, expected in zip(results, _expected(network, channels, factor), strict=True):
         if not np.allclose(results[name], expected, 0, _TOLERANCE):
             raise InputError(
@@ -100,7 +100,7 @@ def _expected(network: Model, channels: Floats, factor: int) -> list[Floats]:
     inputs = np.array([Intake(fs, fs, baseline_s).push(x.astype(float)) for x in channels])
     if factor > 1:
         inputs = np.array([_from_silence(x, fs, rate_hz, LEAD_IN * factor) for x in inputs])
-    outputs = [x[0] for x in network.run(inputs.astype(np.float32), network.cold_state())]
+    outputs = [x[0] for x in network.run(inputs.astype(np.float32), network.cold_state(), True)]
     if factor > 1:
         outputs[0] = _from_silence(outputs[0], rate_hz, fs, LOBES)[: channels.shape[1]]
     return outputs

@@ -17,7 +17,7 @@ from onnx.parser import parse_graph
 
 from cpr_dl.arrays import Floats
 from cpr_dl.dsp.resample import Resampler
-from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, Metadata
+from cpr_dl.runtime.contract import APPRAISAL, STATE_IN, STATE_OUT, Metadata
 from cpr_dl.runtime.intake import LOBES
 
 #: The property that marks a device file. It holds the rate of the network inside.
@@ -110,7 +110,7 @@ def wrap(network: ModelProto, metadata: Metadata, factor: int) -> ModelProto:
     network_nodes = list(graph.node)
     states_in = [port for port in graph.input if port.name.startswith(STATE_IN)]
     # Any other output would be at the network's rate.
-    kept = ("rhythm", "compressions", STATE_OUT)
+    kept = ("rhythm", "compressions", *APPRAISAL, STATE_OUT)
     kept_outputs = [port for port in graph.output if port.name.startswith(kept)]
     for field in ("node", "input", "output"):
         graph.ClearField(field)

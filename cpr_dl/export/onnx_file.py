@@ -120,7 +120,7 @@ def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[
     hop, count = module.network.hop, len(module.results)
     channels = _test_signals(sum(_CHECKED_HOPS) * hop)[: len(module.signals)]
     state, torch_state = model.cold_state(), list(module.cold.values())
-    running, calls = RunningModel(model), []
+    running, calls = RunningModel(model, appraised=True), []
 
     def compare(expected: Sequence[Tensor], found: Sequence[Floats], samples: int) -> None:
         for name, ours, theirs in zip(module.results, expected, found, strict=False):
@@ -134,7 +134,7 @@ def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[
         outputs = module(*torch.from_numpy(part).split(1), *torch_state)
         expected, torch_state = outputs[:count], outputs[count:]
         decoded = model.with_decoded_ecg().run(part, dict(state))[:1] if model.decodes_ecg else []
-        calls.append(model.run(part, state) + decoded)
+        calls.append(model.run(part, state, appraised=True) + decoded)
         compare(expected, calls[-1], part.shape[1])
         if module.network.causal:
             steps = [running.run(x) for x in np.split(part, part.shape[1] // hop, axis=1)]

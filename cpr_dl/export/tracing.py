@@ -14,13 +14,15 @@ from torch.overrides import TorchFunctionMode
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.models.base import State
 from cpr_dl.models.weights import Weights
-from cpr_dl.runtime.contract import DECODED_ECG, OPSET, STATE_IN, STATE_OUT
+from cpr_dl.runtime.contract import APPRAISAL, DECODED_ECG, OPSET, STATE_IN, STATE_OUT
 
 _TRACED_HOPS = 3
 _SHAPES: dict[str, list[int | str]] = {
     **{name: [1, "samples"] for name in ("ecg", "reference", "artifact", DECODED_ECG)},
     "rhythm": [1, "hops", len(RHYTHMS)],
     "compressions": [1, "hops"],
+    "error_mv": [1, "hops"],
+    "faults": [1, "hops", 2],
 }
 
 
@@ -60,6 +62,9 @@ class Stateless(nn.Module):
             results["rhythm"] = self.calibration.apply(output.rhythm_logits).softmax(-1)
         if output.rhythm_logits is not None or self.network.only_detects:
             results["compressions"] = output.compression_logit.sigmoid()
+        if output.error_mv is not None:
+            appraisal = output.error_mv, output.fault_logits.sigmoid()
+            results.update(zip(APPRAISAL, appraisal, strict=True))
         if output.ecg is not None:
             results[DECODED_ECG] = output.ecg
         return results

@@ -1,7 +1,6 @@
 """Overlapping windows of a signal. ONNX has no `unfold`, so export is given another operator."""
 
 import math
-from typing import Any
 
 import torch
 from torch import Tensor
@@ -21,20 +20,5 @@ def windows(signal: Tensor, length: int, step: int) -> Tensor:
 
 def weighted_windows(weights: Tensor, signal: Tensor, length: int, step: int) -> Tensor:
     """Sums of the windows of [batch, samples] by [batch, sums, windows]: [batch, sums, length]."""
-    if not torch.onnx.is_in_onnx_export():
-        return weights @ windows(signal, length, step)
-    # The same sums as a convolution, which need not lay out the windows. Export has a batch of one.
-    sums: Tensor = _Convolution.apply(signal.unsqueeze(1), weights.transpose(0, 1), step)
-    return sums.reshape(1, -1, length)
-
-
-class _Convolution(torch.autograd.Function):
-    """`conv1d`, which torch refuses to export when the kernel's length varies. ONNX allows it."""
-
-    @staticmethod
-    def forward(context: Any, signal: Tensor, kernels: Tensor, dilation: int) -> Tensor:
-        return torch.conv1d(signal, kernels, dilation=dilation)
-
-    @staticmethod
-    def symbolic(graph: Any, signal: Any, kernels: Any, dilation: int) -> Any:
-        return graph.op("Conv", signal, kernels, dilations_i=[dilation])
+    # Not a convolution with `weights` for its kernel, which OpenVINO cannot load.
+    return weights @ windows(signal, length, step)

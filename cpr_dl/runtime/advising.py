@@ -1,5 +1,7 @@
 """Steps the advisor with a model's output."""
 
+import math
+
 import numpy as np
 
 from cpr_dl.analysis.advice import AdviceRow
@@ -26,6 +28,7 @@ class AdviceFeed:
         # Both start with the samples from before the stream began, so that they line up.
         self._ecg: list[Floats] = [np.zeros(self._lag, np.float32)]
         self._artifact: list[Floats] = []
+        self._errors_mv: list[float] = []
         self._missing: Ints = np.empty(0, int)
 
     def mark_missing(self, times_s: Floats) -> None:
@@ -36,6 +39,7 @@ class AdviceFeed:
         start, self._fed = self._fed, self._fed + len(step.ecg)
         self._ecg.append(step.ecg)
         self._artifact.append(step.artifact)
+        self._errors_mv += [] if step.error_mv is None else step.error_mv.tolist()
         ends = range((start // self._every + 1) * self._every, self._fed + 1, self._every)
         if not ends or step.rhythm is None or step.compressions is None:
             return []
@@ -50,6 +54,8 @@ class AdviceFeed:
                 missing[self._missing[:count] - first] = True
                 self._missing = self._missing[count:]
             hop = (end - start) // self._hop - 1
+            errors_mv = self._errors_mv[: self._every // self._hop]
+            del self._errors_mv[: len(errors_mv)]
             rows.append(
                 self._advisor.step(
                     end / self._rate_hz + self._intake_delay_s,
@@ -59,6 +65,10 @@ class AdviceFeed:
                     ecg[real] - artifact[real],
                     missing[real],
                     newest_mv=ecg[self._lag : self._lag + self._every],
+                    error_mv=sum(errors_mv) / len(errors_mv) if errors_mv else math.nan,
+                    fault_probabilities=(0, 0)
+                    if step.faults is None
+                    else step.faults[hop].tolist(),
                 )
             )
             ecg, artifact = ecg[self._every :], artifact[self._every :]

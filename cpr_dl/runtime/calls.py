@@ -14,12 +14,14 @@ _HOPS_TO_WARM_UP = 64
 
 
 class Step(NamedTuple):
-    """One call: its ECG input, its artifact (`lag` behind), and probabilities for each hop."""
+    """One call: its ECG input, its artifact (`lag` behind), and what it says of each hop."""
 
     ecg: Floats
     artifact: Floats
     rhythm: Floats | None = None
     compressions: Floats | None = None
+    error_mv: Floats | None = None
+    faults: Floats | None = None
 
 
 class Runner:
@@ -30,7 +32,7 @@ class Runner:
         self._hop, self._lag = model.metadata.hop, model.metadata.lag
         self._waiting: Floats = np.empty((1 + model.uses_reference, 0), np.float32)
         self._latest: Floats = np.zeros((len(self._waiting), 1), np.float32)
-        self._running = RunningModel(model)
+        self._running = RunningModel(model, appraised=True)
         self._recent: deque[Floats] = deque(maxlen=_HOPS_TO_WARM_UP)
         # The input that a decoded ECG has yet to catch up with.
         self._ahead_of_output: Floats = np.zeros(self._lag, np.float32)
@@ -70,13 +72,13 @@ class Runner:
             steps.append(self._step(ready[0], *[output[0] for output in outputs]))
         return steps
 
-    def _step(self, ecg: Floats, signal: Floats, *probabilities: Floats) -> Step:
+    def _step(self, ecg: Floats, signal: Floats, *by_hop: Floats) -> Step:
         self._recent.append(ecg)
         if self._model.gives_ecg:
             # All that the decoder left out counts as artifact.
             delayed = np.concatenate((self._ahead_of_output, ecg))
             signal, self._ahead_of_output = delayed[: len(ecg)] - signal, delayed[len(ecg) :]
-        return Step(ecg, signal, *probabilities)
+        return Step(ecg, signal, *by_hop)
 
 
 class BlockRunner(Runner):

@@ -14,6 +14,8 @@ STATE_IN, STATE_OUT = "state_", "next_state_"
 KIND_STATE = STATE_IN + "reference_kind"
 #: The output of a network that decodes an ECG of its own.
 DECODED_ECG = "clean_ecg"
+#: The outputs of a network that appraises its own work: its expected error, and likely faults.
+APPRAISAL = ("error_mv", "faults")
 #: `baseline_s` for a network that does not remove the baseline itself. It shifts the phase of the
 #: compressions by under 3 degrees.
 BASELINE_S = 2.0

@@ -91,6 +91,7 @@ def _json(part: Separation, time_s: float) -> Iterator[bytes]:
         "reference": part.reference,
         "clean_mv": part.ecg.round(6).tolist(),
         "artifact_mv": part.artifact.round(6).tolist(),
+        "error_mv": part.error_mv.round(6).tolist(),
         "advice": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],

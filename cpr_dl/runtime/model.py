@@ -18,7 +18,14 @@ from cpr_dl.errors import InputError
 from cpr_dl.files import bundled
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.runtime.checks import checked_rate
-from cpr_dl.runtime.contract import DECODED_ECG, KIND_STATE, STATE_IN, STATE_OUT, Metadata
+from cpr_dl.runtime.contract import (
+    APPRAISAL,
+    DECODED_ECG,
+    KIND_STATE,
+    STATE_IN,
+    STATE_OUT,
+    Metadata,
+)
 from cpr_dl.runtime.intake import LOBES
 
 AUTO = "auto"
@@ -40,6 +47,7 @@ class Model:
         block: The samples that a model that looks ahead answers in one call.
         context: The samples that such a call gets on each side of its block.
         wait: The most samples by which the output trails the input, at the model's rate.
+        appraises: Whether it estimates its own error, and notices interference and clipping.
 
     Example:
         >>> model = load_model("tasnet-ref")
@@ -83,6 +91,7 @@ class Model:
             self._outputs.append("compressions")
         if lacking := set(self._outputs) - offered:
             raise InputError(f"{path}: has no output {min(lacking)!r}; export it again")
+        self.appraises = self.advises and offered.issuperset(APPRAISAL)
         self.decodes_ecg = DECODED_ECG in offered
         self.signal_output, self.gives_ecg = "artifact", False
 
@@ -122,16 +131,20 @@ class Model:
             state[KIND_STATE][..., REFERENCE_KINDS.index(reference_kind)] = 1
         return state
 
-    def run(self, channels: Floats, state: dict[str, Floats]) -> list[Floats]:
+    def run(
+        self, channels: Floats, state: dict[str, Floats], appraised: bool = False
+    ) -> list[Floats]:
         """One call on float32 [ECG and reference if used, whole hops]. Updates `state`.
 
         Returns the artifact and, if the model advises, the rhythm and compression probabilities.
-        A detector gives an artifact of zeros and the compression probabilities.
+        A detector gives an artifact of zeros and the compression probabilities. With `appraised`,
+        the outputs of `APPRAISAL` follow, if the model has them.
         """
         feed = {"ecg": channels[:1], **state}
         if self.uses_reference:
             feed["reference"] = channels[1:]
-        outputs: list[Floats] = self.session_for(channels.shape[1]).run(self._outputs, feed)
+        names = [*self._outputs, *APPRAISAL] if appraised and self.appraises else self._outputs
+        outputs: list[Floats] = self.session_for(channels.shape[1]).run(names, feed)
         state.update(zip(self._state_shapes, outputs, strict=False))
         return outputs[len(state) :]
 

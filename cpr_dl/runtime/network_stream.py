@@ -60,6 +60,10 @@ class NetworkStream:
         self._unanswered: Floats = np.empty(0)
         self._before_start = metadata.lag + lead_in
         self._seen = 0
+        # The error of each hop from `_first_hop` on. Sample n lies in hop (n + _early) // _hop.
+        self._errors_mv: Floats = np.empty(0)
+        self._first_hop, samples_each = 0, self._fs / metadata.rate_hz
+        self._early, self._hop = self._before_start * samples_each, metadata.hop * samples_each
 
     def push(self, ecg: Floats, channels: References) -> Separation:
         if self._reference is None and channels and self._is_auto:
@@ -125,6 +129,8 @@ class NetworkStream:
         if not steps:
             return np.empty(0)
         artifact = np.concatenate([step.artifact for step in steps], dtype=np.float64)
+        errors_mv = [step.error_mv for step in steps if step.error_mv is not None]
+        self._errors_mv = np.concatenate((self._errors_mv, *errors_mv))
         if self._before_start:
             early = min(self._before_start, len(artifact))
             self._before_start -= early
@@ -132,11 +138,21 @@ class NetworkStream:
         return self._back.push(artifact)
 
     def _separation(self, artifact: Floats, advice: Advice) -> Separation:
-        start_s = (self._seen - len(self._unanswered)) / self._fs
+        first = self._seen - len(self._unanswered)
         raw = self._unanswered[: len(artifact)]
         self._unanswered = self._unanswered[len(artifact) :]
         ecg = raw - artifact
-        return Separation(ecg, raw - ecg, advice, self.model.name, self._kind, self._fs, start_s)
+        source = (self.model.name, self._kind, self._fs, first / self._fs)
+        return Separation(ecg, raw - ecg, advice, *source, error_mv=self._error_mv(first, ecg))
+
+    def _error_mv(self, first: int, ecg: Floats) -> Floats:
+        """For each sample from `first` on, the error of its hop; NaN where the sample is."""
+        if not (len(self._errors_mv) and len(ecg)):
+            return np.empty(0)
+        hops = ((np.arange(first, first + len(ecg)) + self._early) / self._hop).astype(int)
+        errors_mv = self._errors_mv.take(hops - self._first_hop, mode="clip")
+        self._errors_mv, self._first_hop = self._errors_mv[hops[-1] - self._first_hop :], hops[-1]
+        return np.asarray(errors_mv + 0 * ecg)
 
 
 def joined(parts: Sequence[Separation]) -> Separation:
@@ -145,6 +161,7 @@ def joined(parts: Sequence[Separation]) -> Separation:
         parts[-1],
         ecg=np.concatenate([part.ecg for part in parts]),
         artifact=np.concatenate([part.artifact for part in parts]),
+        error_mv=np.concatenate([part.error_mv for part in parts]),
         advice=Advice.concatenate(part.advice for part in parts),
         start_s=parts[0].start_s,
     )

@@ -6,7 +6,7 @@ import numpy as np
 from onnxruntime import IOBinding, OrtValue
 
 from cpr_dl.arrays import Floats
-from cpr_dl.runtime.contract import KIND_STATE, STATE_IN, STATE_OUT
+from cpr_dl.runtime.contract import APPRAISAL, KIND_STATE, STATE_IN, STATE_OUT
 from cpr_dl.runtime.model import Model
 
 
@@ -17,8 +17,9 @@ class RunningModel:
     sets of buffers instead, and each call reads one set and writes the other.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, appraised: bool = False) -> None:
         self._model, hop = model, model.metadata.hop
+        self._appraised = appraised and model.appraises
         self._one_hop = model.session_for(hop)
         first, in_place = model.cold_state(), model.metadata.in_place
         self._states = first, {n: x if n in in_place else x.copy() for n, x in first.items()}
@@ -27,6 +28,8 @@ class RunningModel:
         shapes = {model.signal_output: [1, hop]}
         if model.advises:
             shapes |= {"rhythm": [1, 1, len(model.metadata.classes)], "compressions": [1, 1]}
+        if self._appraised:
+            shapes |= dict(zip(APPRAISAL, ([1, 1], [1, 1, 2]), strict=True))
         self._results = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
 
     def set_reference_kind(self, kind: str | None) -> None:
@@ -38,7 +41,7 @@ class RunningModel:
     def run(self, channels: Floats) -> list[Floats]:
         if channels.shape != self._signals.shape:
             state = dict(self._states[self._turn])
-            results = self._model.run(channels, state)
+            results = self._model.run(channels, state, self._appraised)
             for name, buffer in self._states[self._turn].items():
                 buffer[...] = state[name]
             return results

@@ -1,7 +1,7 @@
 """What cleaning gives: the ECG, the artifact, the advice, and what made them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,13 +29,15 @@ class Separation:
         fs: The rate in hertz.
         start_s: The time of the first sample, on the recording's or the stream's clock.
         reference_channel: What the file calls that reference, if a `Recording` was given.
+        error_mv: For each sample, the RMS error that the network expects of `ecg` there. It is
+            NaN for a method that does not estimate its error.
 
     Example:
         >>> import cpr_dl
         >>> out = cpr_dl.clean(np.zeros(2500), fs=250)
         >>> out
         <Separation by tasnet: 10.0 s at 250 Hz, 19 rows of advice>
-        >>> list(out.to_dataframe())
+        >>> list(out.to_dataframe())[:4]
         ['time_s', 'ecg_mv', 'clean_mv', 'artifact_mv']
     """
 
@@ -47,6 +49,11 @@ class Separation:
     fs: float = math.nan
     start_s: float = 0.0
     reference_channel: str | None = None
+    error_mv: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if len(self.error_mv) != len(self.ecg):
+            object.__setattr__(self, "error_mv", np.full(len(self.ecg), np.nan))
 
     def __repr__(self) -> str:
         source = f" by {self.method}" if self.method else ""
@@ -61,12 +68,18 @@ class Separation:
         """The time of each sample."""
         return self.start_s + np.arange(len(self.ecg)) / self.fs
 
+    @property
+    def signals_mv(self) -> dict[str, Floats]:
+        """What is written beside the input: `clean`, `artifact`, and `error` if it is known."""
+        signals = {"clean": self.ecg, "artifact": self.artifact}
+        return signals if np.isnan(self.error_mv).all() else signals | {"error": self.error_mv}
+
     def to_dataframe(self) -> "DataFrame":
         """The samples as a table, with the columns that `cpr-dl clean` writes.
 
         Returns:
-            `time_s`, `ecg_mv` (the input), `clean_mv` and `artifact_mv`. The table's `attrs` hold
-            `method` and `reference`.
+            `time_s`, `ecg_mv` (the input), `clean_mv`, `artifact_mv` and, if the method gives it,
+            `error_mv`. The table's `attrs` hold `method` and `reference`.
         """
         from pandas import DataFrame
 
@@ -74,8 +87,7 @@ class Separation:
             {
                 "time_s": self.time_s,
                 "ecg_mv": self.ecg + self.artifact,
-                "clean_mv": self.ecg,
-                "artifact_mv": self.artifact,
+                **{f"{name}_mv": signal for name, signal in self.signals_mv.items()},
             }
         )
         table.attrs.update(method=self.method, reference=self.reference)
@@ -107,6 +119,8 @@ class Separation:
         for ax, (name, trace) in zip(axes, traces.items(), strict=False):
             ax.plot(time_s, trace, color="black", linewidth=0.6)
             ax.set_ylabel(f"{name} (mV)")
+        error_mv = self.error_mv[shown]
+        axes[1].fill_between(time_s, ecg - error_mv, ecg + error_mv, color="0.8", linewidth=0)
         # The artifact has no offset, so the panels share a height and not their limits.
         limits = [ax.get_ylim() for ax in axes[: len(traces)]]
         half_mv = max(high - low for low, high in limits) / 2

@@ -2,6 +2,7 @@
 
 from cpr_dl.analysis.advice.timeline import (
     DECISIONS,
+    REASON_WORDS,
     REASONS,
     RHYTHMS,
     UNREADABLE,
@@ -10,4 +11,13 @@ from cpr_dl.analysis.advice.timeline import (
     Labels,
 )
 
-__all__ = ["DECISIONS", "REASONS", "RHYTHMS", "UNREADABLE", "Advice", "AdviceRow", "Labels"]
+__all__ = [
+    "DECISIONS",
+    "REASONS",
+    "REASON_WORDS",
+    "RHYTHMS",
+    "UNREADABLE",
+    "Advice",
+    "AdviceRow",
+    "Labels",
+]

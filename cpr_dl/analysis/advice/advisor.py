@@ -3,10 +3,12 @@
 docs/advice.md specifies it, and examples/c/advisor.c is a port. A change here is a change there.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpr_dl.analysis.advice.difficult_artifact import DifficultyDetector
+from cpr_dl.analysis.advice.legibility import Legibility
 from cpr_dl.analysis.advice.rhythm_evidence import SLACK_S, RelapseWatch, RhythmNamer, Verification
 from cpr_dl.analysis.advice.signal_faults import FaultWatch, SpikeWatch
 from cpr_dl.analysis.advice.timeline import AdviceRow
@@ -39,6 +41,12 @@ class AdvisorSettings:
         rhythm_confidence: The share of the non-shockable probability that names a rhythm.
         asystole_mv: The largest peak-to-peak amplitude of asystole.
         residue_mv: The same under compressions, of which cleaning leaves a little.
+        hiding_mv: The expected error of the cleaned ECG from which VF could hide in it.
+        clear_ratio: How many times that error a wave must span, to be seen in spite of it.
+        asystole_error_mv: The largest expected error at which asystole is named, as fine VF is
+            hidden sooner.
+        fault_above: The probability of interference, or of clipping, from which it counts.
+        beating_above: The probability of an organised rhythm that gives no shock in spite of them.
     """
 
     shock_above: float = 0.7
@@ -60,6 +68,11 @@ class AdvisorSettings:
     rhythm_confidence: float = 0.7
     asystole_mv: float = 0.2
     residue_mv: float = 0.5
+    hiding_mv: float = 0.08
+    clear_ratio: float = 5.0
+    asystole_error_mv: float = 0.03
+    fault_above: float = 0.5
+    beating_above: float = 0.9
 
     def __post_init__(self) -> None:
         if not 0 <= self.no_shock_below <= self.shock_above <= 1:
@@ -93,6 +106,7 @@ class Advisor:
         self.settings = settings = settings or AdvisorSettings()
         self._faults = FaultWatch(rate_hz, settings.recovery_s)
         self._difficulty = DifficultyDetector(rate_hz, settings.difficult_mv)
+        self._legibility = Legibility()
         self._spikes = SpikeWatch(rate_hz, settings.spike_mv, settings.recovery_s)
         self._namer = RhythmNamer(settings.rhythm_confidence, settings.hysteresis)
         self._verification = Verification(settings.verify_s, settings.verify_mv)
@@ -111,6 +125,8 @@ class Advisor:
         clean_mv: Floats,
         missing: Bools,
         newest_mv: Floats | None = None,
+        error_mv: float = math.nan,
+        fault_probabilities: Sequence[float] = (0.0, 0.0),
     ) -> AdviceRow:
         """Advise at `time_s`.
 
@@ -123,6 +139,8 @@ class Advisor:
             missing: Which of them were bridged.
             newest_mv: The samples that the network took in since the last step, if `raw_mv`
                 trails them. A spike among them has already reached the probabilities.
+            error_mv: The RMS error that the network expects of `clean_mv`, if it gives one.
+            fault_probabilities: Of interference that drowns the ECG, and of clipping, likewise.
 
         Returns:
             The row of advice.
@@ -132,6 +150,7 @@ class Advisor:
         p_compressions = float(p_compressions)
         elapsed_s, self._time_s = time_s - self._time_s, time_s
         self._difficulty.push(raw_mv, clean_mv)
+        span_mv = self._legibility.push(clean_mv, error_mv)
         margin = -settings.hysteresis if self._compressions else settings.hysteresis
         self._compressions = p_compressions > 0.5 + margin
 
@@ -141,10 +160,12 @@ class Advisor:
             decision, reason = "undecided", fault
         else:
             decision, reason = self._analyse(p_shockable)
+            if hidden_by := self._hidden_by(decision, p_organised, *fault_probabilities):
+                decision, reason = "undecided", hidden_by
         self._standing = decision
 
-        span_mv = float(clean_mv.max() - clean_mv.min()) if len(clean_mv) else 0.0
         is_flat = span_mv <= (settings.residue_mv if self._compressions else settings.asystole_mv)
+        is_flat &= not self._legibility.error_mv > settings.asystole_error_mv
         named = self._namer.step(elapsed_s, p_organised, p_asystole, is_flat)
         is_shockable = decision == "shock" or (decision == "undecided" and p_shockable >= 0.5)
         is_guess = decision == "undecided" or (decision == "no_shock" and named is None)
@@ -169,6 +190,7 @@ class Advisor:
             verified=verified,
             vf_returned=vf_returned,
             rhythm_uncertain=is_guess,
+            error_mv=error_mv,
         )
 
     def _fault(self, raw_mv: Floats, missing: Bools, newest_mv: Floats) -> str | None:
@@ -191,6 +213,21 @@ class Advisor:
         ):
             return "undecided", "difficult_artifact"
         return decision, "analysed"
+
+    def _hidden_by(
+        self, decision: str, p_organised: float, p_interference: float, p_clipping: float
+    ) -> str | None:
+        """What keeps the rhythm from being read, if anything does."""
+        settings = self.settings
+        is_beating = decision == "no_shock" and p_organised >= settings.beating_above
+        if p_interference > settings.fault_above and not is_beating:
+            return "interference"
+        if decision == "shock":
+            return None
+        if p_clipping > settings.fault_above and not is_beating:
+            return "clipping"
+        is_buried = self._legibility.is_buried(settings.hiding_mv, settings.clear_ratio)
+        return "buried" if is_buried and self._compressions else None
 
     def _threshold(self, p_shockable: float) -> str:
         settings = self.settings

@@ -1,5 +1,6 @@
 """Shock advice over time: one row for each step of the advisor."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache
@@ -18,9 +19,27 @@ Labels: TypeAlias = NDArray[np.str_]
 
 RHYTHMS = ("shockable", "organised", "asystole")
 DECISIONS = ("shock", "no_shock", "undecided")
+#: Reasons for which there is no sound signal.
+FAULTS = ("starting", "gap", "lead_off", "off_scale", "recovering", "spike")
 #: Reasons for which the signal itself says nothing about the rhythm.
-UNREADABLE = ("starting", "gap", "lead_off", "off_scale", "recovering", "spike")
+UNREADABLE = (*FAULTS, "buried", "interference", "clipping")
 REASONS = ("analysed", "uncertain", "difficult_artifact", "verifying", *UNREADABLE)
+#: Each reason in words, with what a rescuer can do about it.
+REASON_WORDS = {
+    "analysed": "the rhythm was analysed",
+    "uncertain": "the rhythm is uncertain; pause to check",
+    "difficult_artifact": "the artifact is large or spiky; pause to check",
+    "verifying": "a shock is likely; pause to confirm it",
+    "starting": "the signal has only just begun",
+    "gap": "samples are missing",
+    "lead_off": "the line is flat, as with a lead off; check the pads",
+    "off_scale": "the ECG is off the scale",
+    "recovering": "the signal has only just come back",
+    "spike": "the ECG leapt as no heart makes it",
+    "buried": "VF could hide under the compressions; pause to check",
+    "interference": "interference drowns the ECG; stop any motion, and check the pads and cables",
+    "clipping": "the amplifier clips the ECG; pause to check, or lower the gain",
+}
 
 
 class AdviceRow(NamedTuple):
@@ -38,6 +57,7 @@ class AdviceRow(NamedTuple):
     verified: bool
     vf_returned: bool
     rhythm_uncertain: bool = False
+    error_mv: float = math.nan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +75,8 @@ class Advice:
         vf_returned: True on the one row at which a shockable rhythm is found to have come back.
         rhythm_uncertain: Whether `rhythm` is a guess. A decision can be sure without it: neither
             a wide-complex heart nor compressions over asystole are shocked.
+        error_mv: The RMS error that the network expects of the cleaned ECG since the last row.
+            NaN for a network that does not estimate it.
         method: The network that gave the probabilities.
         reference: The kind of reference channel that it used, if any.
         start_s: The time of the first sample.
@@ -80,6 +102,7 @@ class Advice:
     verified: Bools
     vf_returned: Bools
     rhythm_uncertain: Bools = field(default_factory=lambda: np.empty(0, bool))
+    error_mv: Floats = field(default_factory=lambda: np.empty(0))
     _: KW_ONLY
     method: str | None = None
     reference: str | None = None
@@ -88,6 +111,8 @@ class Advice:
     def __post_init__(self) -> None:
         if not len(self.rhythm_uncertain):
             object.__setattr__(self, "rhythm_uncertain", np.zeros(len(self), bool))
+        if not len(self.error_mv):
+            object.__setattr__(self, "error_mv", np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -106,6 +131,11 @@ class Advice:
     def readable(self) -> Bools:
         """The rows whose signal could be analysed."""
         return ~np.isin(self.reason, UNREADABLE)
+
+    @property
+    def is_sound(self) -> Bools:
+        """The rows whose signal has no fault, though compressions or noise may hide its rhythm."""
+        return ~np.isin(self.reason, FAULTS)
 
     @property
     def stated_rhythm(self) -> Labels:

@@ -167,7 +167,7 @@ def _seen_s(advice: Advice) -> dict[str, Floats]:
 
 
 def _faults_s(advice: Advice) -> Floats:
-    is_faulty = ~advice.readable & ~np.isin(advice.reason, ("starting", "recovering"))
+    is_faulty = ~advice.is_sound & ~np.isin(advice.reason, ("starting", "recovering"))
     return intervals.of_rows(advice.time_s, is_faulty, advice.start_s)
 
 
