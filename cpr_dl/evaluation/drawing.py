@@ -70,7 +70,7 @@ class Drawer:
     def trials(self, quick: bool = False) -> list[Trial]:
         """Every round of every patient's rhythm, or only the first."""
         trials: list[Trial] = []
-        for place, (source, windows) in enumerate(self._windows()):
+        for place, (source, windows) in enumerate(self.windows()):
             for number in range(1 if quick else _rounds(source, windows[0].rhythm)):
                 clean = windows[number % len(windows)]
                 trials += self._round(source, clean, number, place + number)
@@ -81,7 +81,7 @@ class Drawer:
     def fitting(self) -> list[Trial]:
         """For each patient's rhythm, one window with no artifact and under two drawn at random."""
         trials = []
-        for place, (source, (clean, *_)) in enumerate(self._windows()):
+        for place, (source, (clean, *_)) in enumerate(self.windows()):
             kinds = self._rng(clean, "fitting").choice(settings.ROUND, 2).tolist()
             mixed = (self._trial(source, clean, k, (0, i), place + i) for i, k in enumerate(kinds))
             trials += [self._without_artifact(source, clean, 0, place), *filter(None, mixed)]
@@ -90,7 +90,7 @@ class Drawer:
     def _rng(self, clean: CleanWindow, *names: object) -> Generator:
         return seeded(settings.PROTOCOL_VERSION, self.split, clean.patient, clean.rhythm, *names)
 
-    def _windows(self) -> Iterator[tuple[str, list[CleanWindow]]]:
+    def windows(self) -> Iterator[tuple[str, list[CleanWindow]]]:
         """For each rhythm of each patient, its source and a window for each round, if it has."""
         grouped: dict[tuple[str, str, str], list[Segment]] = {}
         for segment in self.ecg.segments:
@@ -137,7 +137,7 @@ class Drawer:
         rng, length, patient = self._rng(clean, *draw, kind), len(clean.ecg), ""
         if kind in ("real", "fast_real"):
             rate_per_min = rng.uniform(*settings.FAST_REAL_PER_MIN) if kind == "fast_real" else None
-            played = self._played(rng, length, rate_per_min, turn)
+            played = self.played(rng, length, rate_per_min, turn)
             if played is None:
                 return None
             signal, references, patient = played.signal, played.references, played.origin.patient
@@ -151,7 +151,7 @@ class Drawer:
         mixture = Mixture(clean, disturbance, protocol.HEADLINE_SNR_DB)
         return Trial(source, mixture, patient, further=dict(channels[1:]))
 
-    def _played(
+    def played(
         self, rng: Generator, length: int, rate_per_min: float | None, turn: int
     ) -> Artifact | None:
         """A stretch of a real artifact and its references. `turn` rotates through the patients."""

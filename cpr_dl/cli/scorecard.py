@@ -1,0 +1,30 @@
+"""`cpr-dl scorecard`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cpr_dl.cli._data import Data
+
+
+def command(
+    methods: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[METHOD]...", help="Methods of `clean`, ONNX files, or none."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A CSV file to write.")
+    ] = None,
+    split: Annotated[str, typer.Option(help="val to choose by, test to publish.")] = "val",
+    quick: Annotated[bool, typer.Option("--quick", help="Play a fifth of the trials.")] = False,
+    data: Data = None,
+    jobs: Annotated[int | None, typer.Option(help="Processes; one a core by default.")] = None,
+) -> None:
+    """Count shock, no shock and undecided under artifacts of each size, and in interference."""
+    from cpr_dl.evaluation.scorecard import score
+
+    card = score(methods or ["auto"], split=split, quick=quick, data=data, jobs=jobs)
+    print(card)
+    if output:
+        card.save(output)
