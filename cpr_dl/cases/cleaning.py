@@ -70,7 +70,7 @@ def clean_job(
 def _clean_one(method: str, options: dict[str, Any], format_name: str, job: Job) -> str:
     recording = job.read()
     parts, made = clean_job(job, recording, method, options)
-    signals = {"clean": parts.ecg, "artifact": parts.artifact}
+    signals = parts.signals_mv
     write(
         job.target,
         recording,
