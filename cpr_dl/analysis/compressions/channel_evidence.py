@@ -23,14 +23,12 @@ from cpr_dl.recording.recording import Recording
 _PIECE_S, _NEIGHBOURS = 6.0, 5
 _PULSE_BAND_HZ = (0.8, 8.0)
 _IN_STEP_SHARE = 0.5
-# Skewness of the slope. A pulse rises fast and falls slowly; compressions are more even.
-_UNEVEN, _PLAINLY_ARTERIAL = 0.1, 0.9
 # Over asystole an artifact keeps step with a motion channel too, so there a heart must be plain.
 _PLAIN_SHARPNESS, _PLAINLY_NONE = 9.0, 0.1
 _FORCE = re.compile(r"force|kraft", re.I)
 # A channel that shows compressions on both sides of so short a time was working in it.
 _LONGEST_VOUCHED_S = 30.0
-_FLAT_S, _HELD_S = 2.0, 0.5
+_FLAT_S = 2.0
 _SMOOTH_S, _JUDGED_OVER_S, _SMOOTH_SHARE = 0.2, 10.0, 0.5
 
 
@@ -73,22 +71,12 @@ def channel_evidence(recording: Recording, kind: str, heart: Heart) -> Evidence:
     channel, fs = recording.references[kind], recording.fs
     times_s = _cycles_s(channel, fs, kind)
     series_s = periods_of(times_s)
-    present_s = _present_s(channel, fs)
+    present_s = runs(np.isfinite(channel)) / fs
     pulses = band_limit(bridge_gaps(channel), fs, *_PULSE_BAND_HZ)
     is_arterial = is_an_artery(recording, kind)
     judge = _judge_pressure if is_arterial else _judge_motion
     said = _verdicts(intervals.overlap(series_s, present_s), partial(judge, heart, pulses))
-    if is_arterial:
-        # An irregular pulse makes no series, and is a pulse all the same.
-        others_s = intervals.longer_than(intervals.without(present_s, series_s), _PIECE_S / 2)
-        said["pulse"] += _verdicts(others_s, partial(judge, heart, pulses))["pulse"]
-
     flow_s = intervals.merged(said["flow"])
-    # Cycles that follow no complexes may be a wide heart's pulse, or more of the compressions
-    # beside them, too faint in the ECG.
-    unexplained_s = intervals.merged(said["unexplained"])
-    bouts_s = intervals.merged(intervals.union(unexplained_s, flow_s), _PIECE_S)
-    adjoining_s = intervals.overlap(unexplained_s, intervals.touching(bouts_s, flow_s))
     working_s = intervals.merged(flow_s, _LONGEST_VOUCHED_S)
     if kind == "impedance":
         working_s = intervals.union(working_s, _carries_a_signal_s(channel, fs))
@@ -101,7 +89,7 @@ def channel_evidence(recording: Recording, kind: str, heart: Heart) -> Evidence:
         flow_s,
         still_s=intervals.without(intervals.overlap(working_s, present_s), series_s),
         pulse_s=intervals.merged(said["pulse"]),
-        doubt_s=intervals.union(said["doubt"], adjoining_s),
+        doubt_s=intervals.merged(said["doubt"]),
     )
 
 
@@ -130,16 +118,15 @@ def _judge_pressure(heart: Heart, pulses: Floats, start_s: float, end_s: float) 
     """Cycles in an artery are the heart's, unless the ECG shows compressions and no such heart."""
     p_compressions, rhythm = heart.reading(start_s, end_s)
     piece = slice(round(start_s * heart.fs), round(end_s * heart.fs))
-    slope = np.diff(pulses[piece])
-    skewness = np.mean(slope**3) / (np.mean(slope**2) ** 1.5 or 1.0)
     can_pump = rhythm not in ("shockable", "asystole")
     if rhythm == "unreadable":
         return "doubt"
-    if skewness > _UNEVEN and heart.leads(pulses, piece, NARROW_SHARPNESS):
+    if heart.leads(pulses, piece, NARROW_SHARPNESS):
         return "pulse" if can_pump or p_compressions < 0.5 else "doubt"
     if p_compressions < 0.5:
+        # Cycles that follow no complexes may be a wide heart's pulse, and so say nothing.
         return "unexplained" if can_pump else "doubt"
-    return "doubt" if skewness > _PLAINLY_ARTERIAL and can_pump else "flow"
+    return "flow"
 
 
 def _verdicts(
@@ -156,15 +143,6 @@ def _verdicts(
             nearby = verdicts[max(n - _NEIGHBOURS, 0) : n + _NEIGHBOURS + 1]
             said[max([verdicts[n], *nearby], key=nearby.count)].append(piece_s)
     return said
-
-
-def _present_s(channel: Floats, fs: float) -> Floats:
-    """Without its gaps, nor the time after one for which a device holds the channel flat."""
-    gaps_s = runs(~np.isfinite(channel)) / fs
-    flat_s = intervals.longer_than(runs(np.diff(channel) == 0) / fs, _HELD_S)
-    held_s = intervals.touching(flat_s, gaps_s + np.array([0, _HELD_S]))
-    lost_s = intervals.merged(intervals.union(gaps_s, held_s), _HELD_S)
-    return intervals.without([0, len(channel) / fs], lost_s)
 
 
 def _varies_s(channel: Floats, fs: float) -> Floats:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice, Labels
-from cpr_dl.analysis.compressions.channel_evidence import Heart, channel_evidence, is_an_artery
+from cpr_dl.analysis.compressions.channel_evidence import Heart, channel_evidence
 from cpr_dl.analysis.compressions.ecg_evidence import ecg_evidence
 from cpr_dl.analysis.compressions.evidence import Detection, Evidence, periods_of
 from cpr_dl.arrays import Floats
@@ -25,7 +24,7 @@ _STRAY_S, _STRAY_APART_S = 5.0, 60.0
 _LONGEST_BRIDGED_S = 5.0
 # A device logs the jolts of a journey too, so its short series need others near them.
 _LOGGED_SERIES_S, _LOGGED_APART_S = 8.0, 10.0
-# How long the ECG must show compressions, and plainly so, to put a single still witness in doubt.
+# How long the ECG must show compressions, and plainly so, to put a still witness in doubt.
 _DISPUTE_S, _PLAIN_FOR_S = 20.0, 3.0
 _WORTH_A_WARNING_S = 10.0
 _RATE_HOLDS_S = 3.0
@@ -142,15 +141,7 @@ def from_ecg(
 
 def _channels(recording: Recording, advice: Advice, detection: Detection) -> list[Evidence]:
     heart = Heart.of(recording, advice, detection)
-    channels = [channel_evidence(recording, k, heart) for k in by_directness(recording.references)]
-    # Cycles in an artery are no compressions while the chest is seen to be still.
-    still_s = intervals.union(*(one.still_s for one in channels))
-    return [
-        replace(one, flow_s=intervals.without(one.flow_s, still_s))
-        if is_an_artery(recording, one.name)
-        else one
-        for one in channels
-    ]
+    return [channel_evidence(recording, k, heart) for k in by_directness(recording.references)]
 
 
 def _log(recording: Recording, channels: list[Evidence], ecg: Evidence) -> Iterator[Evidence]:
@@ -212,11 +203,9 @@ def _decided(recording: Recording, measured: list[Evidence], ecg: Evidence | Non
 
 
 def _disputed_s(measured: list[Evidence], ecg: Evidence, settled_s: Floats) -> Floats:
-    """Long compressions in the ECG against one still witness, which may be off the chest."""
-    still_s = [one.still_s for one in measured]
-    twice_s = [intervals.overlap(*pair) for pair in combinations(still_s, 2)]
-    once_s = intervals.without(intervals.union(*still_s), intervals.union(settled_s, *twice_s))
-    against_s = intervals.longer_than(intervals.overlap(ecg.flow_s, once_s), _DISPUTE_S)
+    """Long compressions in the ECG against a still witness, which may be off the chest."""
+    still_s = intervals.without(intervals.union(*(one.still_s for one in measured)), settled_s)
+    against_s = intervals.longer_than(intervals.overlap(ecg.flow_s, still_s), _DISPUTE_S)
     # The networks' sureness of the compressions beside a pause reaches a little way into it.
     plain_s = intervals.longer_than(intervals.overlap(ecg.sure_s, against_s), _PLAIN_FOR_S)
     return intervals.touching(against_s, plain_s)
