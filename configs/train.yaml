@@ -20,7 +20,7 @@ undecided_share: 0.06
 data:
   # Any field of cpr_dl.synthesis.recipe.Recipe can be added with +data.recipe.NAME=VALUE.
   recipe:
-    duration_s: 12.288
+    duration_s: 10.24
     synthetic_share: 0.2
     rhythm_change_share: 0.12
     no_artifact_share: 0.33
@@ -39,13 +39,13 @@ data:
     useless_reference_share: 0.25
     detached_share: 0.06
     class_shares:
-      coarse_vf: 0.32
+      coarse_vf: 0.33
       fine_vf: 0.02
-      rapid_vt: 0.09
+      rapid_vt: 0.105
       slow_vt: 0.02
-      narrow_tachycardia: 0.055
+      narrow_tachycardia: 0.04
       sinus: 0.065
-      other: 0.27
+      other: 0.26
       asystole: 0.16
     # This share of the artifacts has an RMS from artifact_mv. The others are scaled to snr_db.
     sized_share: 0.6

@@ -21,6 +21,7 @@ loss:
   amsa_weight: 3.0
   amsa_shortfall_weight: 5.0
   rhythm_weight: 10.0
+  naming_share: 0.4
   compression_weight: 4.0
   erasure_weight: 30.0
 

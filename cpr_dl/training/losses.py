@@ -70,6 +70,7 @@ class JointLoss:
             the decibels lost. Decibels alone hardly tell a dented heart from an erased one.
         error_weight: Of the estimate of its own error, for a network that gives one.
         fault_weight: Likewise, of noticing interference and clipping.
+        naming_share: As for `rhythm_surprise`.
     """
 
     best_snr_db: float = 30.0
@@ -83,6 +84,7 @@ class JointLoss:
     erasure_weight: float = 0.0
     error_weight: float = 0.5
     fault_weight: float = 3.0
+    naming_share: float = 1.0
 
     def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
         scored = scored_samples(batch, self.settle_s)
@@ -114,15 +116,8 @@ class JointLoss:
         if output.rhythm_logits is not None:
             judged = scored_samples(batch, self.rhythm_settle_s).bool()
             labels = torch.where(judged, batch.rhythm, UNSCORED)[:, hop - 1 :: hop]
-            each = functional.cross_entropy(
-                output.rhythm_logits.transpose(1, 2),
-                labels,
-                ignore_index=UNSCORED,
-                reduction="none",
-            )
-            terms["rhythm"] = (
-                self.rhythm_weight * each.sum() / (labels != UNSCORED).sum().clamp_min(1)
-            )
+            surprise = rhythm_surprise(output.rhythm_logits, labels, self.naming_share)
+            terms["rhythm"] = self.rhythm_weight * surprise
         if output.error_mv is not None:
             terms["error"] = self.error_weight * _error_surprise(
                 output.error_mv, error, scored, hop
@@ -149,6 +144,21 @@ class VerboomLoss:
             x.var(-1, correction=0) + _NEGLIGIBLE_MV2 for x in (errors, truths)
         )
         return {"separation": decibels(error_power / true_power).mean()}
+
+
+def rhythm_surprise(logits: Tensor, labels: Tensor, naming_share: float) -> Tensor:
+    """The mean cross-entropy of the scored labels, of which naming the rhythm counts in part.
+
+    Args:
+        logits: [batch, hops, 3].
+        labels: [batch, hops].
+        naming_share: The weight of telling organised from asystole, beside whether to shock.
+    """
+    log_p = logits.log_softmax(-1)
+    named = log_p.gather(-1, labels.clamp_min(0).unsqueeze(-1)).squeeze(-1)
+    decided = torch.where(labels == SHOCKABLE, named, log_p[..., SHOCKABLE + 1 :].logsumexp(-1))
+    is_scored = labels != UNSCORED
+    return -(decided.lerp(named, naming_share) * is_scored).sum() / is_scored.sum().clamp_min(1)
 
 
 def _error_surprise(expected_mv: Tensor, error_mv: Tensor, scored: Tensor, hop: int) -> Tensor:

@@ -159,6 +159,8 @@ def simulate_artifact(
     active = envelope > 0
     signal /= rms(signal[active]) or 1.0
     irregular = coloured_noise(rng, length, log_uniform(rng, 0.8, 4.0), rng.uniform(1.5, 3.0))
+    if family != HARMONICS:
+        irregular *= _with_the_strokes(rng, depth)
     signal += log_uniform(rng, *style.irregular) * irregular * envelope
     breaths: Floats = np.zeros(length)
     if rng.random() < settings.ventilation_share:
@@ -270,6 +272,13 @@ def _smooth_stroke(stroke: Floats, within: Floats) -> Floats:
     # Finely sampled, since the acceleration differentiates it twice.
     fine = np.fft.irfft(np.fft.rfft(stroke) * np.exp(-((HARMONIC / 14) ** 2)), 16 * POINTS) * 16
     return np.asarray(np.interp(within, np.arange(len(fine)) / len(fine), fine))
+
+
+def _with_the_strokes(rng: Generator, depth: Floats) -> Floats:
+    """A gain for noise that motion makes: it comes with one part of each stroke, and in spells."""
+    moving = np.roll(depth / (depth.max() or 1.0), rng.integers(round(0.6 * RATE_HZ)))
+    spells = np.exp(rng.uniform(0.2, 0.8) * coloured_noise(rng, len(depth), 0.2, 3.0))
+    return log_uniform(rng, 0.35, 1.0) * unit_rms((moving.clip(0) + rng.uniform(0.1, 0.6)) * spells)
 
 
 def _breaths(rng: Generator, time_s: Floats, active: Bools | None) -> Floats:

@@ -9,7 +9,7 @@ from cpr_dl.dsp.heartbeats import find_beats
 from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
 from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
 
-RATES_PER_MIN = (140.0, 270.0)
+RATES_PER_MIN = (155.0, 270.0)
 _AROUND_BEAT_S = np.arange(-0.24, 0.56, 1 / (4 * RATE_HZ))
 # Half a narrow complex. What lies further from the beat shortens with the rate; it does not.
 _HALF_QRS_S = 0.05
@@ -18,7 +18,9 @@ _HALF_QRS_S = 0.05
 def narrow_tachycardia(rng: Generator, sinus: Floats, length: int, rate_per_min: float) -> Floats:
     """`length` samples of unit amplitude, from the mean beat of a sinus rhythm or a made-up one."""
     beats = find_beats(sinus, RATE_HZ)
-    beat = _mean_beat(sinus, beats) if len(beats) > 3 and rng.random() < 0.6 else _made_up(rng)
+    beat = _mean_beat(sinus, beats) if len(beats) > 3 and rng.random() < 0.7 else None
+    if beat is None or not _is_narrow(beat):
+        beat = _made_up(rng)
     period_s = 60 / rate_per_min
     # Regular, or as irregular as atrial fibrillation.
     spread = log_uniform(rng, 0.001, 0.03) if rng.random() < 0.8 else rng.uniform(0.08, 0.2)
@@ -41,6 +43,15 @@ def _mean_beat(sinus: Floats, beats: Ints) -> Floats:
     beat = np.median(np.interp(places, np.arange(len(sinus)), sinus), axis=0)
     edges = np.minimum(_AROUND_BEAT_S - _AROUND_BEAT_S[0], _AROUND_BEAT_S[-1] - _AROUND_BEAT_S)
     return np.asarray((beat - np.median(beat)) * np.minimum(edges / 0.08, 1))
+
+
+def _is_narrow(beat: Floats) -> bool:
+    """Whether nearly all its steepness lies within a narrow complex. A wide one would make VT."""
+    steepness = np.diff(beat) ** 2
+    steepest = np.argmax(steepness)
+    near = np.abs(_AROUND_BEAT_S[1:] - _AROUND_BEAT_S[steepest]) < _HALF_QRS_S
+    slope_per_s = np.sqrt(steepness[steepest]) / np.diff(_AROUND_BEAT_S[:2])[0] / np.ptp(beat)
+    return bool(steepness[near].sum() > 0.88 * steepness.sum() and slope_per_s > 30)
 
 
 def _made_up(rng: Generator) -> Floats:

@@ -53,10 +53,17 @@ class _Variation:
     label: int
     speeds: tuple[float, float]
     amplitude_mv: tuple[float, float]
+    usual_mv: float | None = None
+
+    def draw_amplitude_mv(self, rng: Generator) -> float:
+        if self.usual_mv is None:
+            return log_uniform(rng, *self.amplitude_mv)
+        least, largest = np.log(self.amplitude_mv)
+        return float(np.exp(rng.triangular(least, np.log(self.usual_mv), largest)))
 
 
 _VARIATIONS = {
-    "coarse_vf": _Variation(SHOCKABLE, (0.7, _FASTEST), (0.18, 3.0)),
+    "coarse_vf": _Variation(SHOCKABLE, (0.7, _FASTEST), (0.14, 4.0), usual_mv=0.4),
     "fine_vf": _Variation(SHOCKABLE, (0.8, 1.3), (0.14, 0.5)),
     "rapid_vt": _Variation(SHOCKABLE, (0.95, 1.3), (0.4, 4.0)),
     "slow_vt": _Variation(UNSCORED, (0.7, 1.0), (0.4, 4.0)),
@@ -241,7 +248,7 @@ class EcgSampler:
         else:
             at_rest = np.zeros(length)
         signal = varied(rng, signal, can_be_paced=not name.endswith("_vt"))
-        ecg_mv = signal * log_uniform(rng, *_VARIATIONS[name].amplitude_mv)
+        ecg_mv = signal * _VARIATIONS[name].draw_amplitude_mv(rng)
         return np.stack((traced(rng, ecg_mv) if rng.random() < _TRACED_SHARE else ecg_mv, at_rest))
 
 
