@@ -15,7 +15,7 @@ from numpy.random import Generator
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifacts.shapes import FAMILIES, HARMONIC, MODES, PHASE, POINTS
+from cpr_dl.synthesis.artifacts.shapes import BEAT_LIKE, FAMILIES, HARMONIC, MODES, PHASE, POINTS
 from cpr_dl.synthesis.randomness import (
     Range,
     check_weights,
@@ -28,6 +28,8 @@ from cpr_dl.synthesis.randomness import (
 )
 
 HARMONICS = "harmonics"
+# Any faster, and such an artifact would be rapid VT in all but name.
+_FASTEST_BEAT_LIKE_PER_MIN = 145
 
 
 @dataclass(frozen=True)
@@ -188,6 +190,8 @@ def _draw_rescuer(
     usual = style.usual_per_min[rng.integers(len(style.usual_per_min))]
     is_unusual = rng.random() < settings.unusual_rate_share
     rate_per_min = rng.uniform(*(settings.rate_per_min if is_unusual else usual))
+    if family == BEAT_LIKE and rate_per_min > _FASTEST_BEAT_LIKE_PER_MIN:
+        rate_per_min = rng.uniform(*usual)
     # A machine ramps, holds and releases; a person's stroke is one smooth, skewed hump.
     duty = rng.uniform(0.55, 0.7) if mechanical else rng.uniform(0.65, 1.0)
     progress = np.minimum(PHASE / duty, 1) ** rng.uniform(0.7, 1.3)
