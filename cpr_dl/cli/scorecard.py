@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._data import Data
+from cpr_dl.cli._options import Data
 
 
 def command(
