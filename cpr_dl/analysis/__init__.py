@@ -6,6 +6,7 @@ from cpr_dl.lazy import on_demand
 
 if TYPE_CHECKING:
     from cpr_dl.analysis.advice.asystole import least_power
+    from cpr_dl.analysis.breaths import find_breaths
     from cpr_dl.analysis.vf.features import FEATURES, ecg_features, feature_matrix
     from cpr_dl.analysis.vf.measures import amsa, mean_frequency, peak_to_trough, survival_index
 
@@ -14,6 +15,7 @@ __all__ = [
     "amsa",
     "ecg_features",
     "feature_matrix",
+    "find_breaths",
     "least_power",
     "mean_frequency",
     "peak_to_trough",
@@ -24,6 +26,7 @@ __all__ = [
 __getattr__ = on_demand(
     __name__,
     {
+        "find_breaths": "breaths",
         "least_power": "advice.asystole",
         **dict.fromkeys(("FEATURES", "ecg_features", "feature_matrix"), "vf.features"),
         **dict.fromkeys(

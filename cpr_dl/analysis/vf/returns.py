@@ -1,10 +1,11 @@
-"""The returns of VF that a reader of the strip would accept, judged with hindsight."""
+"""The episodes and returns of VF that a reader of the strip would accept, judged with hindsight."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
+from cpr_dl.analysis.vf.onset import vf_onset_s
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp.heartbeats import NARROW_SHARPNESS, sharpness
 
@@ -18,6 +19,18 @@ _FREE_AFTER_SHOCK_S, _FREE_UNSHOCKED_S = 5.0, 30.0
 _STRIP_S = 4.0
 
 
+def vf_before_advice_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
+    """The time from each episode's onset until a shock was advised. Arguments as below."""
+    spells_s = _convincing_s(advice, ecg, fs, shocks_s)
+    # No onset lies before an earlier episode, a shock or a time without an ECG.
+    barriers_s = np.r_[spells_s[:, 1], shocks_s, advice.time_s[~advice.readable]] - advice.start_s
+    onsets_s = [
+        vf_onset_s(ecg, fs, advised_s, barriers_s[barriers_s <= advised_s].max(initial=0))
+        for advised_s in spells_s[:, 0] - advice.start_s
+    ]
+    return np.column_stack((advice.start_s + np.array(onsets_s), spells_s[:, 0]))
+
+
 def find_vf_returns(
     advice: Advice, ecg: Floats, fs: float, shocks_s: Floats, labelled_s: ArrayLike = ()
 ) -> Bools:
@@ -28,24 +41,18 @@ def find_vf_returns(
         ecg: The cleaned ECG.
         fs: Its rate in hertz.
         shocks_s: The shocks, each of which stands for an episode of VF too.
-        labelled_s: Intervals that a person called shockable, and that need no more evidence.
+        labelled_s: Intervals that are shockable and need no more evidence, as by a person's word.
 
     Returns:
         One flag for each row.
     """
     rhythm = advice.stated_rhythm
-
-    def time_of(rows: Bools) -> Floats:
-        return intervals.of_rows(advice.time_s, rows, advice.start_s)
-
-    advised = (advice.decision == "shock") | (advice.reason == "verifying")
-    spells_s = intervals.merged(time_of(advised & (rhythm == "shockable")), _BRIEF_S)
-    convincing = [s for s in spells_s if _convinces(s, shocks_s, ecg, fs, advice.start_s)]
-    episodes_s = intervals.merged(intervals.union(convincing, labelled_s), _BRIEF_S)
+    convincing_s = _convincing_s(advice, ecg, fs, shocks_s)
+    episodes_s = intervals.merged(intervals.union(convincing_s, labelled_s), _BRIEF_S)
     not_vf = np.isin(rhythm, ("organised", "asystole")) | (
         (rhythm == "uncertain") & (advice.decision == "no_shock")
     )
-    free_s = intervals.merged(time_of(not_vf))
+    free_s = intervals.of_rows(advice.time_s, not_vf, advice.start_s)
 
     returned = np.zeros(len(advice), bool)
     ends_s = np.r_[episodes_s[:, 1], shocks_s]
@@ -57,6 +64,15 @@ def find_vf_returns(
         if np.isfinite(last_vf_s) and len(intervals.longer_than(between_s, least_s)):
             returned[min(np.searchsorted(advice.time_s, start_s, "right"), len(advice) - 1)] = True
     return returned
+
+
+def _convincing_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
+    advised = (advice.decision == "shock") | (advice.reason == "verifying")
+    rows = advised & (advice.stated_rhythm == "shockable")
+    spells_s = intervals.merged(intervals.of_rows(advice.time_s, rows, advice.start_s), _BRIEF_S)
+    return intervals.merged(
+        [spell_s for spell_s in spells_s if _convinces(spell_s, shocks_s, ecg, fs, advice.start_s)]
+    )
 
 
 def _convinces(spell_s: Floats, shocks_s: Floats, ecg: Floats, fs: float, first_s: float) -> bool:
