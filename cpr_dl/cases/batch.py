@@ -58,7 +58,7 @@ class Batch:
     folder: Path | None
 
     def table(self, name: str = "cases") -> "DataFrame":
-        """One of the cohort's tables: "cases", "shocks", "pauses" or "rhythms"."""
+        """One of the cohort's tables, such as "cases", "shocks" or "minutes"."""
         from cpr_dl.cases.cohort_tables import read_table
 
         if self.folder is None:

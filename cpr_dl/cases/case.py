@@ -12,13 +12,17 @@ from numpy.typing import ArrayLike
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advice.advisor import AdvisorSettings
+from cpr_dl.analysis.breaths import Ventilation, measure_ventilation
+from cpr_dl.analysis.circulation import Circulation
 from cpr_dl.analysis.compressions.evidence import Detection
 from cpr_dl.analysis.compressions.no_flow import NoFlow, measure_no_flow
 from cpr_dl.analysis.compressions.periods import Compressions, find_compressions
+from cpr_dl.analysis.compressions.quality import Quality, measure_quality, with_logged_times
 from cpr_dl.analysis.shock_marks import find_shocks
-from cpr_dl.analysis.vf.returns import find_vf_returns
+from cpr_dl.analysis.vf.returns import find_vf_returns, vf_before_advice_s
 from cpr_dl.analysis.vf.trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats
+from cpr_dl.cases.circulation import find_circulation
 from cpr_dl.cases.corrections import Corrections
 from cpr_dl.cases.provenance import weights_in, weights_of
 from cpr_dl.datasets.labels import shocks_labelled
@@ -40,13 +44,16 @@ class Case:
     Attributes:
         clean: The cleaned ECG of the strips and of the measures of VF.
         advice: Its probabilities and decisions are the network's. Its `compressions`,
-            `vf_returned` and any corrected `rhythm` are the review's, made with hindsight.
+            `vf_returned` and `rhythm` are the review's, with hindsight and corrections.
         shock_source: "given", "device log" or "ECG".
         model: The network that advised.
         reference: The kind of reference channel that it used, if any.
         strips_model: The method that made `clean`.
         warnings: What looked wrong in the file and in its analysis, one line each.
         weights: The name and hash of each network that ran.
+        quality: Each compression's depth and rate, and the manual and mechanical time.
+        ventilation: The breaths and the EtCO2.
+        circulation: The times with a pulse, each with its source.
     """
 
     recording: Recording
@@ -63,6 +70,9 @@ class Case:
     warnings: tuple[str, ...] = ()
     corrections: Corrections = field(default_factory=Corrections)
     weights: tuple[str, ...] = ()
+    quality: Quality = field(default_factory=Quality)
+    ventilation: Ventilation = field(default_factory=Ventilation)
+    circulation: tuple[Circulation, ...] = ()
 
     def __repr__(self) -> str:
         return (
@@ -92,27 +102,24 @@ class Case:
             shock_source, shocks_s = "device log", recording.shocks_s
         else:
             shock_source, shocks_s = "ECG", recording.start_s + find_shocks(advice)
-        shocks_s = shocks_labelled(corrections.by_person, np.asarray(shocks_s, float).ravel())
+        shocks_s = corrections.shocks_s(np.asarray(shocks_s, float).ravel(), recording.log.shocks)
         found = find_compressions(recording, recording.ecg - clean, advice, detection)
-        compressions = _corrected_compressions(found, corrections, recording)
+        whole_s = [recording.start_s, recording.start_s + recording.duration_s]
+        compressions = with_logged_times(corrections.compressions(found, whole_s), recording)
+        quality = corrections.kinds(
+            measure_quality(recording, compressions), compressions.periods_s
+        )
+        ventilation = measure_ventilation(recording)
 
         advice = advice.on_clock(recording.start_s)
-        labelled_s = corrections.rhythms_s()
-        reviewed = _with_rhythms(advice, labelled_s)
-        if circulation_s is None:
-            circulation_s = measure_no_flow(compressions, shocks_s, reviewed).circulation_s
-        circulation_s = corrections.circulation_s(intervals.merged(circulation_s))
-        # What could have been saved depends on what the network said, not on what was so.
-        no_flow = measure_no_flow(compressions, shocks_s, advice, circulation_s=circulation_s)
-
         shown = clean if strips is None else strips
-        reviewed = replace(
-            reviewed,
-            compressions=intervals.contains(compressions.periods_s, advice.time_s),
-            vf_returned=find_vf_returns(
-                reviewed, shown, recording.fs, shocks_s, labelled_s["shockable"]
-            ),
+        reviewed = _with_hindsight(advice, shown, recording.fs, compressions, shocks_s, corrections)
+        circulation, doubts = find_circulation(
+            recording, reviewed, compressions, shocks_s, ventilation, circulation_s, corrections
         )
+        # What could have been saved depends on what the network said, not on what was so.
+        pulse_s = [one[:2] for one in circulation]
+        no_flow = measure_no_flow(compressions, shocks_s, advice, circulation_s=pulse_s)
         return Case(
             recording,
             shown,
@@ -125,8 +132,11 @@ class Case:
             name=recording.name,
             reference=advice.reference,
             strips_model=model,
-            warnings=(*recording.warnings, *compressions.warnings),
+            warnings=(*recording.warnings, *compressions.warnings, *ventilation.warnings, *doubts),
             corrections=corrections,
+            quality=quality,
+            ventilation=ventilation,
+            circulation=circulation,
         )
 
 
@@ -156,7 +166,7 @@ def review(
         corrections: What `cpr_dl.cases.corrections.corrections_for` gives.
         advisor: Replaces the model's own settings; a mapping replaces those that it names.
         shocks_s: Replaces the device's log, or the shocks found in the ECG.
-        circulation_s: `[start, end]` intervals with a known pulse, in place of presumed ones.
+        circulation_s: `[start, end]` intervals with a pulse, in place of those found.
         warnings: More lines to show with those of the reader and of the analysis.
         progress: Called with the seconds of signal just done.
 
@@ -215,17 +225,25 @@ def _chosen_quietly(recording: Recording) -> str:
         return choose(recording).method
 
 
-def _corrected_compressions(
-    found: Compressions, corrections: Corrections, recording: Recording
-) -> Compressions:
-    if "compressions" not in corrections.corrected:
-        return found
-    whole_s = [recording.start_s, recording.start_s + recording.duration_s]
-    flow_s, pause_s, unknown_s = (
-        intervals.overlap(corrections.compressions_s(*kinds), whole_s)
-        for kinds in (("manual", "mechanical"), ("none",), ("unknown",))
+def _with_hindsight(
+    advice: Advice,
+    ecg: Floats,
+    fs: float,
+    compressions: Compressions,
+    shocks_s: Floats,
+    corrections: Corrections,
+) -> Advice:
+    """With VF from its onset, a person's rhythms, the compressions found, and the returns of VF."""
+    labelled_s = corrections.rhythms_s()
+    early_s = vf_before_advice_s(_with_rhythms(advice, labelled_s), ecg, fs, shocks_s)
+    early_s = intervals.without(early_s, intervals.union(*labelled_s.values()))
+    labelled_s["shockable"] = intervals.union(labelled_s["shockable"], early_s)
+    reviewed = _with_rhythms(advice, labelled_s)
+    return replace(
+        reviewed,
+        compressions=intervals.contains(compressions.periods_s, advice.time_s),
+        vf_returned=find_vf_returns(reviewed, ecg, fs, shocks_s, labelled_s["shockable"]),
     )
-    return found.corrected(flow_s, pause_s, unknown_s)
 
 
 def _with_rhythms(advice: Advice, labelled_s: Mapping[str, Floats]) -> Advice:

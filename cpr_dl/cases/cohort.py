@@ -26,6 +26,7 @@ from cpr_dl.cases.planning import (
 )
 from cpr_dl.cases.provenance import Provenance
 from cpr_dl.cases.reviewer import Reviewer
+from cpr_dl.cases.saved_corrections import with_saved_corrections
 from cpr_dl.cases.summary import summary_lines, timeline_lines
 from cpr_dl.errors import InputError
 
@@ -68,7 +69,7 @@ def advise_cases(
         refuse_overwriting([summary], model_files(model))
     plan = plan_cases(inputs, **reading)
     if output:
-        plan = with_targets(plan, output, f"_advice.{file_format or 'csv'}")
+        plan = with_saved_corrections(with_targets(plan, output, f"_advice.{file_format or 'csv'}"))
         file_format = format_of(plan.jobs[0].target, file_format)
     reviewer = Reviewer(model, verify=verify, postpone=postpone)
     reviewer.check(plan, has_strips=False)

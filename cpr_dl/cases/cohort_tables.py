@@ -9,10 +9,15 @@ import pandas as pd
 from cpr_dl.cases.csv_tables import Row, open_table
 from cpr_dl.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _OF_THE_CASE = ("case", "patient", "corrected")
 _MADE_BY = ("cpr_dl_version", "weights")
+_SPAN = ("start_s", "end_s", "duration_s")
+_OF_CPR = (
+    *("manual_s", "mechanical_s", "median_depth_mm", "depth_in_guidelines", "rate_in_guidelines"),
+    *("breaths_per_min", "median_etco2_mmhg"),
+)
 COLUMNS = {
     "cases": (
         *(*_OF_THE_CASE, "recording", "error", "warnings"),
@@ -24,17 +29,31 @@ COLUMNS = {
         *("shockable_s", "organised_s", "asystole_s", "uncertain_s", "unreadable_s"),
         *("advised_shock_s", "advised_no_shock_s", "advised_undecided_s"),
         *("cpr_dl_version", "format_version", "weights"),
+        *(*_OF_CPR, "manual_rate_per_min", "manual_depth_mm", "mechanical_rate_per_min"),
+        *("mechanical_depth_mm", "depth_source", "etco2_source"),
+        *("rosc_s", "rosc_suggested", "roscs", "rearrests", "circulation_source"),
     ),
     "shocks": (
         *(*_OF_THE_CASE, "shock_number", "time_s", "rhythm_before", "rhythm_after", "success"),
         *("pause_before_s", "pause_after_s", "amsa_mv_hz", "mean_frequency_hz", "survival_index"),
         *("amsa_pause_mv_hz", "amsa_compressions_mv_hz", "amsa_cleaned_mv_hz", *_MADE_BY),
+        *("measured_in", "energy_j", "delivered_energy_j", "impedance_ohm"),
+        *("charge_start_s", "charged_s"),
     ),
     "pauses": (
-        *(*_OF_THE_CASE, "start_s", "end_s", "duration_s", "no_flow_s", "avoidable_s"),
+        *(*_OF_THE_CASE, *_SPAN, "no_flow_s", "avoidable_s"),
         *("advice", "shocks", "before_shock_s", *_MADE_BY),
     ),
-    "rhythms": (*_OF_THE_CASE, "start_s", "end_s", "duration_s", "rhythm", *_MADE_BY),
+    "rhythms": (*_OF_THE_CASE, *_SPAN, "rhythm", *_MADE_BY),
+    "circulation": (
+        *(*_OF_THE_CASE, *_SPAN, "source", "suggested", "is_return", "rearrested", *_MADE_BY),
+    ),
+    "minutes": (
+        *(*_OF_THE_CASE, "start_s", "end_s", "compressions_s", "no_flow_s"),
+        *("compression_fraction", "rate_per_min", *_OF_CPR, *_MADE_BY),
+    ),
+    "compressions": (*_OF_THE_CASE, "time_s", "depth_mm", "rate_per_min", "kind", *_MADE_BY),
+    "etco2": (*_OF_THE_CASE, "time_s", "etco2_mmhg", *_MADE_BY),
 }
 
 
@@ -55,7 +74,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
 
 @contextmanager
 def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
-    """Write the four tables as the cases come, so that no case stays in memory.
+    """Write the tables as the cases come, so that no case stays in memory.
 
     Yields a function of a case's row of `cases`, and its lists of rows of the other tables by
     name, as `case_rows` gives them. The tables replace earlier ones only once they are whole.
@@ -69,7 +88,7 @@ def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
         def add_case(case: Row, rows: Row) -> None:
             add_to["cases"]({**case, "format_version": FORMAT_VERSION})
             of_the_case = {column: case.get(column) for column in (*_OF_THE_CASE, *_MADE_BY)}
-            for table in ("shocks", "pauses", "rhythms"):
+            for table in COLUMNS.keys() - {"cases"}:
                 for row in rows.get(table, ()):
                     add_to[table]({**row, **of_the_case})
 

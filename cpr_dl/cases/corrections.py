@@ -2,12 +2,18 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from cpr_dl.analysis import intervals
+from cpr_dl.analysis.compressions.no_flow import SLIVER_S
+from cpr_dl.analysis.compressions.periods import SHORTEST_PAUSE_S, Compressions
+from cpr_dl.analysis.compressions.quality import Quality
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.labels import UNKNOWN, Label, time_labelled
+from cpr_dl.datasets.labels import UNKNOWN, Label, shocks_labelled, time_labelled
+from cpr_dl.recording.device_log import LoggedShock
 from cpr_dl.recording.locating import main_file
 
 _SHOWN_AS = {
@@ -51,6 +57,55 @@ class Corrections:
             shown: time_labelled(self.by_person, "rhythm", kinds)
             for shown, kinds in _SHOWN_AS.items()
         }
+
+    def events_s(self, *events: str) -> Floats:
+        """The intervals of a person's rows with one of these events."""
+        return intervals.merged([(r.start_s, r.end_s) for r in self.by_person if r.event in events])
+
+    def compressions(self, found: Compressions, whole_s: list[float]) -> Compressions:
+        """The compressions with a person's word, less the slivers that rounded times leave."""
+        if "compressions" not in self.corrected:
+            return found
+        flow_s, pause_s, unknown_s = (
+            intervals.overlap(self.compressions_s(*kinds), whole_s)
+            for kinds in (("manual", "mechanical"), ("none",), ("unknown",))
+        )
+        rough = found.corrected(flow_s, pause_s, unknown_s)
+        joined_s = intervals.merged(rough.periods_s, SHORTEST_PAUSE_S)
+        joined_s = intervals.without(joined_s, intervals.union(pause_s, unknown_s))
+        # What is left of a period cannot be shorter than a pause, unless the person says so.
+        kept_s = intervals.union(intervals.longer_than(joined_s, SHORTEST_PAUSE_S), flow_s)
+        tidy = rough.corrected(kept_s, intervals.without(rough.periods_s, kept_s), unknown_s)
+        observed_s = intervals.longer_than(intervals.merged(tidy.observed_s, SLIVER_S), SLIVER_S)
+        return replace(tidy, observed_s=intervals.union(observed_s, kept_s))
+
+    def kinds(self, found: Quality, periods_s: Floats) -> Quality:
+        """The manual and the mechanical time, with a person's word."""
+        manual_s, mechanical_s = (
+            intervals.overlap(self.compressions_s(kind), periods_s)
+            for kind in ("manual", "mechanical")
+        )
+
+        def corrected_s(found_s: Floats, own_s: Floats, other_s: Floats) -> Floats:
+            kept_s = intervals.longer_than(intervals.without(found_s, other_s), SLIVER_S)
+            return intervals.union(kept_s, own_s)
+
+        return replace(
+            found,
+            manual_s=corrected_s(found.manual_s, manual_s, mechanical_s),
+            mechanical_s=corrected_s(found.mechanical_s, mechanical_s, manual_s),
+        )
+
+    def shocks_s(self, found_s: Floats, logged: Iterable[LoggedShock]) -> Floats:
+        """The shocks with a person's word. A row may know one by the device's own stamp."""
+        rows = self.by_person
+        struck_s = [
+            shock.time_s
+            for shock in logged
+            if np.isfinite(shock.stamp_s)
+            and shock.stamp_s not in shocks_labelled(rows, [shock.stamp_s])
+        ]
+        return shocks_labelled(rows, found_s[~np.isin(found_s, struck_s)])
 
     def circulation_s(self, presumed_s: Floats) -> Floats:
         """The times with a pulse, once a person's rows are laid over them."""

@@ -2,28 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from itertools import groupby, pairwise
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from cpr_dl import __version__
-from cpr_dl.analysis.advice import DECISIONS, RHYTHMS
-from cpr_dl.analysis.compressions.no_flow import ShockPause
-from cpr_dl.analysis.intervals import contains, merged, total_s, without
+from cpr_dl.analysis.advice import DECISIONS
+from cpr_dl.analysis.intervals import contains, merged, overlap, total_s, union, without
+from cpr_dl.arrays import Floats
 from cpr_dl.cases.case import Case
+from cpr_dl.cases.methods import methods_paragraph
+from cpr_dl.cases.rhythms import episodes, rhythms_s, timeline
+from cpr_dl.cases.shocks import shock_facts
 
 Facts = dict[str, Any]
 
-FORMAT_VERSION = 1
-#: What a report can say of the rhythm.
-STATED_RHYTHMS = (*RHYTHMS, "uncertain", "unreadable")
-_BEFORE_SHOCK_S = 5.0
-# Once the ECG has settled and the network has heard enough of it.
-_AFTER_SHOCK_S = (10.0, 20.0)
-_BRIEF_EPISODE_S = 5.0
+FORMAT_VERSION = 2
 _UNKNOWN_WORTH_A_WARNING = 0.05
 
 
@@ -44,28 +39,44 @@ def case_facts(case: Case, name: str = "") -> Facts:
         >>> facts["summary"]["recording"], facts["summary"]["shocks"]
         ('Drill', 1)
     """
-    compressions, advice, recording = case.compressions, case.advice, case.recording
+    advice, recording, quality = case.advice, case.recording, case.quality
     whole_s = [recording.start_s, recording.start_s + recording.duration_s]
-    shocks = [_shock(case, shock) for shock in case.no_flow.shocks]
-    timeline = _timeline(case)
+    shocks, pulse_s = shock_facts(case), [one[:2] for one in case.circulation]
+    kinds = [contains(one_s, quality.time_s) for one_s in (quality.manual_s, quality.mechanical_s)]
+    minutes_s = [(t, min(t + 60, whole_s[1])) for t in np.arange(*whole_s, 60.0).tolist()]
     facts: Facts = plain(
         {
             "format_version": FORMAT_VERSION,
             "cpr_dl_version": __version__,
             "summary": _summary(case, name or case.name),
             "warnings": [*case.warnings, *_doubts(case, shocks)],
+            "methods": methods_paragraph(case),
             "assumptions": asdict(case.no_flow.assumptions),
             "shocks": shocks,
             "vf_returns_s": advice.time_s[advice.vf_returned].tolist(),
             "periods": [
-                {"start_s": a, "end_s": b, "rate_per_min": compressions.rate_per_min(a, b)}
-                for a, b in compressions.periods_s.tolist()
+                {"start_s": a, "end_s": b, "rate_per_min": quality.median_rate_per_min([a, b])}
+                for a, b in case.compressions.periods_s.tolist()
             ],
+            "mechanical_s": quality.mechanical_s.tolist(),
+            "compressions": _rows(
+                time_s=quality.time_s,
+                depth_mm=quality.depth_mm,
+                rate_per_min=quality.rate_per_min,
+                kind=np.select(kinds, ["manual", "mechanical"], "unknown"),
+            ),
+            "minutes": [{"start_s": a, "end_s": b, **_cpr(case, [a, b])} for a, b in minutes_s],
             "pauses": [asdict(pause) for pause in case.no_flow.pauses],
-            "circulation_s": case.no_flow.circulation_s.tolist(),
-            "unknown_s": without(whole_s, compressions.observed_s).tolist(),
-            "episodes": _episodes(timeline),
-            "timeline": timeline,
+            "breaths_s": case.ventilation.breaths_s.tolist(),
+            "etco2": _rows(
+                time_s=case.ventilation.etco2_mmhg.time_s,
+                etco2_mmhg=case.ventilation.etco2_mmhg.values,
+            ),
+            "circulation": [{**c._asdict(), "suggested": c.suggested} for c in case.circulation],
+            "circulation_s": pulse_s,
+            "unknown_s": without(whole_s, union(case.compressions.observed_s, pulse_s)).tolist(),
+            "episodes": episodes(case),
+            "timeline": timeline(case),
         }
     )
     return facts
@@ -98,32 +109,79 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _rows(**columns: NDArray[Any]) -> list[Facts]:
+    cells = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
+
+
+def _pauses_s(case: Case) -> Floats:
+    return merged([(pause.start_s, pause.end_s) for pause in case.no_flow.pauses])
+
+
+def _cpr(case: Case, within_s: ArrayLike) -> Facts:
+    """The figures that a minute shares with the whole arrest."""
+    quality, ventilation = case.quality, case.ventilation
+    flow_s, no_flow_s, manual_s, mechanical_s = (
+        total_s(overlap(time_s, within_s))
+        for time_s in (
+            case.compressions.periods_s,
+            _pauses_s(case),
+            quality.manual_s,
+            quality.mechanical_s,
+        )
+    )
+    depth_share, rate_share = quality.guideline_shares(within_s)
+    return {
+        "compressions_s": flow_s,
+        "manual_s": manual_s,
+        "mechanical_s": mechanical_s,
+        "no_flow_s": no_flow_s if flow_s + no_flow_s else None,
+        "compression_fraction": flow_s / (flow_s + no_flow_s) if flow_s + no_flow_s else None,
+        "rate_per_min": quality.median_rate_per_min(within_s),
+        "median_depth_mm": quality.median_depth_mm(within_s),
+        "rate_in_guidelines": rate_share,
+        "depth_in_guidelines": depth_share,
+        "breaths_per_min": ventilation.rate_per_min(within_s),
+        "median_etco2_mmhg": ventilation.median_etco2_mmhg(within_s),
+    }
+
+
 def _summary(case: Case, name: str) -> Facts:
-    no_flow, advice = case.no_flow, case.advice
+    no_flow, advice, quality = case.no_flow, case.advice, case.quality
     row_s = np.diff(advice.time_s, prepend=case.recording.start_s)
-    rhythm = advice.stated_rhythm
+    has_arrest = bool(no_flow.arrest_s)
+    arrest_s = union(case.compressions.periods_s, _pauses_s(case))
+    cpr = _cpr(case, arrest_s if has_arrest else [-np.inf, np.inf])
+    returns = [one for one in case.circulation if one.is_return]
     return {
         "recording": name,
         "model": case.model,
         "start_s": float(case.recording.start_s),
         "duration_s": case.recording.duration_s,
         "episode_s": no_flow.episode_s,
-        "compressions_s": no_flow.compressions_s,
         "compression_source": ", ".join(case.compressions.sources),
-        "rate_per_min": case.compressions.rate_per_min(),
-        "compression_fraction": no_flow.compression_fraction,
-        "arrest_compression_fraction": no_flow.arrest_compression_fraction,
+        **cpr,
+        "arrest_compression_fraction": cpr["compression_fraction"],
+        "manual_rate_per_min": quality.median_rate_per_min(quality.manual_s),
+        "manual_depth_mm": quality.median_depth_mm(quality.manual_s),
+        "mechanical_rate_per_min": quality.median_rate_per_min(quality.mechanical_s),
+        "mechanical_depth_mm": quality.median_depth_mm(quality.mechanical_s),
+        "depth_source": quality.depth_source,
+        "etco2_source": case.ventilation.source,
         "circulation_s": total_s(no_flow.circulation_s),
-        "no_flow_s": no_flow.no_flow_s,
-        "avoidable_no_flow_s": no_flow.avoidable_s,
+        "circulation_source": ", ".join(dict.fromkeys(one.source for one in case.circulation)),
+        "rosc_s": returns[0].start_s if returns else None,
+        "rosc_suggested": returns[0].suggested if returns else None,
+        "roscs": len(returns),
+        "rearrests": sum(one.rearrested for one in case.circulation),
+        "avoidable_no_flow_s": no_flow.avoidable_s if has_arrest else None,
         "shocks": len(no_flow.shocks),
         "shock_source": case.shock_source,
         "vf_returns": int(advice.vf_returned.sum()),
-        **{f"{kind}_s": row_s[rhythm == kind].sum() for kind in (*RHYTHMS, "unreadable")},
+        **{f"{kind}_s": total_s(time_s) for kind, time_s in rhythms_s(episodes(case)).items()},
         **{f"advised_{kind}_s": row_s[advice.decision == kind].sum() for kind in DECISIONS},
-        "uncertain_s": row_s[rhythm == "uncertain"].sum(),
         "arrest_s": no_flow.arrest_s,
-        "unknown_s": total_s(no_flow.unknown_s),
+        "unknown_s": total_s(no_flow.unknown_s) if has_arrest else None,
         "ecg_channel": case.recording.ecg_channel,
         "reference": case.reference,
         "reference_channel": case.recording.reference_channels.get(case.reference or ""),
@@ -136,6 +194,17 @@ def _summary(case: Case, name: str) -> Facts:
 
 def _doubts(case: Case, shocks: list[Facts]) -> Iterator[str]:
     """What should be checked on the strips before a figure is used."""
+    if case.compressions.sources == ("ECG",):
+        yield (
+            "compressions were found from the ECG alone, which can miss them for minutes; check "
+            "the strips before you use the compression fraction or a pause"
+        )
+    channels = [kind for kind in ("depth", "acceleration") if kind in case.compressions.sources]
+    if channels and len(case.quality.time_s) and not case.quality.depth_source:
+        yield (
+            f"no depth is given, since the {channels[0]} channel has no known unit; state one in "
+            "its heading, such as mm, g or m/s2"
+        )
     unknown_s = total_s(case.no_flow.unknown_s)
     if unknown_s > _UNKNOWN_WORTH_A_WARNING * case.no_flow.episode_s:
         yield (
@@ -148,57 +217,3 @@ def _doubts(case: Case, shocks: list[Facts]) -> Iterator[str]:
                 f"the rhythm before the shock at {shock['time_s']:.0f} s reads as "
                 f"{shock['rhythm_before']}; check the strip and the shock's time"
             )
-
-
-def _shock(case: Case, shock: ShockPause) -> Facts:
-    since_s = case.advice.time_s - shock.time_s
-    before = (since_s >= -_BEFORE_SHOCK_S) & (since_s <= 0)
-    after = (since_s >= _AFTER_SHOCK_S[0]) & (since_s <= _AFTER_SHOCK_S[1])
-    facts: Facts = {
-        "time_s": shock.time_s,
-        "pause_before_s": shock.before_s,
-        "pause_after_s": shock.after_s,
-    }
-    for side, rows in (("before", before), ("after", after)):
-        names, counts = np.unique(
-            case.advice.stated_rhythm[rows & case.advice.readable], return_counts=True
-        )
-        facts[f"rhythm_{side}"] = str(names[counts.argmax()]) if len(names) else "unreadable"
-    for measure, values in vars(case.trends).items():
-        measured = values[before & np.isfinite(values)]
-        facts[measure] = float(measured[-1]) if len(measured) else None
-    return facts
-
-
-def _episodes(timeline: list[Facts]) -> list[Facts]:
-    """The stretches of one rhythm. A brief reading of another does not end one."""
-
-    def joined(stretches: list[Facts]) -> list[Facts]:
-        groups = [list(same) for _, same in groupby(stretches, itemgetter("rhythm"))]
-        return [
-            {"start_s": same[0]["start_s"], "end_s": same[-1]["end_s"], "rhythm": same[0]["rhythm"]}
-            for same in groups
-        ]
-
-    episodes = joined(timeline)
-    for before, one, after in zip(episodes, episodes[1:], episodes[2:], strict=False):
-        is_brief = one["end_s"] - one["start_s"] < _BRIEF_EPISODE_S
-        if is_brief and before["rhythm"] == after["rhythm"]:
-            one["rhythm"] = before["rhythm"]
-    return joined(episodes)
-
-
-def _timeline(case: Case) -> list[Facts]:
-    """The stretches over which rhythm, decision and reason all stay the same."""
-    advice = case.advice
-    if not len(advice):
-        return []
-    labels = np.column_stack((advice.stated_rhythm, advice.decision, advice.reason))
-    changes = np.flatnonzero(np.r_[True, (labels[1:] != labels[:-1]).any(axis=1)])
-    edges_s = np.r_[case.recording.start_s, advice.time_s][np.r_[changes, len(advice)]].tolist()
-    return [
-        {"start_s": start_s, "end_s": end_s, "rhythm": rhythm, "decision": decision, "reason": why}
-        for (start_s, end_s), (rhythm, decision, why) in zip(
-            pairwise(edges_s), labels[changes].tolist(), strict=True
-        )
-    ]

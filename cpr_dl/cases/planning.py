@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any
 from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.sources import find_recordings
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError
 from cpr_dl.files import written_with
 
 PathName = str | os.PathLike[str]
@@ -69,31 +68,15 @@ def plan_cases(
     """
     table = Path(cases) if cases else None
     plan = find_cases(_listed(inputs), CaseOptions(**options), table, recursive)
-    return _with_corrections(plan, _listed(corrections)) if corrections else plan
+    if not corrections:
+        return plan
+    from cpr_dl.cases.saved_corrections import with_corrections
+
+    return with_corrections(plan, _listed(corrections))
 
 
 def _listed(paths: Paths) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths or ()))
-
-
-def _with_corrections(plan: Plan, paths: list[Path]) -> Plan:
-    """Give each job its own rows of the manifests."""
-    from cpr_dl.cases.corrections import corrections_for
-    from cpr_dl.datasets.manifest import read_labels
-
-    labels = read_labels(*paths)
-    jobs = []
-    for job in plan.jobs:
-        found = corrections_for(labels, job.source)
-        jobs.append(job._replace(corrections=found) if found.labels else job)
-    if not any(job.corrections for job in jobs):
-        warnings.warn(
-            f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}",
-            InputWarning,
-            stacklevel=2,
-        )
-    manifests = [file for path in paths for file in (path, *path.rglob("*_corrections.csv"))]
-    return replace(plan, jobs=jobs, tables=[*plan.tables, *filter(Path.is_file, manifests)])
 
 
 def find_cases(

@@ -10,7 +10,7 @@ from cpr_dl.cases.ledger import LEDGER_FOLDER
 
 _EARLIER_RESULT = re.compile(
     r"_(clean|advice)\.(csv|edf|hea|dat)$|_advice\.json$|\.csv(\.gz)?\.json$|_report\.html$"
-    r"|^cohort_(cases|shocks|pauses|rhythms)\.csv$"
+    r"|^cohort_(cases|shocks|pauses|rhythms|circulation|minutes|compressions|etco2)\.csv$"
 )
 
 

@@ -1,7 +1,8 @@
 """A case in a few lines for the terminal."""
 
 from cpr_dl.cases.case import Case
-from cpr_dl.cases.facts import STATED_RHYTHMS, Facts, case_facts
+from cpr_dl.cases.facts import Facts, case_facts
+from cpr_dl.cases.rhythms import STATED_RHYTHMS
 
 _BRIEF_S = 2.0
 
@@ -35,7 +36,7 @@ def network_used(summary: Facts) -> str:
 
 
 def summary_lines(case: Case) -> list[str]:
-    """Duration, compressions, no-flow time, shocks and rhythms."""
+    """Duration, compressions, breaths, no-flow time, rhythms, shocks and pulse."""
     facts = case_facts(case, "")
     summary = facts["summary"]
     rhythms = [kind for kind in STATED_RHYTHMS if summary[f"{kind}_s"]]
@@ -43,9 +44,12 @@ def summary_lines(case: Case) -> list[str]:
         ("network", network_used(summary)),
         ("duration", f"{duration(summary['duration_s'])}, from {summary['start_s']:.1f} s"),
         ("compressions", _compressions(summary)),
+        ("depth", _depth(summary)),
+        ("breaths", _breaths(summary)),
         ("no-flow time", _no_flow(summary)),
         ("rhythms", ", ".join(f"{kind} {duration(summary[f'{kind}_s'])}" for kind in rhythms)),
         *(("shock", _shock(shock)) for shock in facts["shocks"]),
+        *(("pulse", _pulse(one)) for one in facts["circulation"]),
         ("VF returns", ", ".join(f"{time_s:.0f} s" for time_s in facts["vf_returns_s"])),
         ("corrected", summary["corrected"]),
         # The reader has raised its own already.
@@ -62,7 +66,11 @@ def timeline_lines(case: Case) -> list[str]:
         start_s, end_s, reason = stretch["start_s"], stretch["end_s"], stretch["reason"]
         detail = stretch["rhythm"] if reason == "analysed" else reason
         state = f"{stretch['decision']:<11}{detail}".replace("_", " ")
-        is_brief = reason == "uncertain" and end_s - start_s < _BRIEF_S
+        is_doubt = reason == "uncertain" or (stretch["decision"], detail) == (
+            "no_shock",
+            "shockable",
+        )
+        is_brief = is_doubt and end_s - start_s < _BRIEF_S
         if lines and (is_brief or lines[-1][2] == state):
             lines[-1][1] = f"{end_s:.1f}"
         else:
@@ -76,9 +84,26 @@ def _compressions(summary: Facts) -> str:
     if not summary["compressions_s"]:
         return f"none found (from {source})"
     rate = f" at {summary['rate_per_min']:.0f}/min" if summary["rate_per_min"] else ""
-    share, arrest = percent(summary["arrest_compression_fraction"]), duration(summary["arrest_s"])
+    share, arrest = percent(summary["compression_fraction"]), duration(summary["arrest_s"])
     unknown = f"; {duration(summary['unknown_s'])} unknown" if summary["unknown_s"] else ""
     return f"{share} of {arrest} of arrest{rate} (from {source}){unknown}"
+
+
+def _depth(summary: Facts) -> str:
+    depth_mm = summary["median_depth_mm"]
+    return f"{depth_mm:.0f} mm (from {summary['depth_source']})" if depth_mm else ""
+
+
+def _breaths(summary: Facts) -> str:
+    rate, etco2 = summary["breaths_per_min"], summary["median_etco2_mmhg"]
+    return ", ".join(
+        filter(None, (rate and f"{rate:.0f}/min", etco2 and f"EtCO2 {etco2:.0f} mmHg"))
+    )
+
+
+def _pulse(one: Facts) -> str:
+    source = f"suggested by {one['source']}" if one["suggested"] else one["source"]
+    return f"from {one['start_s']:.0f} to {one['end_s']:.0f} s ({source})"
 
 
 def _no_flow(summary: Facts) -> str:
@@ -91,7 +116,9 @@ def _no_flow(summary: Facts) -> str:
 
 
 def _shock(shock: Facts) -> str:
+    energy = f"{shock['energy_j']:g} J " if shock["energy_j"] else ""
     return (
-        f"at {shock['time_s']:.1f} s, {shock['rhythm_before']} to {shock['rhythm_after']}; paused "
-        f"{duration(shock['pause_before_s'])} before and {duration(shock['pause_after_s'])} after"
+        f"{energy}at {shock['time_s']:.1f} s, {shock['rhythm_before']} to {shock['rhythm_after']}; "
+        f"paused {duration(shock['pause_before_s'])} before and "
+        f"{duration(shock['pause_after_s'])} after"
     )

@@ -1,11 +1,13 @@
 """A user's cohort or corrections: one table of files and labels. docs/data.md describes it."""
 
 import csv
+import hashlib
 import math
 import os
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from cpr_dl.datasets.manifest_table import Row, table_rows
 from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
+from cpr_dl.recording.locating import main_file
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.source import as_utf8, load
 from cpr_dl.recording.spreadsheet import as_text
@@ -24,6 +27,8 @@ FORMAT_VERSION = 2
 REQUIRED = ("file", "patient", "split", "start_s", "end_s", "rhythm", "compressions")
 #: How the name of a manifest that a case's page has saved ends.
 CORRECTIONS_ENDING = "_corrections.csv"
+#: The column that a page adds, for `file_checksum`.
+CHECKSUM = "file_checksum"
 
 
 def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
@@ -119,6 +124,29 @@ def manifest_row(label: Label, folder: Path) -> dict[str, str | float]:
     }
 
 
+def label_of(cells: Mapping[str, object], folder: Path) -> Label:
+    """The label for which `manifest_row` gave these cells."""
+    return _label({name: str(cell) for name, cell in cells.items()}, FORMAT_VERSION, folder)
+
+
+def file_checksum(path: Path) -> str:
+    """Tells two recordings of one name apart. It is empty for a folder or a pipe."""
+    file = main_file(path)
+    return _checksum(file, file.stat().st_mtime_ns) if file.is_file() else ""
+
+
+@lru_cache
+def _checksum(file: Path, changed_ns: int) -> str:
+    with file.open("rb") as content:
+        return "sha256:" + hashlib.file_digest(content, "sha256").hexdigest()[:12]
+
+
+def refuse_copies(copies: Iterable[Path]) -> None:
+    """A browser that is asked to save the same name again adds a number to it."""
+    for copy in copies:
+        raise InputError(f"{copy}: is a second copy; keep the newest, without the number")
+
+
 def _relative(path: Path, folder: Path) -> str:
     try:
         name = Path(os.path.relpath(path.resolve(), folder)).as_posix()
@@ -144,9 +172,7 @@ def _read(paths: list[Path]) -> tuple[list[Label], int]:
 def _manifests_at(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    # A browser that is asked to save the same name again adds a number to it.
-    for copy in path.rglob("*_corrections*(*).csv"):
-        raise InputError(f"{copy}: is a second copy; keep the newest, without the number")
+    refuse_copies(path.rglob("*_corrections*(*).csv"))
     if found := sorted(path.rglob(f"*{CORRECTIONS_ENDING}")):
         return found
     raise InputError(f"{path}: holds no *{CORRECTIONS_ENDING}; name a manifest, or save one there")
@@ -154,14 +180,15 @@ def _manifests_at(path: Path) -> list[Path]:
 
 def _read_one(path: Path) -> list[tuple[Label, int]]:
     try:
-        labels = []
-        for line, row in table_rows(as_utf8(load(path)).decode(), REQUIRED).items():
+        labels, text = [], as_utf8(load(path)).decode()
+        for line, row in table_rows(text, REQUIRED).items():
             try:
                 version = _version(row)
                 labels.append((_label(row, version, path.parent), version))
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from error
-        if not labels:
+        # A page saves a file with no rows when its last correction is removed.
+        if not labels and CHECKSUM not in text:
             raise InputError("has no spans; add a row for each")
     except OSError as error:
         raise InputError(f"{path}: the manifest cannot be read ({error.strerror})") from error
@@ -204,6 +231,11 @@ def _label(row: Row, version: int, folder: Path) -> Label:
             (kind, _existing(folder, row[kind])) for kind in REFERENCE_KINDS if row.get(kind)
         ),
     )
+    if row.get(CHECKSUM) and row[CHECKSUM] != file_checksum(source.path):
+        raise InputError(
+            f"corrects another recording than {source.path}; move it beside its own report, or "
+            f"empty its {CHECKSUM} if the recording was only saved again"
+        )
     # One spelling, or a stray no-break space would make a second patient.
     patient = " ".join(unicodedata.normalize("NFKC", row["patient"]).split())
     split, labeller = _choice(row, "split", SPLITS), _choice(row, "labelled_by", LABELLERS)

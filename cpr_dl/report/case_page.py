@@ -4,26 +4,29 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from cpr_dl.analysis.compressions.periods import SHORTEST_PAUSE_S
+from cpr_dl.analysis.advice import REASONS, UNREADABLE
+from cpr_dl.analysis.compressions.quality import GUIDELINE_DEPTH_MM, GUIDELINE_RATE_PER_MIN
 from cpr_dl.analysis.intervals import contains
 from cpr_dl.analysis.vf.trends import WINDOW_S
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.case import Case, review
-from cpr_dl.cases.facts import STATED_RHYTHMS, advice_columns, case_facts
+from cpr_dl.cases.facts import Facts, advice_columns, case_facts
+from cpr_dl.cases.rhythms import STATED_RHYTHMS, joined
 from cpr_dl.cases.summary import duration, network_used, percent
-from cpr_dl.datasets.labels import UNKNOWN, Label
-from cpr_dl.datasets.manifest import CORRECTIONS_ENDING, manifest_row
-from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source
+from cpr_dl.datasets.spans import SPLITS, Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording.recording import Recording
+from cpr_dl.recording.units import mmhg_per
 from cpr_dl.report.packing import pack
+from cpr_dl.report.page_corrections import page_manifest
 from cpr_dl.runtime.model import ModelChoice
 
 _ECG_RATE_HZ = 250.0
@@ -76,6 +79,9 @@ def write_page(
     title: str = "",
     note: str = "",
     source: Source | None = None,
+    *,
+    patient: str = "",
+    index: Path | None = None,
 ) -> None:
     """Write the page of a reviewed case.
 
@@ -86,13 +92,25 @@ def write_page(
         note: A text under it.
         source: The recording's file and how it was read, for the corrections that the page saves.
             Without it, the page asks its reader for the file's name.
+        patient: Whose those corrections are; by default as in the earlier ones, or the file's name.
+        index: The cohort's index, to link to.
     """
     facts = case_facts(case, title or case.name or "Resuscitation")
     columns = advice_columns(case)
+    reasons = {reason: reason.replace("_", " ") for reason in REASONS}
+    co2_range = _co2_range(facts)
     data = {
         **facts,
-        "signals": _signals(case),
-        "manifest": _manifest(case, Path(path), facts["summary"]["recording"], source),
+        "signals": _signals(case, co2_range),
+        "manifest": page_manifest(case, Path(path), source, patient),
+        "reasons": reasons,
+        "unreadable": [
+            {**stretch, "words": reasons[stretch["reason"]]}
+            for stretch in joined(facts["timeline"], "reason")
+            if stretch["reason"] in UNREADABLE
+        ],
+        "guideline_depth_mm": GUIDELINE_DEPTH_MM,
+        "co2_range": co2_range,
         "opening_s": _opening_s(case),
         "rows": {
             "time_s": np.round(columns["time_s"], 3).tolist(),
@@ -113,34 +131,17 @@ def write_page(
         facts,
         note=note,
         rhythms=STATED_RHYTHMS,
-        choices={
-            "compressions": (*COMPRESSIONS, UNKNOWN),
-            "rhythms": (*RHYTHMS, UNKNOWN),
-            "splits": SPLITS,
-        },
-        shortest_pause_s=SHORTEST_PAUSE_S,
+        splits=SPLITS,
+        index=index
+        and quote(os.fsencode(Path(os.path.relpath(index, Path(path).parent)).as_posix())),
+        guideline_rate_per_min=GUIDELINE_RATE_PER_MIN,
+        has_vf_trend=np.isfinite(case.trends.amsa_mv_hz).any(),
         longest_pauses=[pause for pause in by_length[:_PAUSES_LISTED] if pause["no_flow_s"]],
         vf_window_s=WINDOW_S,
         data=data,
     )
     with whole_output(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
-
-
-def _manifest(case: Case, page: Path, name: str, source: Source | None) -> dict[str, Any]:
-    """The case's rows so far, and the blank from which the page makes more."""
-    labels, folder = case.corrections.labels, page.resolve().parent
-    if labels:
-        source, patient, split = labels[0].source, labels[0].patient, labels[0].split
-    else:
-        patient, split = name, SPLITS[0]
-    blank = manifest_row(Label(source or Source("", folder), patient, split, 0, 0), folder)
-    return {
-        "name": page.stem.removesuffix("_report") + CORRECTIONS_ENDING,
-        "columns": list(blank),
-        "blank": blank if source else {**blank, "file": ""},
-        "rows": [manifest_row(label, folder) for label in labels],
-    }
 
 
 def _opening_s(case: Case) -> float:
@@ -157,11 +158,16 @@ def _opening_s(case: Case) -> float:
     return float(recording.start_s + min(recording.duration_s / 2, 8))
 
 
-def _signals(case: Case) -> list[dict[str, Any]]:
+def _co2_range(facts: Facts) -> tuple[int, int]:
+    highest_mmhg = max((row["etco2_mmhg"] for row in facts["etco2"]), default=0)
+    return 0, 20 * min(int(highest_mmhg // 20) + 1, 8)
+
+
+def _signals(case: Case, co2_range: tuple[int, int]) -> list[dict[str, Any]]:
     recording = case.recording
 
     def packed(name: str, kind: str, signal: Floats) -> dict[str, Any]:
-        is_reference = kind == "reference"
+        is_reference = kind in ("reference", "co2")
         rate_hz = min(recording.fs, _REFERENCE_RATE_HZ if is_reference else _ECG_RATE_HZ)
         shown = resample(signal, recording.fs, rate_hz)
         step = _ECG_STEP_MV
@@ -179,6 +185,9 @@ def _signals(case: Case) -> list[dict[str, Any]]:
     if recording.device_clean is not None:
         signals.append(packed("Device's own filter", "device", recording.device_clean))
     references, channels = recording.references, recording.reference_channels
+    if case.ventilation.source == "capnogram":
+        co2 = references["co2"] * (mmhg_per(recording.reference_units.get("co2", "")) or 1)
+        signals.append(packed("Capnogram, with its breaths", "co2", co2) | {"range": co2_range})
     return signals + [
         packed(with_channel(name, channels.get(name, "")), "reference", references[name])
         for name in by_directness(references)

@@ -1,6 +1,8 @@
 """A page for each case of a batch, and their index."""
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from cpr_dl.cases.batch import Batch, Outcome, run_jobs
@@ -11,10 +13,12 @@ from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import PathName, Paths, model_files, plan_cases, with_targets
 from cpr_dl.cases.reviewer import Reviewer
+from cpr_dl.cases.saved_corrections import with_saved_corrections
 from cpr_dl.cases.summary import summary_lines
 from cpr_dl.errors import InputError
 from cpr_dl.report.case_page import write_page
 from cpr_dl.report.cohort_index import index_path, write_index
+from cpr_dl.report.page_corrections import with_page_corrections
 
 
 def report_cases(
@@ -46,18 +50,32 @@ def report_cases(
         raise InputError(f"{output}: the report is a web page; end its name in .html")
     reviewer = Reviewer(model, strips, verify, postpone)
     reviewer.check(plan)
-    work = partial(_report_one, reviewer, title, note)
-    ledger = Ledger.of(plan.folder, work.args, model_files(model, strips), force)
+    plan = with_saved_corrections(plan)
+    keep = not reading.get("corrections")
+    plan = replace(plan, jobs=[with_page_corrections(job, keep=keep) for job in plan.jobs])
+    index = plan.folder and index_path(plan.folder)
+    work = partial(_report_one, reviewer, title, note, index)
+    options = reviewer, title, note, index and index.name
+    ledger = Ledger.of(plan.folder, options, model_files(model, strips), force)
     listed: list[Facts] = []
     batch = run_jobs(work, plan, jobs, ledger=ledger, gathering=cohort_outputs(plan, listed=listed))
-    if plan.folder:
-        index = index_path(plan.folder)
+    if index:
         write_index(index, listed, plan.passed_over, note)
         print(f"open {printable(index)} in a browser")
     return batch
 
 
-def _report_one(reviewer: Reviewer, title: str | None, note: str, job: Job) -> Outcome:
+def _report_one(
+    reviewer: Reviewer, title: str | None, note: str, index: Path | None, job: Job
+) -> Outcome:
     case = reviewer.review(job)
-    write_page(case, job.target, title or case.name, note, job.as_source())
+    write_page(
+        case,
+        job.target,
+        title or case.name,
+        note,
+        job.as_source(),
+        patient=job.patient,
+        index=index,
+    )
     return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))

@@ -205,7 +205,7 @@ def test_every_file_of_a_cohort_names_the_version_and_the_weights(run_cli):
     for command in (("report",), ("advise", "--summary", "out/summary.csv")):
         assert run_cli(*command, "--cases", "cases.csv", "-o", "out")[0] == 0
     files = [path for path in Path("out").glob("*.*") if path.is_file()]
-    assert len(files) == 9
+    assert len(files) == 5 + len(COLUMNS)
     for path in files:
         if path.name != "a_advice.csv":  # its sidecar does
             text = path.read_text("utf-8")

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpr_dl import InputError
+from cpr_dl import InputError, Recording
+from cpr_dl.analysis.advice import Advice
 from cpr_dl.cases.case import Case
 from cpr_dl.cases.case_files import write_advice, write_summaries
 from cpr_dl.cases.corrections import Corrections
@@ -105,8 +106,14 @@ def test_a_persons_corrections_reach_every_figure_and_say_so(scripted_case):
     assert figures == pytest.approx([20, 10, 250], abs=0.6)
     assert facts["vf_returns_s"] == pytest.approx([1230], abs=0.6)
     assert facts["episodes"][-1]["rhythm"] == "shockable"
-    assert "nothing shows whether the chest was compressed" in facts["warnings"][0]
+    assert "nothing shows whether the chest was compressed" in facts["warnings"][-1]
     row = np.searchsorted(columns["time_s"], 1210)
     assert columns["corrected"][row] and columns["compressions_unknown"][row]
     assert not columns["compressions"][row] and not case.advice.compressions[row]
     assert (case.advice.decision == old.advice.decision).all()
+
+
+def test_a_case_without_compressions_has_no_no_flow_time():
+    blank = np.full(50, np.nan)
+    summary = case_facts(Case.of(Recording(blank, 500), blank, Advice.empty(), ""))["summary"]
+    assert {summary[n] for n in ("no_flow_s", "unknown_s", "compression_fraction")} == {None}

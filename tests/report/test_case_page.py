@@ -120,16 +120,27 @@ def test_the_page_names_its_denominator_and_gives_one_pre_shock_pause(open_page,
     assert "86%" in page.inner_text("#fraction") and "4 min 40 s of arrest" in page.inner_text(
         "#fraction"
     )
-    assert page.inner_text("#shocks td:nth-child(2)") == "15 s"
-    assert page.locator("#pauses td:nth-child(3)").all_inner_texts() == ["15 s", "–"]
-    assert not page.locator("#corrected, .badge").count() and page.is_hidden("#stale")
+    pause = page.inner_text("#shocks td:nth-child(2)")
+    assert float(pause.removesuffix(" s")) == pytest.approx(15, abs=0.3)
+    assert page.locator("#pauses td:nth-child(3)").all_inner_texts() == [pause, "–"]
+    assert not page.locator("#corrected").count() and page.is_hidden("#stale")
+
+
+def test_a_channel_that_the_file_lacks_has_no_panel_and_the_ecg_alone_is_flagged(
+    open_page, scripted_case
+):
+    old = scripted_case
+    page = open_page(Case.of(replace(old.recording, references={}), old.clean, old.advice, "m"))
+    text = page.text_content("main")
+    assert not [word for word in ("EtCO2", "Depth", "Breaths", "Selected") if word in text]
+    assert "from the ECG alone" in page.inner_text("#fraction") + page.inner_text("#no-flow")
 
 
 def correct(page, from_s, to_s, **choices):
     page.fill("#from", str(from_s))
     page.fill("#to", str(to_s))
     for name, value in choices.items():
-        page.select_option(f"#set-{name}", value)
+        page.select_option(f"#set-{name}".replace("event", "pulse"), value)
     page.click("#add")
 
 
@@ -147,7 +158,7 @@ def corrected(case, corrections):
 def test_corrections_are_saved_and_then_change_the_figures(open_page, scripted_case, tmp_path):
     source = Source("a", tmp_path / '=1+1, "a".csv', units="uV")
     source.path.touch()
-    page = open_page(scripted_case, title="=1+1", source=source)
+    page = open_page(scripted_case, title="Drill", source=source, patient="=1+1")
     untouched = drawn(page)[2]
     page.click("#corrections summary")
     correct(page, 1050, 1040, compressions="none")

@@ -35,4 +35,6 @@ def test_rows_sort_link_and_keep_names_as_text(browser, scripted_case, tmp_path)
     assert page.locator("b, img").count() == 0 and page.text_content("body").count(MARKUP) == 5
     page.get_by_role("link", name="case 2").click()
     assert page.inner_text("h1") == "The case" and not trouble
+    page.goto((tmp_path / "index.html").as_uri())
+    assert page.locator("tbody th").last.inner_text().strip() == "case 1"
     page.close()

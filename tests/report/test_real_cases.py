@@ -7,8 +7,12 @@ import pytest
 
 from cpr_dl import read
 from cpr_dl.analysis import intervals
+from cpr_dl.analysis.compressions.no_flow import measure_no_flow
 from cpr_dl.cases.case import review
+from cpr_dl.cases.corrections import Corrections
 from cpr_dl.cases.facts import case_facts
+from cpr_dl.datasets.labels import Label
+from cpr_dl.datasets.spans import Source
 from cpr_dl.evaluation.compression_detection import marked_recordings, score_periods
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
@@ -58,7 +62,27 @@ def test_zoll_has_the_fraction_of_its_arrest_and_no_return_of_vf(zoll_case):
     assert facts["vf_returns_s"] == []
     (shock,) = facts["shocks"]
     (pause,) = (pause for pause in facts["pauses"] if pause["shocks"])
-    assert pause["before_shock_s"] == shock["pause_before_s"] == pytest.approx(14, abs=4)
+    assert pause["before_shock_s"] == shock["pause_before_s"] == pytest.approx(17, abs=1)
+    assert (shock["time_s"], shock["pause_after_s"]) == pytest.approx((924.56, 4.56), abs=0.1)
+    assert (shock["energy_j"], shock["delivered_energy_j"]) == (150, 178.8)
+    (stroke,) = (one for one in facts["compressions"] if one["time_s"] == 1024.374)
+    assert (stroke["depth_mm"], stroke["kind"]) == (pytest.approx(60.7, abs=0.05), "manual")
+    assert facts["summary"]["median_depth_mm"] == pytest.approx(62, abs=1)
+    assert facts["summary"]["circulation_source"] == "rhythm and EtCO2"
+
+
+def test_zolls_pre_shock_pause_runs_from_the_loss_of_the_pulse_that_is_given(zoll_case):
+    case = zoll_case
+    given = measure_no_flow(case.compressions, case.recording.shocks_s, circulation_s=[807, 909.46])
+    assert given.shocks[0].before_s == pytest.approx(15.10, abs=0.1)
+
+
+def test_a_rounded_correction_of_a145l_leaves_no_sliver(data_dir):
+    path = data_dir / "challenge2015/a145l.hea"
+    row = Label(Source("a145l", path), "a145l", "test", 18.2, 24.0, compressions="none")
+    facts = case_facts(review(read(path), corrections=Corrections((row,))))
+    assert facts["summary"]["compression_fraction"] > 0.84
+    assert min(pause["no_flow_s"] for pause in facts["pauses"]) > 1
 
 
 @pytest.mark.parametrize(
@@ -71,7 +95,10 @@ def test_the_rhythms_around_zolls_shock(zoll_case, rhythm, start_s, end_s):
 
 def test_the_accelerometer_of_cprdat_agrees_with_its_physicians(data_dir):
     marked = next(m for m in marked_recordings(data_dir, ["test"]) if m.record == "cprdat_case1")
-    scores = score_periods(review(marked.recording).compressions, marked.periods_s, marked.scored_s)
+    case = review(marked.recording, shocks_s=[1865.95, 5115.64, 5541.0])
+    # The last two shocks were given to a beating heart, long after the last compression.
+    assert np.isfinite([one.before_s for one in case.no_flow.shocks]).tolist() == [1, 0, 0]
+    scores = score_periods(case.compressions, marked.periods_s, marked.scored_s)
     assert scores["missed_s"] <= 15 and scores["added_s"] <= 15
     assert abs(scores["fraction_error_points"]) <= 3
 
@@ -91,6 +118,8 @@ def lifepak_facts(data_dir):
 
 def test_lifepak_uses_its_impedance(lifepak_facts):
     assert lifepak_facts["summary"]["reference"] == "impedance"
+    assert [shock["energy_j"] for shock in lifepak_facts["shocks"]] == [300, 360, 360, 360, 360]
+    assert lifepak_facts["summary"]["manual_s"] == 0
     # The piston runs through every shock, also where the impedance drops out before one.
     assert all(shock["pause_before_s"] < 1.5 for shock in lifepak_facts["shocks"])
 

@@ -4,6 +4,7 @@ The figures are those of uniform reporting (Kramer-Johansen et al. 2007), and th
 Eilevstjønn 2004, chapter 10. All times are on the file's own clock.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,8 @@ _EARLY_STAMP_S = 1.5
 # A pause is credited with the advice that stood this long before its start.
 _ADVICE_LEAD_S = 0.5
 _ORGANISED_SHARE = 0.8
+#: Shorter than this, a stretch is only what is left between two rounded times.
+SLIVER_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ class ShockPause:
     """The time from the last compression or pulse to a shock, and from it to the next compression.
 
     It is NaN where there is no such moment, where unknown time lies between, and on a side that
-    has a pulse right up to the shock or before the next compression.
+    has a pulse right up to the shock or before the next compression. A long time outside the
+    episode is unknown too, unless the rhythm rules out a pulse.
     """
 
     time_s: float
@@ -82,7 +86,7 @@ class NoFlow:
     Attributes:
         episode_s: Its length, less the time in which compressions could not have been seen.
         compressions_s: The time under compressions.
-        circulation_s: The intervals with a known or presumed pulse.
+        circulation_s: The intervals within it with a known or presumed pulse.
         unknown_s: The intervals within it for which nothing could tell.
     """
 
@@ -111,13 +115,13 @@ class NoFlow:
 
     @property
     def compression_fraction(self) -> float:
-        """The share of the whole episode under compressions."""
-        return self.compressions_s / self.episode_s if self.episode_s else np.nan
+        """The share of the arrest under compressions. Time with a pulse is left out."""
+        return self.compressions_s / self.arrest_s if self.arrest_s else np.nan
 
     @property
     def arrest_compression_fraction(self) -> float:
-        """The same share with the time of circulation left out."""
-        return self.compressions_s / self.arrest_s if self.arrest_s else np.nan
+        """Another name for `compression_fraction`."""
+        return self.compression_fraction
 
 
 def measure_no_flow(
@@ -143,7 +147,7 @@ def measure_no_flow(
     Example:
         >>> periods_s, observed_s = np.array([[0.0, 60], [80, 100]]), np.array([[0.0, 100]])
         >>> result = measure_no_flow(Compressions(np.empty(0), periods_s, observed_s), [75])
-        >>> result.arrest_compression_fraction, result.shocks[0].before_s
+        >>> result.compression_fraction, result.shocks[0].before_s
         (0.8, 15.0)
     """
     assumed = assumptions or Assumptions()
@@ -153,20 +157,33 @@ def measure_no_flow(
     reach_s = periods_s + np.array([-1, 1]) * assumed.longest_analysis_s
     events_s = np.r_[periods_s.ravel(), shocks[intervals.contains(reach_s, shocks)]]
     bounds_s = [events_s.min(), events_s.max()] if len(events_s) else []
-    # The dropout at a shock is part of its pause, unless compressions run right through it.
-    observed_s = intervals.union(compressions.observed_s, _around(shocks))
-    episode_s = intervals.overlap(bounds_s, observed_s)
-    hands_off_s = intervals.without(episode_s, periods_s)
-
     if circulation_s is None:
-        circulation_s = _presumed_circulation(hands_off_s, shocks, advice, assumed)
-    pulse_s = intervals.overlap(circulation_s, hands_off_s)
+        circulation_s = organised_left_alone_s(compressions, shocks, advice, assumed)
+    pulse_s = intervals.without(circulation_s, periods_s)
+    # The dropout at a shock is part of its pause, unless compressions run right through it.
+    observed_s = intervals.union(compressions.observed_s, _around(shocks), pulse_s)
+    episode_s = intervals.overlap(bounds_s, observed_s)
+    no_pulse_s = intervals.without(episode_s, intervals.union(periods_s, pulse_s))
+
+    # Before the first compression and after the last, nobody may have had a reason to compress.
+    pulseless_s = _stated_s(advice, "shockable", "asystole")
+    may_pump_s = intervals.without(intervals.outside(bounds_s), pulseless_s)
+    may_pump_s = intervals.longer_than(may_pump_s, assumed.shortest_analysis_s)
+    arrest_s = intervals.without(observed_s, pulse_s)
+
+    def length_s(start_s: float, end_s: float) -> float:
+        is_unknown = len(intervals.without([start_s, end_s], arrest_s)) or (
+            end_s - start_s > assumed.longest_analysis_s
+            and len(intervals.overlap([start_s, end_s], may_pump_s))
+        )
+        return np.nan if is_unknown else max(end_s - start_s, 0.0)
+
     shock_pauses = [
-        _shock_pause(time_s, periods_s, pulse_s, observed_s) for time_s in shocks.tolist()
+        _shock_pause(time_s, periods_s, pulse_s, length_s) for time_s in shocks.tolist()
     ]
 
     pauses = []
-    for start_s, end_s in intervals.without(hands_off_s, pulse_s).tolist():
+    for start_s, end_s in intervals.longer_than(no_pulse_s, SLIVER_S).tolist():
         inside = [s for s in shock_pauses if start_s - _EARLY_STAMP_S < s.time_s <= end_s]
         after_compressions = bool(np.isclose(periods_s[:, 1], start_s, rtol=0).any())
         standing = _standing_advice(advice, start_s) if after_compressions else "undecided"
@@ -185,7 +202,7 @@ def measure_no_flow(
     return NoFlow(
         episode_s=intervals.total_s(episode_s),
         compressions_s=intervals.total_s(intervals.overlap(periods_s, episode_s)),
-        circulation_s=pulse_s,
+        circulation_s=intervals.overlap(pulse_s, bounds_s),
         pauses=tuple(pauses),
         shocks=tuple(shock_pauses),
         assumptions=assumed,
@@ -197,15 +214,13 @@ def _around(shocks_s: Floats) -> Floats:
     return np.column_stack((shocks_s - _SHOCK_SLACK_S, shocks_s + _SHOCK_SLACK_S))
 
 
+def _stated_s(advice: Advice, *rhythms: str) -> Floats:
+    return intervals.of_rows(advice.time_s, np.isin(advice.stated_rhythm, rhythms), -np.inf)
+
+
 def _shock_pause(
-    time_s: float, periods_s: Floats, pulse_s: Floats, observed_s: Floats
+    time_s: float, periods_s: Floats, pulse_s: Floats, length_s: Callable[[float, float], float]
 ) -> ShockPause:
-    arrest_s = intervals.without(observed_s, pulse_s)
-
-    def length_s(start_s: float, end_s: float) -> float:
-        is_known = not len(intervals.without([start_s, end_s], arrest_s))
-        return max(end_s - start_s, 0.0) if is_known else np.nan
-
     lost_pulse_s = pulse_s[pulse_s[:, 1] < time_s - _SHOCK_SLACK_S, 1]
     flow_ends_s = np.r_[periods_s[periods_s[:, 0] <= time_s, 1], lost_pulse_s]
     # Compressions that end just after the stamp ended before the shock itself.
@@ -240,16 +255,19 @@ def _spared(
     return [(start_s + needed_s, min(end_s, start_s + longest_s))]
 
 
-def _presumed_circulation(
-    hands_off_s: Floats, shocks_s: Floats, advice: Advice, assumed: Assumptions
+def organised_left_alone_s(
+    compressions: Compressions, shocks_s: Floats, advice: Advice, assumed: Assumptions
 ) -> list[tuple[float, float]]:
-    """Long stretches of organised rhythm without compressions or shocks."""
-    organised_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "organised", -np.inf)
-    shockable_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "shockable", -np.inf)
-    episodes_s = shockable_s[np.diff(shockable_s)[:, 0] >= assumed.shortest_analysis_s]
+    """Long stretches of organised rhythm without compressions or shocks, once treatment began."""
+    first_s = np.r_[compressions.periods_s[:, 0], shocks_s].min(initial=np.inf)
+    hands_off_s = intervals.overlap(compressions.pauses_s, [first_s, np.inf])
+    # A loose pad ends no pulse.
+    hands_off_s = intervals.merged(hands_off_s, assumed.shortest_analysis_s)
+    hands_off_s = intervals.without(hands_off_s, compressions.periods_s)
+    organised_s = _stated_s(advice, "organised")
+    episodes_s = intervals.longer_than(_stated_s(advice, "shockable"), assumed.shortest_analysis_s)
     # The network wavers for some seconds when VF sets in, and the pulse is gone by then.
-    uncertain_s = intervals.of_rows(advice.time_s, advice.stated_rhythm == "uncertain", -np.inf)
-    episodes_s = intervals.touching(intervals.union(shockable_s, uncertain_s), episodes_s)
+    episodes_s = intervals.touching(_stated_s(advice, "shockable", "uncertain"), episodes_s)
     breaks_s = intervals.union(episodes_s, _around(shocks_s))
     return [
         (start_s, end_s)

@@ -69,7 +69,7 @@ def test_vf_that_the_advisor_missed_saves_nothing_before_the_shock():
 
 
 def test_a_shock_with_no_compressions_on_one_side():
-    result = no_flow([(0, 100)], [120, 280])
+    result = no_flow([(0, 100)], [120, 280], "shockable")
     assert [shock.before_s for shock in result.shocks] == [20, 180]
     assert np.isnan(result.shocks[0].after_s)
     assert (result.episode_s, result.no_flow_s) == (120, 20)
@@ -96,8 +96,7 @@ def test_a_long_organised_pause_is_presumed_to_have_a_pulse_until_vf_starts():
     result = no_flow(periods, rhythm=lambda t: "organised" if t <= 200 else "shockable")
     assert result.circulation_s.tolist() == [[50, 200]]
     assert result.no_flow_s == 50
-    assert result.compression_fraction == pytest.approx(1 / 3)
-    assert result.arrest_compression_fraction == pytest.approx(2 / 3)
+    assert result.compression_fraction == result.arrest_compression_fraction == pytest.approx(2 / 3)
     assert no_flow(periods, rhythm="organised", circulation_s=[(60, 80)]).no_flow_s == 180
 
 

@@ -3,15 +3,25 @@
 const AXIS_HEIGHT = 20;
 const MOST_TICKS = 16;
 const DRAG_FROM_PX = 4;
+// A printed canvas has a fixed width that fits A4 and Letter, so that its millimetres are true.
+const PAPER_WIDTH = 680;
+const PAPER_PX_PER_MM = 96 / 25.4;
+// Chromium rounds the scale of a printed canvas down, unless its density is a power of two.
+const PAPER_DENSITY = 4;
+
+const isOnPaper = () => document.documentElement.classList.contains("paper");
+const widthOf = (canvas) => (isOnPaper() ? PAPER_WIDTH : canvas.clientWidth);
 
 class Surface {
   /** Clears the canvas and maps the times from `from` to `to` onto its width after `left`. */
   constructor(canvas, height, left, from, to) {
-    const density = window.devicePixelRatio;
+    const density = isOnPaper() ? PAPER_DENSITY : window.devicePixelRatio;
+    const width = widthOf(canvas);
+    height = Math.ceil(height);
     canvas.style.height = `${height}px`;
-    canvas.width = Math.round(canvas.clientWidth * density);
+    canvas.width = Math.round(width * density);
     canvas.height = Math.round(height * density);
-    Object.assign(this, { width: canvas.clientWidth, height, left, from, to });
+    Object.assign(this, { width, height, left, from, to, density });
     this.pxPerSecond = (this.width - left) / (to - from);
     this.style = getComputedStyle(canvas);
     this.colours = {};
@@ -41,7 +51,7 @@ class Surface {
   /** Fills a stretch of time, on whole pixels so that neighbours show no seam. */
   span(colour, start, end, y, height) {
     if (!(start < end && end >= this.from && start <= this.to)) return;
-    const snap = (time) => Math.round(this.x(time) * devicePixelRatio) / devicePixelRatio;
+    const snap = (time) => Math.round(this.x(time) * this.density) / this.density;
     const x = snap(Math.max(start, this.from));
     this.box(colour, x, y, snap(Math.min(end, this.to)) - x, height);
   }

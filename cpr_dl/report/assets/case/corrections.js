@@ -1,66 +1,65 @@
-// A reader's corrections, and the manifest that they are saved as; datasets/manifest.py reads it.
-// The page draws them. Figures are computed in one place only, when the report is made again.
+// The form in which a reader corrects a case. The page draws the corrections at once.
+// Figures are computed in one place only, when the report is made again.
 
-const RHYTHM_COLOURS = { vf: "shockable", vt: "shockable", sinus: "organised", unknown: "uncertain" };
-const COMPRESSION_COLOURS = { none: "lane", unknown: "unknown" };
-const SAME_SHOCK_S = 5;
-
-const rhythmColour = (rhythm) => RHYTHM_COLOURS[rhythm] ?? rhythm;
-const compressionColour = (kind) => COMPRESSION_COLOURS[kind] ?? "compressions";
-const byPerson = (facts) => facts.manifest.rows.filter((row) => row.labelled_by === "person");
-
-/** The times of the shocks, with the reader's changes. */
-function shockTimes(facts) {
-  let times = facts.shocks.map((shock) => shock.time_s);
-  for (const { event, start_s, end_s } of byPerson(facts)) {
-    if (event === "no_shock") times = times.filter((time) => time < start_s || time > end_s);
-    if (event === "shock") {
-      times = [...times.filter((time) => Math.abs(time - start_s) > SAME_SHOCK_S), start_s];
-    }
-  }
-  return times;
-}
-
-function csvCell(value) {
-  if (typeof value === "number") return value;
-  // With an apostrophe before it, a spreadsheet does not run the cell as a formula.
-  const text = /^([\t\r]|\s*[=+\-@])/.test(value) ? `'${value}` : value;
-  return `"${text.replaceAll('"', '""')}"`;
-}
-
-function download(name, text) {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
-  link.download = name;
-  link.click();
-}
+const WHOSE = ["file", "patient", "split"];
+const FIELDS = { compressions: "set-compressions", rhythm: "set-rhythm", event: "set-pulse" };
 
 class Editor {
   /** `shown` gives the strips' range of time, and `moveCursor` and `redraw` change the view. */
   constructor(facts, view, { shown, moveCursor, redraw }) {
-    Object.assign(this, { facts, view, moveCursor, redraw, ...facts.manifest, unsaved: false });
-    for (const name of ["file", "patient", "split"]) element(name).value = this.blank[name];
+    Object.assign(this, { facts, view, moveCursor, redraw, manifest: facts.manifest, history: [] });
+    this.memory = new Memory(facts);
+    this.saved = this.rows;
+    this.whose = this.manifest.blank;
     for (const edge of ["from", "to"]) {
       element(`${edge}-cursor`).onclick = () => this.markEdge(edge);
       element(edge).oninput = redraw;
     }
-    element("add-shock").onclick = () => {
+    onClick(element("add-shock"), () => {
       const time = Number(view.cursor.toFixed(1));
       this.add({ start_s: time, end_s: time, event: "shock" });
-    };
-    element("remove-shock").onclick = () => this.removeShock(shown());
+    });
+    onClick(element("remove-shock"), () => this.removeShock(shown()));
+    element("undo").onclick = () => this.undo();
+    element("cancel").onclick = () => this.edit(null);
+    element("load").onclick = () => element("load-file").click();
+    element("load-file").onchange = ({ target }) => this.load(target.files[0]).then(() => (target.value = ""));
     for (const [form, action] of [["mark", this.correctSpan], ["keep", this.save]]) {
       element(form).onsubmit = (event) => {
         event.preventDefault();
         action.call(this);
       };
     }
-    addEventListener("beforeunload", (event) => this.unsaved && event.preventDefault());
-    this.list();
+    addEventListener("beforeunload", (event) => sameRows(this.rows, this.saved) || event.preventDefault());
+    // The same page in a second tab would otherwise save without what was corrected in the first.
+    addEventListener("storage", ({ key }) => key === this.memory.key && this.restore());
+    this.restore();
+  }
+
+  get rows() {
+    return this.manifest.rows;
   }
 
   get span() {
     return ["from", "to"].map((edge) => element(edge).valueAsNumber);
+  }
+
+  get whose() {
+    return Object.fromEntries(WHOSE.map((name) => [name, element(name).value]));
+  }
+
+  set whose(row) {
+    for (const name of WHOSE) element(name).value = row[name];
+  }
+
+  restore() {
+    const { applied } = this.memory;
+    const left = this.memory.recall() ?? { rows: applied };
+    if (sameRows(left.rows, this.rows)) return this.show(this.rows, "");
+    if (left.whose) this.whose = left.whose;
+    this.saved = left.saved ?? applied;
+    element("corrections").open = true;
+    this.change(left.rows, "Your earlier changes to this page were restored.");
   }
 
   markEdge(edge) {
@@ -69,15 +68,33 @@ class Editor {
     this.redraw();
   }
 
-  correctSpan() {
-    const [start_s, end_s] = this.span.map((time) => clamp(time, this.facts.start, this.facts.end));
-    const [compressions, rhythm, event] = ["compressions", "rhythm", "pulse"].map(
-      (name) => element(`set-${name}`).value,
-    );
-    if (!(start_s < end_s)) return this.say("The span must end after it starts, within the recording.");
-    if (!(compressions || rhythm || event)) return this.say("Choose what the span holds.");
+  /** Puts a row into the form, or empties the form. */
+  edit(row) {
+    this.edited = row;
     element("mark").reset();
-    this.add({ start_s, end_s, compressions, rhythm, event });
+    element("add").textContent = row ? "Change this row" : "Correct this span";
+    element("cancel").hidden = !row;
+    element("to").disabled = row?.event === "shock";
+    if (row) {
+      [element("from").value, element("to").value] = [row.start_s, row.end_s];
+      for (const [name, id] of Object.entries(FIELDS)) element(id).value = row[name];
+      element("from").focus();
+    }
+    this.redraw();
+  }
+
+  correctSpan() {
+    const { edited } = this;
+    const [start_s, end_s] = this.span.map((time) => clamp(time, this.facts.start, this.facts.end));
+    const cells = { start_s, end_s, labelled_by: "person" };
+    for (const [name, id] of Object.entries(FIELDS)) cells[name] = element(id).value;
+    if (edited?.event.endsWith("shock")) cells.event = edited.event;
+    if (cells.event === "shock") cells.end_s = start_s;
+    else if (!(start_s < end_s)) return this.say("The span must end after it starts, within the recording.");
+    if (!(cells.compressions || cells.rhythm || cells.event)) return this.say("Choose what the span holds.");
+    if (edited) this.replace(edited, [{ ...edited, ...cells }]);
+    else this.add(cells);
+    this.edit(null);
   }
 
   removeShock({ from, to }) {
@@ -90,14 +107,29 @@ class Editor {
   }
 
   add(cells) {
-    this.rows.push({ ...this.blank, ...cells });
-    this.changed();
+    this.change([...this.rows, { ...this.manifest.blank, ...cells }]);
   }
 
-  changed() {
-    this.unsaved = true;
-    element("stale").hidden = false;
-    this.say("Not saved yet.");
+  replace(row, others) {
+    this.change(this.rows.flatMap((one) => (one === row ? others : [one])));
+  }
+
+  change(rows, words = "Not saved yet.") {
+    this.history.push(this.rows);
+    this.show(rows, words);
+  }
+
+  undo() {
+    if (this.history.length) this.show(this.history.pop(), "Undone, and not saved yet.");
+  }
+
+  show(rows, words) {
+    this.manifest.rows = rows;
+    if (this.edited) this.edit(null);
+    this.memory.keep({ rows, saved: this.saved, whose: this.whose });
+    element("stale").hidden = sameRows(rows, this.memory.applied);
+    element("undo").disabled = !this.history.length;
+    this.say(words);
     this.list();
     this.redraw();
   }
@@ -112,9 +144,9 @@ class Editor {
     body.replaceChildren();
     for (const row of this.rows) {
       const line = body.insertRow();
-      const button = (textContent, onclick) => {
-        const made = document.createElement("button");
-        line.insertCell().append(Object.assign(made, { className: "jump", textContent, onclick }));
+      const button = (textContent, action) => {
+        const made = Object.assign(document.createElement("button"), { className: "jump", textContent });
+        onClick(line.insertCell().appendChild(made), action);
       };
       for (const time of [row.start_s, row.end_s]) {
         button(`${time.toFixed(1)} s`, () => {
@@ -122,24 +154,40 @@ class Editor {
           this.moveCursor(time);
         });
       }
-      for (const name of ["compressions", "rhythm", "event", "labelled_by"]) {
-        line.insertCell().textContent = row[name].replace("_", " ");
-      }
-      const isDraft = row.labelled_by === "model";
-      button(isDraft ? "Confirm" : "Remove", () => {
-        if (isDraft) row.labelled_by = "person";
-        else this.rows.splice(this.rows.indexOf(row), 1);
-        this.changed();
-      });
+      for (const name of SAID.slice(2)) line.insertCell().textContent = row[name].replace("_", " ");
+      button("Edit", () => this.edit(row));
+      if (row.labelled_by === "model") button("Confirm", () => this.replace(row, [{ ...row, labelled_by: "person" }]));
+      else button("Remove", () => this.replace(row, []));
+    }
+  }
+
+  async load(file) {
+    const { blank, choices } = this.manifest;
+    const path = (name) => name.replaceAll("\\", "/").replace(/^\.\//, "");
+    const isOurs = (row) =>
+      row.file_checksum && blank.file_checksum
+        ? row.file_checksum === blank.file_checksum
+        : !this.whose.file || path(row.file) === path(this.whose.file);
+    try {
+      const all = fromCsv(await file.text(), choices);
+      const rows = all.filter(isOurs).map((row) => ({ ...blank, ...row }));
+      if (all.length && !rows.length) throw new Error(`it corrects another recording, ${all[0].file}`);
+      if (rows.length) this.whose = { ...rows[0], file: this.whose.file || rows[0].file };
+      this.change([...rows, ...lacking(this.rows, rows)], `Loaded ${rows.length} of the rows of ${file.name}.`);
+    } catch (error) {
+      this.say(`${file.name} was not loaded: ${error.message}.`);
     }
   }
 
   save() {
-    if (!this.rows.length) return this.say("There is nothing to save yet.");
-    const whose = Object.fromEntries(["file", "patient", "split"].map((n) => [n, element(n).value]));
-    const lines = this.rows.map((row) => this.columns.map((n) => csvCell(whose[n] ?? row[n])));
-    download(this.name, [this.columns, ...lines, []].map((cells) => cells.join(",")).join("\r\n"));
-    this.unsaved = false;
-    this.say(`Saved as ${this.name}.`);
+    const { name, columns } = this.manifest;
+    download(name, toCsv(columns, this.rows.map((row) => ({ ...row, ...this.whose }))));
+    this.saved = this.rows;
+    this.show(this.rows, `Saved as ${name}.`);
   }
+}
+
+/** The second click of a double click would fall on the row that has moved up. */
+function onClick(button, action) {
+  button.onclick = (event) => event.detail > 1 || action();
 }

@@ -21,9 +21,11 @@ async function unpack({ data, offset, step }) {
 async function loadCase() {
   const facts = JSON.parse(element("case").textContent);
   const { signals, rows, summary } = facts;
-  const series = [...signals, ...Object.values(rows.trends), rows.verified];
+  const errors = signals.flatMap((signal) => signal.error ?? []);
+  const series = [...signals, ...errors, ...Object.values(rows.trends), rows.verified];
   await Promise.all(series.map(async (one) => (one.values = await unpack(one))));
-  return { ...facts, start: summary.start_s, end: summary.start_s + summary.duration_s };
+  const [start, end] = [summary.start_s, summary.start_s + summary.duration_s];
+  return { ...facts, start, end, applied: facts.manifest.rows };
 }
 
 /** The index of the first time that is not before `time`. */
@@ -46,4 +48,5 @@ function extent(values, trimmed = 0) {
 }
 
 const element = (id) => document.getElementById(id);
+const holds = ({ start_s, end_s }, time) => start_s <= time && time <= end_s;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

@@ -1,6 +1,7 @@
 // The state of the view, and what changes it.
 
 const SHORTEST_VIEW_S = 20;
+const FINE_STEP_S = 0.1;
 const facts = await loadCase();
 const view = { from: facts.start, to: facts.end, cursor: clamp(firstCursor(), facts.start, facts.end) };
 let timeline, strips, pendingFrame;
@@ -12,44 +13,20 @@ function firstCursor() {
 }
 
 function draw() {
-  view.measure = element("measure").value;
+  view.measure = element("measure")?.value;
   view.speed = Number(element("speed").value);
   view.gain = Number(element("gain").value);
   view.span = editor.span;
   strips = drawStrips(element("strips"), facts, view);
   timeline = drawTimeline(element("timeline"), facts, view, strips.to - strips.from);
   element("cursor").textContent = `${view.cursor.toFixed(1)} s`;
-  element("readout").textContent = describe(view.cursor);
+  element("readout").textContent = describe(facts, view);
   Object.assign(element("timeline").dataset, { from: view.from, to: view.to });
 }
 
 function redraw() {
   cancelAnimationFrame(pendingFrame);
   pendingFrame = requestAnimationFrame(draw);
-}
-
-function describe(time) {
-  const holds = ({ start_s, end_s }) => start_s <= time && time <= end_s;
-  const stretch = facts.timeline.find(holds);
-  if (!stretch) return "no advice here";
-  const { time_s, trends, verified } = facts.rows;
-  const row = Math.min(firstFrom(time_s, time), time_s.length - 1);
-  const value = (name) => trends[name].values[row];
-  const { name, unit } = MEASURES[view.measure];
-  const advice = {
-    shock: verified.values[row] > 0.5 ? "shock advised, verified" : "shock advised",
-    no_shock: "no shock",
-    undecided: `undecided (${stretch.reason.replace("_", " ")})`,
-  };
-  const rate = value("rate_per_min") ? ` at ${value("rate_per_min").toFixed(0)}/min` : "";
-  const isUnknown = facts.unknown_s.some(([start_s, end_s]) => holds({ start_s, end_s }));
-  return [
-    stretch.rhythm,
-    advice[stretch.decision],
-    stretch.rhythm !== "unreadable" && `p(shockable) ${clamp(value("p_shockable"), 0, 1).toFixed(2)}`,
-    facts.periods.some(holds) ? `compressions${rate}` : isUnknown ? "compressions unknown" : "no compressions",
-    value(view.measure) && `${name} ${value(view.measure).toFixed(1)} ${unit}`,
-  ].filter(Boolean).join(" · ");
 }
 
 function show(from, length) {
@@ -73,6 +50,8 @@ function moveCursor(time) {
 
 const turnPage = (pages) => moveCursor(view.cursor + pages * (strips.to - strips.from));
 
+const step = (sign, isFine) => (isFine ? moveCursor(view.cursor + sign * FINE_STEP_S) : turnPage(sign / 4));
+
 function onWheel(event) {
   const length = view.to - view.from;
   const sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
@@ -85,8 +64,8 @@ function onWheel(event) {
 }
 
 const KEYS = {
-  ArrowLeft: () => turnPage(-0.25),
-  ArrowRight: () => turnPage(0.25),
+  ArrowLeft: (event) => step(-1, event.shiftKey),
+  ArrowRight: (event) => step(1, event.shiftKey),
   "+": () => zoom(1 / 3),
   "=": () => zoom(1 / 3),
   "-": () => zoom(3),
@@ -97,7 +76,18 @@ const KEYS = {
 function onKey(event) {
   if (!KEYS[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
-  KEYS[event.key]();
+  KEYS[event.key](event);
+}
+
+/** A canvas keeps its pixels when it is printed, so it is drawn again for the paper first. */
+function setPaper(isPrinting) {
+  document.documentElement.classList.toggle("paper", isPrinting);
+  for (const part of document.querySelectorAll("details.printed")) {
+    if (isPrinting) part.dataset.wasOpen ??= part.open;
+    part.open = isPrinting || (part.dataset.wasOpen ?? `${part.open}`) === "true";
+    if (!isPrinting) delete part.dataset.wasOpen;
+  }
+  draw();
 }
 
 draw();
@@ -125,6 +115,11 @@ for (const button of document.querySelectorAll(".jump[data-time]")) {
 }
 addEventListener("resize", redraw);
 addEventListener("hashchange", () => moveCursor(firstCursor()));
-addEventListener("beforeprint", draw);
+addEventListener("keydown", ({ key, ctrlKey, metaKey, target }) => {
+  if (key === "z" && (ctrlKey || metaKey) && !target.matches("input")) editor.undo();
+});
+addEventListener("beforeprint", () => setPaper(true));
+addEventListener("afterprint", () => setPaper(false));
+matchMedia("print").addEventListener("change", ({ matches }) => setPaper(matches));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 document.body.dataset.ready = "true";

@@ -7,13 +7,14 @@ const SWING_S = 5;
 const FLOW_HEIGHT = 8;
 const GAINS_MM_PER_MV = [10, 5, 2.5, 1];
 
-const pxPerMm = (canvas) => (canvas.clientWidth < 640 ? 3 : 4);
-const stripSeconds = (canvas, view) => canvas.clientWidth / pxPerMm(canvas) / view.speed;
+const isEcg = ({ kind }) => kind !== "reference" && kind !== "co2";
+const pxPerMm = (canvas) => (isOnPaper() ? PAPER_PX_PER_MM : canvas.clientWidth < 640 ? 3 : 4);
+const stripSeconds = (canvas, view) => widthOf(canvas) / pxPerMm(canvas) / view.speed;
 
 function drawStrips(canvas, facts, view) {
   const mm = pxPerMm(canvas);
   const half = stripSeconds(canvas, view) / 2;
-  const heightOf = (signal) => (signal.kind === "reference" ? REFERENCE_HEIGHT : STRIP_MM * mm);
+  const heightOf = (signal) => (isEcg(signal) ? STRIP_MM * mm : REFERENCE_HEIGHT);
   const bottom = facts.signals.reduce((sum, one) => sum + heightOf(one) + STRIP_GAP, FLOW_HEIGHT);
   const height = bottom + AXIS_HEIGHT;
   const surface = new Surface(canvas, height, 0, view.cursor - half, view.cursor + half);
@@ -23,6 +24,9 @@ function drawStrips(canvas, facts, view) {
   for (const signal of facts.signals) {
     drawStrip(surface, signal, facts, top, heightOf(signal), mm, view);
     top += heightOf(signal) + STRIP_GAP;
+  }
+  for (const { charged_s } of facts.shocks.filter((shock) => shock.charged_s !== null)) {
+    surface.text("▽ charged", surface.x(charged_s) - 4, STRIP_MM * mm + 4, { colour: "ink", backing: "paper" });
   }
   for (const time_s of shockTimes(facts)) {
     surface.box("ink", surface.x(time_s), 0, 1, bottom);
@@ -37,7 +41,8 @@ function drawStrips(canvas, facts, view) {
   return surface;
 }
 
-function drawStrip(surface, { name, kind, values, rate_hz }, facts, top, height, mm, view) {
+function drawStrip(surface, signal, facts, top, height, mm, view) {
+  const { name, kind, values, error, rate_hz } = signal;
   const { start } = facts;
   const index = (time) => clamp(Math.round((time - start) * rate_hz), 0, values.length);
   const [first, stop] = [index(surface.from), index(surface.to)];
@@ -46,19 +51,32 @@ function drawStrip(surface, { name, kind, values, rate_hz }, facts, top, height,
   const shocks = shockTimes(facts).map(index);
   const swings = (n) => shocks.some((shock) => n >= shock && n < shock + SWING_S * rate_hz);
   const settled = shown.filter((value, n) => Number.isFinite(value) && !swings(first + n));
-  const [low, high] = extent(settled.length > rate_hz ? settled : shown, 0.005);
-  const backing = kind === "reference" ? "lane" : "paper";
+  const [low, high] = signal.range ?? extent(settled.length > rate_hz ? settled : shown, 0.005);
+  const backing = isEcg(signal) ? "paper" : "lane";
   surface.box(backing, 0, top, surface.width, height);
 
   let pxPerUnit = (height - 12) / (high - low || 1);
-  let scale = "";
-  if (kind !== "reference") {
+  let scale = signal.range ? `${low} to ${high} mmHg` : "";
+  if (isEcg(signal)) {
     const fits = (gain) => gain * (high - low) <= STRIP_MM;
     const gain = view.gain || (GAINS_MM_PER_MV.find(fits) ?? GAINS_MM_PER_MV.at(-1));
-    [pxPerUnit, scale] = [gain * mm, `${gain} mm/mV`];
+    [pxPerUnit, scale] = [gain * mm, `${view.speed} mm/s, ${gain} mm/mV`];
     drawGrid(surface, top, height, mm, view.speed);
   }
   const y = (n) => top + height / 2 - (values[n] - (low + high) / 2) * pxPerUnit;
+  if (error) {
+    surface.pen.globalAlpha = 0.22;
+    for (let x = 0; x < surface.width; x++) {
+      const [n, time] = [index(surface.time(x + 0.5)), surface.time(x)];
+      const reach = error.values[Math.floor((time - start) * error.rate_hz)] * pxPerUnit;
+      const [upper, lower] = [-reach, reach].map((px) => clamp(y(n) + px, top, top + height));
+      surface.box(kind, x, upper, 1, lower - upper);
+    }
+    surface.pen.globalAlpha = 1;
+  }
+  for (const time of kind === "co2" ? facts.breaths_s : []) {
+    surface.text("▲", surface.x(time), top + height - 6, { colour: "co2", align: "center" });
+  }
   const lineWidth = kind === "clean" ? 1.6 : 1.2;
   surface.trace(kind, lineWidth, top, height, first, stop, (n) => start + n / rate_hz, y);
 

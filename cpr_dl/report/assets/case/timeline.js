@@ -1,4 +1,4 @@
-// The whole case in lanes: compressions, rhythm, advice and a measure of VF.
+// The whole case in lanes: compressions, their depth, rhythm, advice, EtCO2 and a measure of VF.
 
 const MEASURES = {
   amsa_mv_hz: { name: "AMSA", unit: "mV·Hz" },
@@ -6,18 +6,25 @@ const MEASURES = {
   survival_index: { name: "Survival index", unit: "" },
 };
 const RATE_RANGE = [60, 160];
+const DEPTH_RANGE = [20, 90];
 const MARKER_HEIGHT = 14;
+const RHYTHM_COLOURS = { vf: "shockable", vt: "shockable", sinus: "organised", unknown: "uncertain" };
+const COMPRESSION_COLOURS = { none: "lane", manual: "compressions" };
+
+const rhythmColour = (rhythm) => RHYTHM_COLOURS[rhythm] ?? rhythm;
 
 function drawTimeline(canvas, facts, view, stripSeconds) {
-  const narrow = canvas.clientWidth < 640;
+  const narrow = widthOf(canvas) < 640;
   const measure = MEASURES[view.measure];
   const lanes = [
     { name: "Compressions", unit: "rate, /min", height: 44, draw: drawCompressions },
+    facts.summary.depth_source && { name: "Depth", unit: "mm", height: 44, draw: drawDepth },
     { name: "Rhythm", height: 20, draw: drawRhythm },
     { name: "Advice", unit: "p(shockable)", height: 44, draw: drawAdvice },
-    { ...measure, height: 48, draw: drawMeasure },
-  ];
-  if (facts.manifest.rows.length) lanes.push({ name: "Labels", height: 20, draw: drawLabels });
+    facts.etco2.length && { name: "EtCO2", unit: "mmHg", height: 44, draw: drawEtco2 },
+    measure && { ...measure, height: 48, draw: drawMeasure },
+    facts.manifest.rows.length && { name: "Labels", height: 20, draw: drawLabels },
+  ].filter(Boolean);
   const gap = narrow ? 19 : 6;
   let bottom = narrow ? MARKER_HEIGHT : MARKER_HEIGHT - gap;
   for (const lane of lanes) {
@@ -82,13 +89,39 @@ function labelRange(surface, { top, height }, [low, high]) {
 
 /** Compressions, a pulse and unknown time, with the reader's corrections over them. */
 function drawFlow(surface, { top, height }, facts) {
-  for (const [start, end] of facts.circulation_s) surface.span("circulation", start, end, top, height);
-  for (const [start, end] of facts.unknown_s) surface.span("unknown", start, end, top, height);
-  for (const { start_s, end_s } of facts.periods) surface.span("compressions", start_s, end_s, top, height);
-  for (const { compressions, event, start_s, end_s } of byPerson(facts)) {
-    if (compressions) surface.span(compressionColour(compressions), start_s, end_s, top, height);
-    if (event === "pulse") surface.span("circulation", start_s, end_s, top, height);
+  const fill = (colour, start, end) => surface.span(colour, start, end, top, height);
+  const pulseColour = (one) => (one.suggested ? "suggested" : "circulation");
+  for (const [start, end] of facts.unknown_s) fill("unknown", start, end);
+  for (const one of facts.circulation) fill(pulseColour(one), one.start_s, one.end_s);
+  for (const { start_s, end_s } of facts.periods) fill("compressions", start_s, end_s);
+  for (const [start, end] of facts.mechanical_s) fill("mechanical", start, end);
+  for (const { compressions, event, start_s, end_s } of unapplied(facts)) {
+    if (event === "pulse") fill("circulation", start_s, end_s);
+    for (const one of event === "no_pulse" ? facts.circulation : []) {
+      fill("lane", Math.max(one.start_s, start_s), Math.min(one.end_s, end_s));
+    }
+    if (compressions) fill(COMPRESSION_COLOURS[compressions] ?? compressions, start_s, end_s);
   }
+}
+
+/** A dot for each row's value, in front of the band that the guidelines ask for. */
+function drawDots(surface, lane, rows, name, [low, high], colour, guideline) {
+  const y = (value) => lane.top + 2 + (lane.height - 4) * clamp((high - value) / (high - low), 0, 1);
+  if (guideline) surface.span("line", surface.from, surface.to, y(guideline[1]), y(guideline[0]) - y(guideline[1]));
+  const size = surface.pxPerSecond > 2 ? 2.5 : 1.5;
+  for (const { time_s, [name]: value } of rows) {
+    if (value === null || time_s < surface.from || time_s > surface.to) continue;
+    surface.box(colour, surface.x(time_s) - size / 2, y(value) - size / 2, size, size);
+  }
+  labelRange(surface, lane, [low, high]);
+}
+
+function drawDepth(surface, lane, facts) {
+  drawDots(surface, lane, facts.compressions, "depth_mm", DEPTH_RANGE, "accent", facts.guideline_depth_mm);
+}
+
+function drawEtco2(surface, lane, facts) {
+  drawDots(surface, lane, facts.etco2, "etco2_mmhg", facts.co2_range, "co2");
 }
 
 function drawCompressions(surface, lane, facts) {
@@ -98,10 +131,7 @@ function drawCompressions(surface, lane, facts) {
 }
 
 function drawRhythm(surface, lane, facts) {
-  for (const stretch of facts.timeline) {
-    surface.span(stretch.rhythm, stretch.start_s, stretch.end_s, lane.top, lane.height);
-  }
-  for (const { rhythm, start_s, end_s } of byPerson(facts)) {
+  for (const { rhythm, start_s, end_s } of [...facts.episodes, ...unapplied(facts)]) {
     if (rhythm) surface.span(rhythmColour(rhythm), start_s, end_s, lane.top, lane.height);
   }
 }
@@ -119,6 +149,11 @@ function drawAdvice(surface, { top, height }, facts) {
   for (const stretch of facts.timeline) {
     surface.span(stretch.decision, stretch.start_s, stretch.end_s, top, band);
   }
+  for (const { start_s, end_s, words } of facts.unreadable) {
+    const [left, right] = [start_s, end_s].map((time) => surface.x(clamp(time, surface.from, surface.to)));
+    surface.span("unreadable", start_s, end_s, top, band);
+    if (right - left > 6 * words.length) surface.text(words, (left + right) / 2, top + 7.5, { colour: "ink", align: "center" });
+  }
   const below = { top: top + band, height: height - band };
   drawTrend(surface, below, facts.rows, "p_shockable", [0, 1], "muted");
 }
@@ -126,10 +161,6 @@ function drawAdvice(surface, { top, height }, facts) {
 function drawMeasure(surface, lane, facts, view) {
   const trend = facts.rows.trends[view.measure];
   trend.highest ??= extent(trend.values, 0.01)[1];
-  if (!trend.highest) {
-    surface.text("No VF to measure", surface.left + 8, lane.top + lane.height / 2);
-    return;
-  }
   const range = [0, 5 * Math.ceil(trend.highest / 5)];
   drawTrend(surface, lane, facts.rows, view.measure, range, "trend");
   labelRange(surface, lane, range);
@@ -139,6 +170,9 @@ function drawMarkers(surface, facts, bottom) {
   const visible = (time) => time >= surface.from && time <= surface.to;
   for (const time of facts.vf_returns_s.filter(visible)) {
     surface.text("◆", surface.x(time), 7, { colour: "trend", align: "center" });
+  }
+  for (const { start_s } of facts.circulation.filter((one) => one.is_return && visible(one.start_s))) {
+    surface.text("♥", surface.x(start_s), 7, { colour: "organised", align: "center" });
   }
   for (const time of shockTimes(facts).filter(visible)) {
     surface.text("▼", surface.x(time), 7, { colour: "ink", align: "center" });

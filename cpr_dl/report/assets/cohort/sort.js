@@ -3,10 +3,9 @@ const body = document.querySelector("tbody");
 const headings = [...document.querySelectorAll("thead th")];
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
-function sortBy(heading) {
+function sortBy(heading, sign) {
   const column = heading.cellIndex;
   const isNumber = body.rows[0].cells[column].matches(".number, .warnings");
-  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   const rows = [...body.rows].sort((first, second) => {
     const [a, b] = [first, second].map((row) => row.cells[column].dataset.value);
     if (a === b || a === "" || b === "") return (a === "") - (b === "");
@@ -17,4 +16,18 @@ function sortBy(heading) {
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 }
 
-for (const heading of headings) heading.addEventListener("click", () => sortBy(heading));
+// The order is kept for the way back from a case, where the browser allows it.
+const key = `cpr-dl order ${location.pathname}`;
+for (const heading of headings) {
+  heading.addEventListener("click", () => {
+    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    sortBy(heading, sign);
+    try {
+      localStorage.setItem(key, JSON.stringify([heading.textContent, sign]));
+    } catch {}
+  });
+}
+try {
+  const [text, sign] = JSON.parse(localStorage.getItem(key));
+  sortBy(headings.find((heading) => heading.textContent === text), sign);
+} catch {}
