@@ -1,12 +1,16 @@
-"""Write the advisor's test vectors, which docs/advice.md describes.
+"""Write the advisor's test vectors, and copy its defaults into its ports and its specification.
 
 python scripts/make_advisor_vectors.py
 
-The signals and probabilities are made up, so the files hold for any model. Run it only when the
-specification changes, and read the changes in the expected columns.
+The signals and probabilities are made up and each file states its settings, so the files hold for
+any model. Run it when a rule or a default changes, and read the changes in the expected columns.
 """
 
+import json
+import re
+import textwrap
 from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,8 +21,14 @@ from cpr_dl.analysis.advice.advisor import Advisor, AdvisorSettings
 from cpr_dl.arrays import Floats
 from cpr_dl.runtime.intake import Intake
 
-FOLDER = Path(__file__).parents[1] / "examples/advisor_vectors"
+ROOT = Path(__file__).parents[1]
 STEP_S = 0.512
+# The scenes are made for these, whatever the defaults are.
+SETTINGS = AdvisorSettings(
+    hiding_mv=0.08, clear_ratio=5, asystole_error_mv=0.03, fault_above=0.5, beating_above=0.9
+)
+ANSWERS = slice(AdviceRow._fields.index("rhythm"), AdviceRow._fields.index("error_mv"))
+GIVEN = (*AdviceRow._fields[1 : ANSWERS.start], "error_mv", "p_interference", "p_clipping")
 Wave = Callable[[Floats], Floats]
 
 
@@ -53,6 +63,7 @@ ASYSTOLE, NOISE_SPIKES = sine(0.02, 7), peaks(4, 3, 0.5, 0.9, 2.2)
 HANDS, HARD_HANDS, SHARP_HANDS = sine(1, 1.8), sine(6, 1.8), peaks(3.5, 0.55, 0.3)
 SHOCKABLE, ORGANISED, FLAT = (0.95, 0.04, 0.01), (0.02, 0.95, 0.03), (0.02, 0.03, 0.95)
 LIKELY_ORGANISED = (0.21, 0.75, 0.04)
+UNSURE, INTERFERENCE, CLIPPING = (0.5, 0.3, 0.2), (0.8, 0.1), (0.1, 0.8)
 
 
 class Scene(NamedTuple):
@@ -63,6 +74,9 @@ class Scene(NamedTuple):
     rhythm: tuple[float, float, float]
     artifact: Wave = level(0)
     p_compressions: float = 0.02
+    error_mv: float = np.nan
+    faults: tuple[float, float] = (0, 0)
+    interrupted: bool = False
 
 
 class Case(NamedTuple):
@@ -135,6 +149,43 @@ CASES = {
             Scene(13, VF, SHOCKABLE),
         ]
     ),
+    "buried": Case(
+        [
+            Scene(9, ASYSTOLE, FLAT, HANDS, 0.97, 0.01),
+            Scene(5, ASYSTOLE, FLAT, HANDS, 0.97, 0.06),
+            Scene(4, ASYSTOLE, FLAT, HANDS, 0.97, 0.17),
+            Scene(1, ASYSTOLE, UNSURE, HANDS, 0.97, 0.17),
+            Scene(3, VF, SHOCKABLE, HANDS, 0.97, 0.31),
+            Scene(2, ASYSTOLE, FLAT, error_mv=0.11),
+            Scene(6, SINUS, ORGANISED, HANDS, 0.97, 0.11),
+            Scene(7, ASYSTOLE, ORGANISED, HANDS, 0.97, 0.11),
+            Scene(4, SINUS, ORGANISED, HANDS, 0.97, 0.43),
+        ]
+    ),
+    "interference": Case(
+        [
+            Scene(8, VF, SHOCKABLE, error_mv=0.01),
+            *(
+                Scene(2, ecg, rhythm, error_mv=0.01, faults=faults)
+                for faults in (INTERFERENCE, CLIPPING, (0.8, 0.8), (0.45, 0.45))
+                for ecg, rhythm in (
+                    (VF, SHOCKABLE),
+                    (VF, UNSURE),
+                    (SINUS, ORGANISED),
+                    (SINUS, LIKELY_ORGANISED),
+                )
+            ),
+        ]
+    ),
+    "interruption": Case(
+        [
+            Scene(13, VF, SHOCKABLE),
+            Scene(1, VF, SHOCKABLE, interrupted=True),
+            Scene(12, VF, SHOCKABLE),
+            Scene(1, level(np.nan), SHOCKABLE, interrupted=True),
+            Scene(12, SINUS, ORGANISED),
+        ]
+    ),
 }
 
 
@@ -148,18 +199,19 @@ def lines(case: Case) -> Iterator[str]:
     ecg, late_artifact = (heart + artifact).round(3), np.r_[np.zeros(lag), artifact]
     held = Intake(case.rate_hz, case.rate_hz).push(ecg)
 
-    advisor = Advisor(case.rate_hz, AdvisorSettings(require_verification=case.require_verification))
-    yield (
-        f"# format_version=1 rate_hz={case.rate_hz} lag={lag} "
-        f"require_verification={case.require_verification:d}"
-    )
-    yield ",".join(("ecg_mv", "artifact_mv", *AdviceRow._fields[1:]))
+    settings = replace(SETTINGS, require_verification=case.require_verification)
+    advisor = Advisor(case.rate_hz, settings)
+    heading = {"format_version": 2, "rate_hz": case.rate_hz, "lag": lag, **asdict(settings)}
+    yield "# " + " ".join(f"{name}={value:g}" for name, value in heading.items())
+    yield ",".join(("ecg_mv", "artifact_mv", *GIVEN, "interrupted", *AdviceRow._fields[ANSWERS]))
     for end in range(1, len(ecg) + 1):
         # Adding zero turns -0 into 0.
         cells: list[object] = [f"{ecg[end - 1] + 0:g}", f"{late_artifact[end - 1] + 0:g}"]
         if end % step == 0:
             scene = case.scenes[np.searchsorted(ends, end)]
             answered = slice(max(end - step - lag, 0), max(end - lag, 0))
+            if scene.interrupted:
+                advisor.interrupt()
             row = advisor.step(
                 end / case.rate_hz,
                 scene.rhythm,
@@ -168,11 +220,38 @@ def lines(case: Case) -> Iterator[str]:
                 held[answered] - artifact[answered],
                 np.isnan(ecg[answered]),
                 held[end - step : end],
+                scene.error_mv,
+                scene.faults,
             )
-            cells += [int(cell) if isinstance(cell, bool) else cell for cell in row[1:]]
+            given = (*scene.rhythm, scene.p_compressions, scene.error_mv, *scene.faults)
+            rest = (*given, scene.interrupted, *row[ANSWERS])
+            cells += [int(cell) if isinstance(cell, bool) else cell for cell in rest]
         yield ",".join(map(str, cells))
 
 
+def with_defaults(text: str) -> str:
+    """A port or the specification, with the defaults of `AdvisorSettings` in place of its own."""
+    defaults = {
+        name: json.dumps(value).removesuffix(".0")
+        for name, value in vars(AdvisorSettings()).items()
+    }
+
+    def table(found: re.Match[str]) -> str:
+        form, indent = (".{}\0=\0{},", "    ") if "Settings" in found[1] else ("{}:\0{},", "  ")
+        entries = " ".join(form.format(*entry) for entry in defaults.items())
+        filled = textwrap.fill(entries, 100, initial_indent=indent, subsequent_indent=indent)
+        return found[1] + filled.replace("\0", " ") + "\n};"
+
+    text = re.sub(r"(const (?:Settings )?DEFAULT_SETTINGS = \{\n).*?\};", table, text, flags=re.S)
+    for name, value in defaults.items():
+        text = re.sub(rf"(?<=`{name}` = )(true|false|\d+(\.\d+)?)", value, text)
+    return text
+
+
+COPIES = [ROOT / "examples/c/advisor.c", ROOT / "docs/advice.md"]
+
 if __name__ == "__main__":
     for name, case in CASES.items():
-        (FOLDER / f"{name}.csv").write_text("\n".join(lines(case)) + "\n")
+        (ROOT / f"examples/advisor_vectors/{name}.csv").write_text("\n".join(lines(case)) + "\n")
+    for path in COPIES:
+        path.write_text(with_defaults(path.read_text("utf-8")), "utf-8")

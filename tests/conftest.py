@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 
@@ -27,6 +28,34 @@ def zoll(data_dir):
     from cpr_dl import read
 
     return read(data_dir / "cpr/zoll_x/case.json.bz2")
+
+
+@pytest.fixture(scope="session")
+def appraising_model(tmp_path_factory):
+    """A small untrained network that estimates its error, and to which all is buried."""
+    import torch
+
+    from cpr_dl.export.onnx_file import export
+    from cpr_dl.models.tasnet import TasNet
+    from cpr_dl.models.weights import Weights
+
+    torch.manual_seed(0)
+    sizes = dict.fromkeys(("bands", "band_width", "filters", "detail_filters", "head_width"), 8)
+    network = TasNet(width=16, appraisal_width=8, notches_mains=True, **sizes)
+    torch.nn.init.normal_(network.appraisal.doubt.weight, std=0.1)
+    torch.nn.init.constant_(network.detect.bias, 1)
+    path = tmp_path_factory.mktemp("appraising") / "appraising.onnx"
+    export(Weights(network, {}), path)
+    with_thresholds(path, hiding_mv=0.001, clear_ratio=1000)
+    return path
+
+
+def with_thresholds(path, **thresholds):
+    import onnx
+
+    model = onnx.load(path)
+    next(x for x in model.metadata_props if x.key == "thresholds").value = json.dumps(thresholds)
+    onnx.save(model, path)
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ class AdviceFeed:
     def __init__(
         self, metadata: Metadata, settings: AdvisorSettings, intake_delay_s: float, lead_in: int = 0
     ) -> None:
-        self._advisor = Advisor(metadata.rate_hz, settings)
+        self.advisor = Advisor(metadata.rate_hz, settings)
         self._rate_hz, self._hop, self._lag = metadata.rate_hz, metadata.hop, metadata.lag
         self._every = max(round(_ROW_EVERY_S * metadata.rate_hz / metadata.hop), 1) * metadata.hop
         self._lead_in = lead_in
@@ -57,7 +57,7 @@ class AdviceFeed:
             errors_mv = self._errors_mv[: self._every // self._hop]
             del self._errors_mv[: len(errors_mv)]
             rows.append(
-                self._advisor.step(
+                self.advisor.step(
                     end / self._rate_hz + self._intake_delay_s,
                     step.rhythm[hop].tolist(),
                     float(step.compressions[hop]),

@@ -7,12 +7,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import orjson
 
+from cpr_dl import __version__
 from cpr_dl.errors import InputError
+from cpr_dl.runtime.model import Model
 from cpr_dl.runtime.separation import Separation
 from cpr_dl.runtime.stream import Stream
 
 _LONGEST_LINE = 1000
 _MISSING = {b"na", b"null", b"none"}
+_EVENTS = {b"shock", b"lead_change"}
 
 
 def stream_lines(
@@ -20,37 +23,46 @@ def stream_lines(
 ) -> Iterator[bytes]:
     """JSON lines for text that arrives in blocks of any size, each as soon as it is ready.
 
-    With a `reference` kind, each line holds the ECG and then that channel. At a bad line, all that
-    came before it is still given out.
+    With a `reference` kind, each line holds the ECG and then that channel. A line that says `shock`
+    or `lead_change` interrupts the advice. At a bad line, all that came before is still given out.
     """
     done, fault = 0, None
     try:
         for rows in _rows(blocks, 2 if reference else 1):
+            if rows is None:
+                stream.interrupt()
+                continue
             columns = np.array(rows).T
             part = stream.push(
                 columns[0] * mv_per_unit, {reference: columns[1]} if reference else None
             )
-            yield from _json(part, done / stream.fs)
+            yield from _json(part, done / stream.fs, stream.model)
             done += len(part.ecg)
     except InputError as error:
         fault = error
-    rest = stream.flush()
-    yield from _json(rest, done / stream.fs)
+    model, rest = stream.model, stream.flush()
+    yield from _json(rest, done / stream.fs, model)
     if fault:
         raise fault
     if not done + len(rest.ecg):
         raise InputError("standard input is empty; send one sample a line")
 
 
-def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]]]:
+def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]] | None]:
+    """The samples that arrived together, and None for each event."""
     number = 0
     for lines in _whole_lines(blocks):
         rows: list[list[float]] = []
         for line in lines:
             number += 1
-            if not line.strip():
+            text = line.removeprefix(codecs.BOM_UTF8).strip()
+            if not text:
                 continue
-            row = _numbers(line.removeprefix(codecs.BOM_UTF8))
+            if text.lower() in _EVENTS:
+                yield from [rows, None] if rows else [None]
+                rows = []
+                continue
+            row = _numbers(text)
             if len(row) != width:
                 yield from [rows] if rows else []
                 wanted = "one number" if width == 1 else "the ECG and the reference"
@@ -81,12 +93,14 @@ def _numbers(line: bytes) -> list[float]:
         return []
 
 
-def _json(part: Separation, time_s: float) -> Iterator[bytes]:
+def _json(part: Separation, time_s: float, model: Model | None) -> Iterator[bytes]:
     if not (len(part.ecg) or len(part.advice)):
         return
     columns = {name: column.tolist() for name, column in part.advice.columns().items()}
     line = {
         "time_s": round(time_s, 6),
+        "cpr_dl_version": __version__,
+        "weights": [model.weights] if model else [],
         "method": part.method,
         "reference": part.reference,
         "clean_mv": part.ecg.round(6).tolist(),

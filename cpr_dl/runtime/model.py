@@ -1,5 +1,6 @@
 """An ONNX model, loaded once and shared by any number of streams and threads."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,6 +45,7 @@ class Model:
 
     Attributes:
         name: The file's name without its ending.
+        weights: The name and the start of the file's SHA-256, like "tasnet@3f2a9c01b7de".
         block: The samples that a model that looks ahead answers in one call.
         context: The samples that such a call gets on each side of its block.
         wait: The most samples by which the output trails the input, at the model's rate.
@@ -62,6 +64,7 @@ class Model:
             # From bytes, so that a file cannot point at other files for its weights.
             contents = self.path.read_bytes()
             self.session = _session(contents)
+        self.weights = f"{self.name}@{hashlib.sha256(contents).hexdigest()[:12]}"
         try:
             self.metadata = Metadata.parse(self.session.get_modelmeta().custom_metadata_map)
             self.advisor_settings = AdvisorSettings(**self.metadata.thresholds)  # type: ignore[arg-type]

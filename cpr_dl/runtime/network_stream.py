@@ -42,6 +42,8 @@ class NetworkStream:
         self._references = LiveReference(fs) if is_auto else FixedReference()
         self._kind: str | None = None
         self._passed_over: set[str] = set()
+        # Before the first sample, the advisor may yet give way to that of another model.
+        self._early_interruption: float | None = None
         self._start(model)
 
     def _start(self, model: Model) -> None:
@@ -80,6 +82,12 @@ class NetworkStream:
             self._kind, start = kind, stop
         return self._answer(steps + self._steps(ecg[start:], reference[start:]))
 
+    def interrupt(self, late_s: float) -> None:
+        if self._feed:
+            self._feed.advisor.interrupt(late_s)
+        if not self._seen:
+            self._early_interruption = late_s
+
     def flush(self) -> Separation:
         """The output still owed. It rests on padding, so it comes with no advice."""
         intakes = [self._ecg, self._reference] if self._reference else [self._ecg]
@@ -97,6 +105,8 @@ class NetworkStream:
         model = load_model(REFERENCE_MODEL)
         if not self._seen:
             self._start(model)
+            if self._early_interruption is not None:
+                self.interrupt(self._early_interruption)
             return
         self.model = model
         self._reference = self._ecg.silent_twin()

@@ -105,6 +105,15 @@ class Stream:
         assert self._network
         return self._network.push(ecg, self._for_network(channels))
 
+    def interrupt(self) -> None:
+        """Say that a shock was just given, or that the lead was changed.
+
+        The next row of advice is undecided, and so are those of the `recovery_s` after it.
+        Cleaning goes on as before.
+        """
+        if self._network:
+            self._network.interrupt(self._filter_delay_s)
+
     def flush(self) -> Separation:
         """Return the output still owed, and reset."""
         self._unit_watch.flush()

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,8 @@ def advise(
     """Shock advice about twice a second, each row judged from the past alone.
 
     Only the choice among several references looks at the whole recording; `reference=KIND` makes
-    it for "auto". The other arguments are those of `clean`.
+    it for "auto". A recording's own shocks interrupt the advice, as `Stream.interrupt` does. The
+    other arguments are those of `clean`.
 
     Args:
         ecg: A `Recording`, or one channel in millivolts.
@@ -175,9 +177,18 @@ def _through_network(
     network = NetworkStream(
         fs, method.model, advisor, is_auto=method.is_auto, with_advice=with_advice
     )
-    parts, chunk = [], round(_CHUNK_S * fs)
-    for start in range(0, len(ecg), chunk):
-        cut = slice(start, start + chunk)
+    # A filter looks ahead, so the rows that follow it come later: see `postponed`.
+    late_s = method.settings.delay_s if method.settings else 0.0
+    shocks_s = recording.shocks_s - recording.start_s
+    shocks = {
+        max(round((time_s - late_s) * fs), 0)
+        for time_s in shocks_s[(shocks_s >= 0) & (shocks_s < recording.duration_s)].tolist()
+    }
+    parts, starts = [], {*range(0, len(ecg), round(_CHUNK_S * fs)), *shocks}
+    for start, stop in pairwise(sorted({*starts, len(ecg)})):
+        if start in shocks:
+            network.interrupt(late_s)
+        cut = slice(start, stop)
         parts.append(network.push(ecg[cut], {name: x[cut] for name, x in channels.items()}))
         if progress:
             progress(len(ecg[cut]) / fs)

@@ -1,22 +1,48 @@
 /* A port of advisor.py and rhythm_evidence.py. */
 #include "advisor.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* Keeps rounding in the rows' times from costing a step. */
 #define SLACK_S 1e-6
 #define FLAT_FOR_S 3.0
 
+/* Written by scripts/make_advisor_vectors.py. */
 const Settings DEFAULT_SETTINGS = {
-    .shock_above = 0.7, .no_shock_below = 0.3, .hysteresis = 0.1, .confirm_s = 0.5,
-    .warm_up_s = 3, .recovery_s = 5, .spike_mv = 8,
-    .postpone = true, .difficult_mv = 4, .difficult_confidence = 0.9,
-    .require_verification = false, .verify_s = 3, .verify_mv = 0.1,
-    .episode_s = 5, .ended_s = 10, .return_s = 5,
-    .rhythm_confidence = 0.7, .asystole_mv = 0.2, .residue_mv = 0.5,
+    .shock_above = 0.7, .no_shock_below = 0.3, .hysteresis = 0.1, .confirm_s = 0.5, .warm_up_s = 3,
+    .recovery_s = 5, .postpone = true, .difficult_mv = 4, .difficult_confidence = 0.9,
+    .require_verification = false, .verify_s = 3, .verify_mv = 0.1, .episode_s = 5, .return_s = 5,
+    .ended_s = 10, .spike_mv = 8, .rhythm_confidence = 0.7, .asystole_mv = 0.2, .residue_mv = 0.5,
+    .hiding_mv = 0.08, .clear_ratio = 5, .asystole_error_mv = 0.03, .fault_above = 0.5,
+    .beating_above = 0.9,
 };
+
+/* The value that follows a whole word of the text, or `otherwise`. */
+static double value_in(const char *text, const char *name, double otherwise)
+{
+    for (const char *at = text; (at = strstr(at, name)); at++) {
+        const char *end = at + strlen(name), *value = end + strspn(end, "\":= ");
+        bool starts_word = at == text || !(isalnum((unsigned char)at[-1]) || at[-1] == '_');
+        if (starts_word && value != end) return strncmp(value, "true", 4) == 0 ? 1 : atof(value);
+    }
+    return otherwise;
+}
+
+void settings_read(Settings *settings, const char *text)
+{
+#define READ(name) settings->name = value_in(text, #name, settings->name)
+    READ(shock_above), READ(no_shock_below), READ(hysteresis), READ(confirm_s), READ(warm_up_s);
+    READ(recovery_s), READ(postpone), READ(difficult_mv), READ(difficult_confidence);
+    READ(require_verification), READ(verify_s), READ(verify_mv), READ(episode_s), READ(return_s);
+    READ(ended_s), READ(spike_mv), READ(rhythm_confidence), READ(asystole_mv), READ(residue_mv);
+    READ(hiding_mv), READ(clear_ratio), READ(asystole_error_mv), READ(fault_above);
+    READ(beating_above);
+#undef READ
+}
 
 bool advisor_init(Advisor *advisor, Settings settings, double rate_hz, int lag)
 {
@@ -26,6 +52,7 @@ bool advisor_init(Advisor *advisor, Settings settings, double rate_hz, int lag)
     advisor->rate_hz = rate_hz;
     advisor->lag = lag;
     advisor->lowest_mv = advisor->highest_mv = advisor->shockable_since_s = NAN;
+    advisor->interrupted_until_s = -INFINITY;
     advisor->favoured = NO_RHYTHM;
     faults_init(&advisor->faults, rate_hz, settings.recovery_s);
     spikes_init(&advisor->spikes, rate_hz, settings.spike_mv, settings.recovery_s);
@@ -51,11 +78,31 @@ double advisor_push(Advisor *advisor, double ecg_mv, double artifact_mv)
     return isfinite(given_mv) ? given_mv - artifact_mv : NAN;
 }
 
+void advisor_appraise(Advisor *advisor, float error_mv, const float faults[2])
+{
+    advisor->appraisal.hops++;
+    advisor->appraisal.total_error_mv += error_mv;
+    advisor->appraisal.p_interference = faults[0];
+    advisor->appraisal.p_clipping = faults[1];
+}
+
+void advisor_interrupt(Advisor *advisor)
+{
+    advisor->interrupted = true;
+}
+
 static Reason find_fault(Advisor *advisor)
 {
     Reason fault = faults_check(&advisor->faults);
     bool spike = spikes_check(&advisor->spikes, advisor->time_s);
-    if (spike && (fault == ANALYSED || fault == RECOVERING)) return SPIKE;
+    if (advisor->interrupted) {
+        advisor->interrupted_until_s = advisor->time_s + advisor->settings.recovery_s;
+        advisor->interrupted = false;
+    }
+    if (fault == ANALYSED || fault == RECOVERING) {
+        if (spike) return SPIKE;
+        if (advisor->time_s <= advisor->interrupted_until_s) return INTERRUPTED;
+    }
     if (fault == ANALYSED && advisor->time_s < advisor->settings.warm_up_s) return STARTING;
     return fault;
 }
@@ -84,12 +131,29 @@ static bool must_postpone(Advisor *advisor, double p_shockable)
            window_is_difficult(&advisor->window, settings->difficult_mv);
 }
 
+/* What keeps the rhythm from being read, or ANALYSED if nothing does. */
+static Reason hidden_by(const Advisor *advisor, Decision decision, double p_organised)
+{
+    const Settings *settings = &advisor->settings;
+    double p_interference = advisor->appraisal.p_interference;
+    double p_clipping = advisor->appraisal.p_clipping;
+    bool is_beating = decision == NO_SHOCK && p_organised >= settings->beating_above;
+    if (p_interference > settings->fault_above && !is_beating) return INTERFERENCE;
+    if (decision == SHOCK) return ANALYSED;
+    if (p_clipping > settings->fault_above && !is_beating) return CLIPPING;
+    bool is_buried =
+        legibility_is_buried(&advisor->legibility, settings->hiding_mv, settings->clear_ratio);
+    return is_buried && advisor->compressions ? BURIED : ANALYSED;
+}
+
 /* Organised or asystole, or NO_RHYTHM if neither is clear. */
 static Rhythm name_rhythm(Advisor *advisor, double elapsed_s, const float p[3], double span_mv)
 {
     const Settings *settings = &advisor->settings;
     double flat_mv = advisor->compressions ? settings->residue_mv : settings->asystole_mv;
-    advisor->flat_s = span_mv <= flat_mv ? advisor->flat_s + elapsed_s : 0;
+    bool is_flat =
+        span_mv <= flat_mv && !(advisor->legibility.error_mv > settings->asystole_error_mv);
+    advisor->flat_s = is_flat ? advisor->flat_s + elapsed_s : 0;
 
     Rhythm before = advisor->favoured;
     advisor->favoured = NO_RHYTHM;
@@ -143,6 +207,9 @@ Advice advisor_decide(Advisor *advisor, const float rhythm[3], float p_compressi
     advisor->time_s = advice.time_s;
     advisor->lowest_mv = advisor->highest_mv = NAN;
     advisor->compressions = p_compressions > 0.5 + margin;
+    int hops = advisor->appraisal.hops;
+    advice.error_mv = hops ? advisor->appraisal.total_error_mv / hops : NAN;
+    legibility_push(&advisor->legibility, span_mv, advice.error_mv);
 
     Reason fault = advice.reason = find_fault(advisor);
     if (fault != ANALYSED) {
@@ -152,7 +219,13 @@ Advice advisor_decide(Advisor *advisor, const float rhythm[3], float p_compressi
         if (decision == UNDECIDED) advice.reason = UNCERTAIN;
         else if (must_postpone(advisor, p_shockable)) advice.reason = DIFFICULT_ARTIFACT;
         else advice.decision = decision;
+        Reason hidden = hidden_by(advisor, advice.decision, rhythm[ORGANISED]);
+        if (hidden != ANALYSED) {
+            advice.decision = UNDECIDED;
+            advice.reason = hidden;
+        }
     }
+    memset(&advisor->appraisal, 0, sizeof advisor->appraisal);
     advisor->standing = advice.decision;
 
     Rhythm named = name_rhythm(advisor, elapsed_s, rhythm, span_mv);
@@ -177,8 +250,8 @@ void advice_text(Advice advice, char text[ADVICE_TEXT_SIZE])
     static const char *const rhythms[] = {"shockable", "organised", "asystole"};
     static const char *const decisions[] = {"undecided", "shock", "no_shock"};
     static const char *const reasons[] = {
-        "analysed", "uncertain", "difficult_artifact", "verifying",  "starting",
-        "gap",      "lead_off",  "off_scale",          "recovering", "spike"};
+        "analysed", "uncertain", "difficult_artifact", "verifying", "starting", "gap", "lead_off",
+        "off_scale", "recovering", "spike", "interrupted", "buried", "interference", "clipping"};
     snprintf(text, ADVICE_TEXT_SIZE, "%s,%s,%s,%d,%d,%d,%d", rhythms[advice.rhythm],
              decisions[advice.decision], reasons[advice.reason], advice.compressions,
              advice.verified, advice.vf_returned, advice.rhythm_uncertain);

@@ -9,35 +9,51 @@
 
 static Advisor advisor;
 
-static bool start(void)
+/* Reads the two lines of heading. Returns the format version, or 0 if they are not understood. */
+static int start(void)
 {
-    char line[256];
+    char line[1024];
     Settings settings = DEFAULT_SETTINGS;
     double rate_hz;
-    int lag, verify;
-    const char *format = "# format_version=1 rate_hz=%lf lag=%d require_verification=%d";
-    if (!fgets(line, sizeof line, stdin) || sscanf(line, format, &rate_hz, &lag, &verify) != 3) {
-        return false;
+    int version, lag;
+    if (!fgets(line, sizeof line, stdin) ||
+        sscanf(line, "# format_version=%d rate_hz=%lf lag=%d", &version, &rate_hz, &lag) != 3) {
+        return 0;
     }
-    settings.require_verification = verify;
+    settings_read(&settings, line);
     /* The second line names the columns. */
-    return fgets(line, sizeof line, stdin) && advisor_init(&advisor, settings, rate_hz, lag);
+    bool is_ready = fgets(line, sizeof line, stdin) && advisor_init(&advisor, settings, rate_hz, lag);
+    return is_ready && (version == 1 || version == 2) ? version : 0;
+}
+
+/* Gives the advisor what version 2 adds to a step. Returns the rest of the line, or NULL. */
+static const char *appraise(const char *cells)
+{
+    float error_mv, faults[2];
+    int interrupted, used = 0;
+    sscanf(cells, "%f,%f,%f,%d,%n", &error_mv, &faults[0], &faults[1], &interrupted, &used);
+    if (!used) return NULL;
+    advisor_appraise(&advisor, error_mv, faults);
+    if (interrupted) advisor_interrupt(&advisor);
+    return cells + used;
 }
 
 int main(void)
 {
-    if (!start()) {
-        fputs("check_advisor: the input is not test vectors of format version 1\n", stderr);
+    int version = start();
+    if (!version) {
+        fputs("check_advisor: the input is not test vectors of format version 1 or 2\n", stderr);
         return 2;
     }
-    char line[256], expected[ADVICE_TEXT_SIZE], found[ADVICE_TEXT_SIZE];
+    char line[256], rest[sizeof line], found[ADVICE_TEXT_SIZE];
     int steps = 0, wrong = 0;
     while (fgets(line, sizeof line, stdin)) {
         double ecg_mv, artifact_mv;
         float p[4];
-        int cells = sscanf(line, "%lf,%lf,%f,%f,%f,%f,%63s", &ecg_mv, &artifact_mv, &p[0], &p[1],
-                           &p[2], &p[3], expected);
-        if (cells != 2 && cells != 7) {
+        int cells = sscanf(line, "%lf,%lf,%f,%f,%f,%f,%255s", &ecg_mv, &artifact_mv, &p[0], &p[1],
+                           &p[2], &p[3], rest);
+        const char *expected = cells == 7 && version == 2 ? appraise(rest) : rest;
+        if ((cells != 2 && cells != 7) || !expected) {
             fprintf(stderr, "check_advisor: this line is damaged: %s", line);
             return 2;
         }

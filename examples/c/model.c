@@ -4,6 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#endif
 
 #define MAX_AXES 8
 
@@ -34,6 +38,16 @@ static double property(OrtModelMetadata *metadata, const char *key, const char *
     return value;
 }
 
+static void read_thresholds(Model *model, OrtModelMetadata *metadata)
+{
+    char *json;
+    check(ort->ModelMetadataLookupCustomMetadataMap(metadata, allocator, "thresholds", &json));
+    if (!json) return;
+    if (strlen(json) >= sizeof model->thresholds) fail("the metadata is damaged");
+    strcpy(model->thresholds, json);
+    check(ort->AllocatorFree(allocator, json));
+}
+
 static void read_metadata(Model *model)
 {
     OrtModelMetadata *metadata;
@@ -53,11 +67,25 @@ static void read_metadata(Model *model)
     if (isnan(model->baseline_s)) model->baseline_s = lag == 0 ? 2 : 0;
     model->shock_above = property(metadata, "thresholds", "\"shock_above\"");
     model->no_shock_below = property(metadata, "thresholds", "\"no_shock_below\"");
+    read_thresholds(model, metadata);
     model->is_device_file = !isnan(property(metadata, "network_rate_hz", NULL));
     ort->ReleaseModelMetadata(metadata);
 }
 
-static void open_session(Model *model, const char *path)
+/* onnxruntime takes a path in wide characters on Windows, and in bytes elsewhere. */
+static const ORTCHAR_T *native(const char *path)
+{
+#ifdef _WIN32
+    static wchar_t wide[FILENAME_MAX];
+    /* A program's arguments are in the system's code page. */
+    if (!MultiByteToWideChar(CP_ACP, 0, path, -1, wide, FILENAME_MAX)) fail("the path is too long");
+    return wide;
+#else
+    return path;
+#endif
+}
+
+static void open_session(Model *model, const ORTCHAR_T *path)
 {
     OrtSessionOptions *options;
     check(ort->CreateSessionOptions(&options));
@@ -119,7 +147,7 @@ static OrtValue *zeros_for_input(Model *model, size_t index)
 static void make_inputs(Model *model)
 {
     check(ort->SessionGetInputCount(model->session, &model->input_count));
-    if (model->input_count + 3 > MAX_PORTS) fail("the model has too many states; raise MAX_PORTS");
+    if (model->input_count + 5 > MAX_PORTS) fail("the model has too many states; raise MAX_PORTS");
     for (size_t i = 0; i < model->input_count; i++) {
         check(ort->SessionGetInputName(model->session, i, allocator, &model->input_names[i]));
         const char *name = model->input_names[i];
@@ -147,6 +175,10 @@ static bool bind_output(Model *model, const char *name, size_t slot)
         model->rhythm = data_of(tensor = zeros((int64_t[]){1, 1, 3}, 3));
     } else if (strcmp(name, "compressions") == 0) {
         model->compressions = data_of(tensor = zeros((int64_t[]){1, 1}, 2));
+    } else if (strcmp(name, "error_mv") == 0) {
+        model->error_mv = data_of(tensor = zeros((int64_t[]){1, 1}, 2));
+    } else if (strcmp(name, "faults") == 0) {
+        model->faults = data_of(tensor = zeros((int64_t[]){1, 1, 2}, 3));
     } else {
         return false;
     }
@@ -176,7 +208,7 @@ void model_open(Model *model, const char *path)
     if (!ort) fail("the onnxruntime library is older than its header");
     check(ort->GetAllocatorWithDefaultOptions(&allocator));
     check(ort->CreateEnv(ORT_LOGGING_LEVEL_FATAL, "monitor", &model->environment));
-    open_session(model, path);
+    open_session(model, native(path));
     make_inputs(model);
     make_outputs(model);
     if (!model->ecg || !model->artifact) fail("the model lacks `ecg` or `artifact`");

@@ -10,6 +10,7 @@
 typedef struct {
     /* From the file's metadata. The thresholds are NAN if it has none. */
     double rate_hz, baseline_s, shock_above, no_shock_below;
+    char thresholds[1024]; /* all of them, as JSON */
     int hop, lag;
     bool is_device_file; /* exported with --fs, so it takes offsets and NAN */
 
@@ -17,6 +18,8 @@ typedef struct {
     float *ecg, *reference;
     /* Read these after a step. The last two are NULL if the model gives no advice. */
     float *artifact, *rhythm, *compressions;
+    /* One number and two, or NULL if the model does not appraise its own work. */
+    float *error_mv, *faults;
     /* Four flags to set before the first step, or NULL if the model does not ask. */
     float *reference_kind;
 

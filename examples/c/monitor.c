@@ -3,11 +3,12 @@
  *     monitor device.onnx [KIND] < samples.txt
  *
  * Each line in holds a sample in millivolts at the model's rate, or nan. With a KIND of reference,
- * that channel's sample follows on the line. Each line out is one of
+ * that channel's sample follows on the line. A line that says `shock` or `lead_change` tells the
+ * advisor of that event. Each line out is one of
  *
  *     ecg,time_s,clean_mv
  *     advice,time_s,p_shockable,p_organised,p_asystole,p_compressions,rhythm,decision,reason,
- *         compressions,verified,vf_returned,rhythm_uncertain
+ *         compressions,verified,vf_returned,rhythm_uncertain,error_mv
  */
 #include <math.h>
 #include <stdio.h>
@@ -25,6 +26,16 @@ static Model model;
 static Advisor advisor;
 static Intake ecg_intake, reference_intake;
 
+/* Passes an event on to the advisor. False if the line is neither an event nor blank. */
+static bool holds_no_sample(const char *line)
+{
+    char word[16], more;
+    int words = sscanf(line, "%15s %c", word, &more);
+    bool is_event = words == 1 && (strcmp(word, "shock") == 0 || strcmp(word, "lead_change") == 0);
+    if (is_event) advisor_interrupt(&advisor);
+    return is_event || words < 1;
+}
+
 /* Reads a line of `count` numbers, or returns false at the end of the input. */
 static bool read_line(double *values, int count)
 {
@@ -34,7 +45,7 @@ static bool read_line(double *values, int count)
     do {
         if (!fgets(line, sizeof line, stdin)) return false;
         line_number++;
-    } while (line[strspn(line, blank)] == '\0');
+    } while (holds_no_sample(line));
 
     bool is_sound = strchr(line, '\n') || feof(stdin);
     char *rest = line;
@@ -73,8 +84,7 @@ static void start(const char *path)
 {
     model_open(&model, path);
     Settings settings = DEFAULT_SETTINGS;
-    if (!isnan(model.shock_above)) settings.shock_above = model.shock_above;
-    if (!isnan(model.no_shock_below)) settings.no_shock_below = model.no_shock_below;
+    settings_read(&settings, model.thresholds);
     if (model.hop > MAX_HOP || !advisor_init(&advisor, settings, model.rate_hz, model.lag)) {
         fail("the model's rate or delay is beyond the buffers; raise MAX_RATE_HZ");
     }
@@ -88,8 +98,8 @@ static void print_advice(void)
     Advice advice = advisor_decide(&advisor, p, *model.compressions);
     char text[ADVICE_TEXT_SIZE];
     advice_text(advice, text);
-    printf("advice,%.3f,%.4f,%.4f,%.4f,%.4f,%s\n", advice.time_s, p[SHOCKABLE], p[ORGANISED],
-           p[ASYSTOLE], *model.compressions, text);
+    printf("advice,%.3f,%.4f,%.4f,%.4f,%.4f,%s,%.5f\n", advice.time_s, p[SHOCKABLE], p[ORGANISED],
+           p[ASYSTOLE], *model.compressions, text, advice.error_mv);
 }
 
 int main(int argc, char **argv)
@@ -114,6 +124,7 @@ int main(int argc, char **argv)
             if (model.reference) model.reference[n] = prepare(&reference_intake, sample[1]);
         }
         model_step(&model);
+        if (model.error_mv && model.faults) advisor_appraise(&advisor, *model.error_mv, model.faults);
         for (int n = 0; n < model.hop; n++, answered++) {
             double clean_mv = advisor_push(&advisor, ecg_mv[n], model.artifact[n]);
             if (answered >= 0 && answered < received) {

@@ -1,4 +1,4 @@
-/* A port of signal_faults.py and difficult_artifact.py, which say why each constant is so. */
+/* A port of signal_faults.py, legibility.py and difficult_artifact.py, which explain the constants. */
 #include "signal_checks.h"
 
 #include <math.h>
@@ -108,6 +108,29 @@ bool spikes_check(SpikeWatch *watch, double time_s)
     if (watch->leapt) watch->spike_at_s = time_s;
     watch->leapt = false;
     return time_s - watch->spike_at_s <= watch->recovery_s;
+}
+
+void legibility_push(Legibility *legibility, double span_mv, double error_mv)
+{
+    double *errors_mv = legibility->errors_mv, *spans_mv = legibility->spans_mv, total_mv = 0;
+    if (legibility->filled == LEGIBILITY_STEPS) {
+        legibility->filled--;
+        memmove(errors_mv, errors_mv + 1, legibility->filled * sizeof *errors_mv);
+        memmove(spans_mv, spans_mv + 1, legibility->filled * sizeof *spans_mv);
+    }
+    errors_mv[legibility->filled] = error_mv;
+    spans_mv[legibility->filled++] = span_mv;
+    for (int i = 0; i < legibility->filled; i++) total_mv += errors_mv[i];
+    legibility->error_mv = total_mv / legibility->filled;
+}
+
+bool legibility_is_buried(const Legibility *legibility, double hiding_mv, double clear_ratio)
+{
+    double widest_mv = 0;
+    for (int i = 0; i < legibility->filled; i++) {
+        widest_mv = fmax(widest_mv, legibility->spans_mv[i]);
+    }
+    return legibility->error_mv > hiding_mv && widest_mv < clear_ratio * legibility->error_mv;
 }
 
 void window_init(Window *window, double rate_hz)

@@ -13,7 +13,8 @@
 typedef enum {
     ANALYSED, UNCERTAIN, DIFFICULT_ARTIFACT, VERIFYING,
     /* From here on, the signal says nothing about the rhythm. */
-    STARTING, GAP, LEAD_OFF, OFF_SCALE, RECOVERING, SPIKE
+    STARTING, GAP, LEAD_OFF, OFF_SCALE, RECOVERING, SPIKE, INTERRUPTED,
+    BURIED, INTERFERENCE, CLIPPING
 } Reason;
 
 /* Gaps, lead-off and a shock's swing. */
@@ -41,6 +42,18 @@ void spikes_init(SpikeWatch *watch, double rate_hz, double limit_mv, double reco
 void spikes_push(SpikeWatch *watch, double raw_mv);
 /* Ends a step. True if there was a spike in the last recovery_s. */
 bool spikes_check(SpikeWatch *watch, double time_s);
+
+/* The size of the cleaned ECG in the last steps, against the error that the model expects of it. */
+#define LEGIBILITY_STEPS 6
+typedef struct {
+    double errors_mv[LEGIBILITY_STEPS], spans_mv[LEGIBILITY_STEPS];
+    int filled;
+    double error_mv; /* their mean; NAN for a model that does not estimate it */
+} Legibility;
+
+/* It starts as zeros. */
+void legibility_push(Legibility *legibility, double span_mv, double error_mv);
+bool legibility_is_buried(const Legibility *legibility, double hiding_mv, double clear_ratio);
 
 /* The last six seconds of the separated signals. */
 typedef struct {

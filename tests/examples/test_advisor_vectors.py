@@ -1,27 +1,36 @@
 import csv
 import re
+import runpy
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cpr_dl.analysis.advice import REASONS, AdviceRow
+from cpr_dl.analysis.advice import REASONS
 from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import Step
 from cpr_dl.runtime.contract import Metadata
 from cpr_dl.runtime.intake import Intake
 
-FILES = sorted((Path(__file__).parents[2] / "examples/advisor_vectors").glob("*.csv"))
-ANSWERS = AdviceRow._fields[5:]
-each_file = pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+ROOT = Path(__file__).parents[2]
+FILES = sorted(ROOT.glob("examples/advisor_vectors/*.csv"))
+RELEASED = sorted(ROOT.glob("tests/released/advisor_vectors/*.csv"))
+SCRIPT = runpy.run_path(ROOT / "scripts/make_advisor_vectors.py")
+ANSWERS = (
+    *("rhythm", "decision", "reason"),
+    *("compressions", "verified", "vf_returned", "rhythm_uncertain"),
+)
+each_file = pytest.mark.parametrize(
+    "path", FILES + RELEASED, ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
 
 
 def read(path):
     heading, *table = path.read_text().splitlines()
     pairs = (pair.split("=") for pair in heading.split()[1:])
-    return {name: int(value) for name, value in pairs}, list(csv.DictReader(table))
+    return {name: float(value) for name, value in pairs}, list(csv.DictReader(table))
 
 
 def test_the_vectors_reach_every_reason_and_flag():
@@ -34,23 +43,29 @@ def test_the_vectors_reach_every_reason_and_flag():
 @each_file
 def test_the_python_advisor_passes(path):
     settings, lines = read(path)
+    version, rate_hz, lag = (settings.pop(name) for name in ("format_version", "rate_hz", "lag"))
     steps = [line for line in lines if line["reason"]]
-    rate_hz, hop = settings["rate_hz"], len(lines) // len(steps)
+    metadata = Metadata(rate_hz, len(lines) // len(steps), int(lag), True, [])
+    feed = AdviceFeed(metadata, AdvisorSettings(**settings), intake_delay_s=0)
 
     def numbers(lines, *names):
         return np.array([[float(line[name]) for line in lines] for name in names])
 
     ecg, artifact = numbers(lines, "ecg_mv", "artifact_mv")
-    p = numbers(steps, *AdviceRow._fields[1:5])
-    feed = AdviceFeed(
-        Metadata(rate_hz, hop, settings["lag"], True, []),
-        AdvisorSettings(require_verification=bool(settings["require_verification"])),
-        intake_delay_s=0,
-    )
     feed.mark_missing(np.flatnonzero(np.isnan(ecg)) / rate_hz)
-    rows = feed.rows(Step(Intake(rate_hz, rate_hz).push(ecg), artifact, p[:3].T, p[3]))
-    found = [[x if isinstance(x, str) else f"{x:d}" for x in row[5:]] for row in rows]
-    assert found == [[step[name] for name in ANSWERS] for step in steps]
+    signals = np.split(np.stack((Intake(rate_hz, rate_hz).push(ecg), artifact)), len(steps), 1)
+    for step, signal in zip(steps, signals, strict=True):
+        p = numbers([step], "p_shockable", "p_organised", "p_asystole", "p_compressions")
+        outputs = [p[:3].T, p[3]]
+        if version == 2:
+            more = numbers([step], "error_mv", "p_interference", "p_clipping")
+            outputs += [more[0], more[1:].T]
+            if step["interrupted"] == "1":
+                feed.advisor.interrupt()
+        (row,) = feed.rows(Step(*signal, *outputs))
+        found = [getattr(row, name) for name in ANSWERS]
+        found = [x if isinstance(x, str) else f"{x:d}" for x in found]
+        assert found == [step[name] for name in ANSWERS], row
 
 
 @each_file
@@ -61,11 +76,18 @@ def test_the_c_advisor_passes_and_would_notice_a_wrong_answer(build, path):
     text = path.read_text()
     assert (done := check(text)).returncode == 0, done.stdout
     assert check(text.replace("starting", "gap", 1)).returncode == 1
+    assert check(re.sub(r"format_version=\d", "format_version=3", text)).returncode == 2
 
 
-def test_the_specification_gives_every_setting_its_default_and_every_reason():
-    page = (Path(__file__).parents[2] / "docs/advice.md").read_text("utf-8")
-    for name, value in vars(AdvisorSettings()).items():
-        default = str(value).lower() if isinstance(value, bool) else f"{value:g}"
-        assert re.search(rf"`{name}` = {default}(?![.]?\d)", page), name
-    assert all(f"`{reason}`" in page for reason in REASONS)
+@pytest.mark.parametrize("path", SCRIPT["COPIES"], ids=lambda path: path.name)
+def test_each_port_and_the_specification_have_the_defaults(path):
+    text = path.read_text("utf-8")
+    assert SCRIPT["with_defaults"](text) == text, "run scripts/make_advisor_vectors.py"
+    for name in vars(AdvisorSettings()):
+        assert re.search(rf"\b{name}`?( =|:) (true|false|\d)", text), name
+        assert path.suffix != ".c" or f"READ({name})" in text
+
+
+def test_the_specification_explains_every_reason():
+    page = (ROOT / "docs/advice.md").read_text("utf-8")
+    assert all(f"| `{reason}` |" in page for reason in set(REASONS) - {"analysed"})

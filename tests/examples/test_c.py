@@ -54,6 +54,56 @@ def test_an_arrest_with_a_gap_and_a_shock_gives_what_python_gives(monitor, devic
     assert set(advice.decision[advice.time_s > 50]) == {"no_shock"}
 
 
+def test_the_expected_error_and_the_models_own_settings_reach_the_advisor(
+    monitor, appraising_model, arrest, tmp_path
+):
+    export_for_device(appraising_model, path := tmp_path / "device.onnx", arrest.fs)
+    found = _, advice = monitor([path], arrest.ecg[:5000])
+    assert_same(found, separate(arrest.ecg[:5000], arrest.fs, model=path))
+    assert advice.error_mv.gt(0).all()
+    assert "buried" in set(advice.reason)
+
+
+@pytest.mark.parametrize("event", ["shock", "lead_change"])
+def test_an_event_interrupts_the_advice_as_in_python(monitor, device_file, arrest, event):
+    ecg = arrest.ecg[:3500]
+    found = _, advice = monitor([device_file], [*ecg[:1500].astype(str), event, *ecg[1500:]])
+    recording = cpr_dl.Recording(ecg, arrest.fs, shocks_s=np.array([6.0]))
+    assert_same(found, separate(recording, model=device_file))
+    assert set(advice.reason[advice.time_s.between(6, 11)]) == {"interrupted"}
+
+
+# It uses only the first advisor.h, and fills in every setting that it knows.
+OLD_PROGRAM = r"""
+#include <math.h>
+#include <stdio.h>
+#include "advisor.h"
+static Advisor advisor;
+int main(void) {
+    Settings settings = {.7, .3, .1, .5, 3, 5, true, false, 4, .9, 3, .1, 5, 5, 10, 8, .7, .2, .5};
+    const float flat[3] = {0, 0, 1};
+    char text[ADVICE_TEXT_SIZE];
+    if (!advisor_init(&advisor, settings, 125, 48)) return 1;
+    for (int n = 1; n <= 20 * 64; n++) {
+        advisor_push(&advisor, 0.02 * sin(n), 0);
+        if (n % 64 == 0) advice_text(advisor_decide(&advisor, flat, 1), text);
+    }
+    printf("%s %d", text, SPIKE);
+}
+"""
+
+
+def test_a_program_for_the_released_header_builds_and_advises_as_before(build, tmp_path):
+    build("check_advisor")  # or skip, for want of a compiler
+    folder = Path(__file__).parents[2] / "examples/c"
+    sources = [folder / name for name in ("advisor.c", "signal_checks.c", "intake.c")]
+    built = run(
+        "cc", f"-I{folder}", *sources, "-xc", "-", "-lm", "-o", tmp_path / "old", text=OLD_PROGRAM
+    )
+    assert built.returncode == 0, built.stderr
+    assert run(tmp_path / "old", text="").stdout == "asystole,no_shock,analysed,1,0,0,0 9"
+
+
 def test_a_reference_and_its_kind_reach_the_network(monitor, arrest, tmp_path):
     export_for_device("tasnet-ref", path := tmp_path / "ref.onnx", arrest.fs)
     ecg, impedance = arrest.ecg[:2500], arrest.impedance[:2500]

@@ -1,3 +1,4 @@
+import hashlib
 import io
 import json
 import subprocess
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import cpr_dl
+from cpr_dl.runtime import load_model
 from cpr_dl.runtime.lines import stream_lines
 
 
@@ -76,6 +78,13 @@ def test_the_command_runs_a_filter_with_its_options(mixture, run_cli, monkeypatc
 def test_a_bad_choice_is_named(run_cli, given, message):
     code, _, error = run_cli("stream", "--fs", 125, "--units", "mV", *given.split())
     assert (code, message in error) == (2, True)
+
+
+def test_every_line_names_the_version_and_the_weights_that_ran():
+    digest = hashlib.sha256(load_model("tasnet-ref").path.read_bytes()).hexdigest()
+    lines = list(stream_lines([b"0.1 2\n" * 200], cpr_dl.Stream(250), 1, "depth"))
+    made_by = [(line["cpr_dl_version"], line["weights"]) for line in map(json.loads, lines)]
+    assert made_by == 2 * [(cpr_dl.__version__, [f"tasnet-ref@{digest[:12]}"])]
 
 
 def test_no_input_is_an_error():

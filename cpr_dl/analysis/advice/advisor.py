@@ -1,6 +1,7 @@
 """From the network's probabilities to a decision (after Eilevstjønn 2004, chapters 8 and 10).
 
-docs/advice.md specifies it, and examples/c/advisor.c is a port. A change here is a change there.
+docs/advice.md specifies it, and examples/ has ports in C and JavaScript. A change of a rule here is
+a change there. After any change, run scripts/make_advisor_vectors.py, which copies the defaults.
 """
 
 import math
@@ -115,6 +116,19 @@ class Advisor:
         self._standing = "undecided"
         self._shockable_since_s: float | None = None
         self._compressions = False
+        self._interruption_s: float | None = None
+        self._interrupted_until_s = -math.inf
+
+    def interrupt(self, late_s: float = 0.0) -> None:
+        """Say that a shock was just given, or that the lead was changed.
+
+        What the network remembers is then out of date, so the next step has no decision, and
+        neither has any step for `recovery_s` after it.
+
+        Args:
+            late_s: A longer wait, if the event takes so long to reach the network.
+        """
+        self._interruption_s = self.settings.recovery_s + late_s
 
     def step(
         self,
@@ -195,8 +209,15 @@ class Advisor:
 
     def _fault(self, raw_mv: Floats, missing: Bools, newest_mv: Floats) -> str | None:
         fault = self._faults.check(raw_mv, missing)
-        if self._spikes.check(self._time_s, newest_mv) and fault in (None, "recovering"):
-            return "spike"
+        has_spike = self._spikes.check(self._time_s, newest_mv)
+        if self._interruption_s is not None:
+            self._interrupted_until_s = self._time_s + self._interruption_s
+            self._interruption_s = None
+        if fault in (None, "recovering"):
+            if has_spike:
+                return "spike"
+            if self._time_s <= self._interrupted_until_s:
+                return "interrupted"
         if fault is None and self._time_s < self.settings.warm_up_s:
             return "starting"
         return fault

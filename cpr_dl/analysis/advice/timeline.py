@@ -20,7 +20,7 @@ Labels: TypeAlias = NDArray[np.str_]
 RHYTHMS = ("shockable", "organised", "asystole")
 DECISIONS = ("shock", "no_shock", "undecided")
 #: Reasons for which there is no sound signal.
-FAULTS = ("starting", "gap", "lead_off", "off_scale", "recovering", "spike")
+FAULTS = ("starting", "gap", "lead_off", "off_scale", "recovering", "spike", "interrupted")
 #: Reasons for which the signal itself says nothing about the rhythm.
 UNREADABLE = (*FAULTS, "buried", "interference", "clipping")
 REASONS = ("analysed", "uncertain", "difficult_artifact", "verifying", *UNREADABLE)
@@ -36,6 +36,7 @@ REASON_WORDS = {
     "off_scale": "the ECG is off the scale",
     "recovering": "the signal has only just come back",
     "spike": "the ECG leapt as no heart makes it",
+    "interrupted": "a shock was just given, or the lead was changed",
     "buried": "VF could hide under the compressions; pause to check",
     "interference": "interference drowns the ECG; stop any motion, and check the pads and cables",
     "clipping": "the amplifier clips the ECG; pause to check, or lower the gain",

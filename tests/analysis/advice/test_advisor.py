@@ -16,7 +16,17 @@ SINUS = np.exp(-(((TIME_S % 0.8) - 0.4) ** 2) / 0.0005) + NOISE
 COMPRESSIONS = np.sin(2 * np.pi * 1.8 * TIME_S)
 
 
-def advise(ecg=VF, artifact=0.0, p=0.99, compressions=0.0, asystole=0.0, **settings):
+def advise(
+    ecg=VF,
+    artifact=0.0,
+    p=0.99,
+    compressions=0.0,
+    asystole=0.0,
+    error_mv=np.nan,
+    faults=(0, 0),
+    interrupted_s=-1,
+    **settings,
+):
     """Step an advisor; each probability is a number or a function of time."""
     advisor = Advisor(RATE_HZ, AdvisorSettings(**settings))
     missing = np.isnan(ecg)
@@ -29,7 +39,11 @@ def advise(ecg=VF, artifact=0.0, p=0.99, compressions=0.0, asystole=0.0, **setti
             value(time_s) if callable(value) else value for value in (p, compressions, asystole)
         )
         rhythms = (shockable, (1 - shockable) * (1 - flat), (1 - shockable) * flat)
-        rows.append(advisor.step(time_s, rhythms, moving, raw[block], clean[block], missing[block]))
+        if block.start <= interrupted_s * RATE_HZ < stop:
+            advisor.interrupt()
+        signals = raw[block], clean[block], missing[block]
+        error = error_mv(time_s) if callable(error_mv) else error_mv
+        rows.append(advisor.step(time_s, rhythms, moving, *signals, None, error, faults))
     return Advice.from_rows(rows)
 
 
@@ -257,3 +271,79 @@ def test_parts_join_into_the_whole():
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         AdvisorSettings(**settings)
+
+
+UNDER_COMPRESSIONS = {"artifact": COMPRESSIONS, "compressions": 1}
+LIMITS = {"hiding_mv": 0.08, "clear_ratio": 5, "asystole_error_mv": 0.03}
+
+
+@pytest.mark.parametrize(
+    ("error_mv", "decision", "reason", "stated"),
+    [
+        (np.nan, "no_shock", "analysed", "asystole"),
+        (0.01, "no_shock", "analysed", "asystole"),
+        (0.05, "no_shock", "analysed", "uncertain"),
+        (0.15, "undecided", "buried", "unreadable"),
+    ],
+)
+def test_a_flat_output_is_asystole_only_if_no_vf_could_hide(error_mv, decision, reason, stated):
+    advice = advise(NOISE, p=0.01, asystole=1, error_mv=error_mv, **UNDER_COMPRESSIONS, **LIMITS)
+    found = [during(advice, column, 4) for column in ("decision", "reason", "stated_rhythm")]
+    assert found == [{decision}, {reason}, {stated}]
+    assert advice.is_sound[advice.time_s > 4].all()
+    np.testing.assert_array_equal(advice.error_mv, error_mv)
+
+
+@pytest.mark.parametrize(("error_mv", "reason"), [(0.15, "analysed"), (0.3, "buried")])
+def test_complexes_count_while_they_stand_clear_of_the_error(error_mv, reason):
+    advice = advise(SINUS, p=0.2, error_mv=error_mv, **UNDER_COMPRESSIONS, **LIMITS)
+    assert during(advice, "reason", 4) == {reason}
+
+
+def test_a_large_error_does_not_hold_back_a_shock():
+    advice = advise(error_mv=0.3, **UNDER_COMPRESSIONS, **LIMITS)
+    assert during(advice, "decision", 4) == {"shock"}
+
+
+def test_a_pause_uncovers_the_rhythm():
+    advice = advise(
+        NOISE,
+        replaced(COMPRESSIONS, 20, 60, 0),
+        p=0.01,
+        asystole=1,
+        compressions=lambda time_s: time_s < 20,
+        error_mv=lambda time_s: 0.2 if time_s < 20 else 0.005,
+        **LIMITS,
+    )
+    assert during(advice, "reason", 4, 20) == {"buried"}
+    assert during(advice, "decision", 23.5) == {"no_shock"}
+    assert during(advice, "stated_rhythm", 20, 23) <= {"uncertain", "unreadable"}
+    assert during(advice, "stated_rhythm", 27) == {"asystole"}
+
+
+@pytest.mark.parametrize(
+    ("ecg", "p", "asystole", "in_interference", "in_clipping"),
+    [
+        (VF, 0.99, 0, "interference", "analysed"),
+        (VF, 0.5, 0, "interference", "clipping"),
+        (NOISE, 0.01, 1, "interference", "clipping"),
+        (SINUS, 0.2, 0, "interference", "clipping"),
+        (SINUS, 0.01, 0, "analysed", "analysed"),
+    ],
+)
+def test_which_decisions_stand_in_a_fault(ecg, p, asystole, in_interference, in_clipping):
+    given = {"p": p, "asystole": asystole, "fault_above": 0.5, "beating_above": 0.9}
+    for faults, reason in (((0.9, 0), in_interference), ((0, 0.9), in_clipping)):
+        advice = advise(ecg, faults=faults, **given)
+        assert during(advice, "reason", 4) == {reason}
+        assert (during(advice, "decision", 4) == {"undecided"}) == (reason != "analysed")
+    assert during(advise(ecg, faults=(0.4, 0.4), **given), "readable", 4) == {True}
+
+
+def test_an_interruption_withdraws_a_shock_at_once_and_it_must_be_verified_anew():
+    advice = advise(interrupted_s=20)
+    assert during(advice, "verified", 10, 20) == {True}
+    assert during(advice, "reason", 20, 25) == {"interrupted"}
+    assert during(advice, "decision", 20, 25) == {"undecided"}
+    assert during(advice, "decision", 26.5) == {"shock"}
+    assert during(advice, "verified", 20, 28) == {False}
