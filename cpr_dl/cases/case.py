@@ -54,6 +54,7 @@ class Case:
         quality: Each compression's depth and rate, and the manual and mechanical time.
         ventilation: The breaths and the EtCO2.
         circulation: The times with a pulse, each with its source.
+        error_mv: The error that the method expects of `clean`; NaN or empty if it gives none.
     """
 
     recording: Recording
@@ -73,6 +74,7 @@ class Case:
     quality: Quality = field(default_factory=Quality)
     ventilation: Ventilation = field(default_factory=Ventilation)
     circulation: tuple[Circulation, ...] = ()
+    error_mv: Floats = field(default_factory=lambda: np.empty(0))
 
     def __repr__(self) -> str:
         return (
@@ -213,6 +215,7 @@ def review(
     return replace(
         case,
         weights=tuple(dict.fromkeys(weights)),
+        error_mv=shown.error_mv,
         name=name or case.name,
         strips_model=shown.method or case.model,
         warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),

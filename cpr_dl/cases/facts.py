@@ -13,7 +13,7 @@ from cpr_dl.analysis.intervals import contains, merged, overlap, total_s, union,
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.case import Case
 from cpr_dl.cases.methods import methods_paragraph
-from cpr_dl.cases.rhythms import episodes, rhythms_s, timeline
+from cpr_dl.cases.rhythms import episodes, rhythms_s, timeline, unreadable
 from cpr_dl.cases.shocks import shock_facts
 
 Facts = dict[str, Any]
@@ -76,6 +76,7 @@ def case_facts(case: Case, name: str = "") -> Facts:
             "circulation_s": pulse_s,
             "unknown_s": without(whole_s, union(case.compressions.observed_s, pulse_s)).tolist(),
             "episodes": episodes(case),
+            "unreadable": unreadable(case),
             "timeline": timeline(case),
         }
     )

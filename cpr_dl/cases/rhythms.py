@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.analysis import intervals
-from cpr_dl.analysis.advice import RHYTHMS
+from cpr_dl.analysis.advice import RHYTHMS, UNREADABLE, Labels
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.case import Case
 
@@ -18,12 +18,20 @@ STATED_RHYTHMS = (*RHYTHMS, "uncertain", "unreadable")
 _BRIEF_EPISODE_S = 5.0
 
 
+def stated_rhythm(case: Case) -> Labels:
+    """For each row of advice. A person may name a rhythm that the network found too noisy."""
+    advice, stated = case.advice, case.advice.stated_rhythm
+    for name, time_s in case.corrections.rhythms_s().items():
+        stated = np.where(intervals.contains(time_s, advice.time_s) & advice.is_sound, name, stated)
+    return stated
+
+
 def timeline(case: Case) -> Stretches:
     """The stretches over which rhythm, decision and reason all stay the same."""
     advice = case.advice
     if not len(advice):
         return []
-    labels = np.column_stack((advice.stated_rhythm, advice.decision, advice.reason))
+    labels = np.column_stack((stated_rhythm(case), advice.decision, advice.reason))
     changes = np.flatnonzero(np.r_[True, (labels[1:] != labels[:-1]).any(axis=1)])
     edges_s = np.r_[case.recording.start_s, advice.time_s][np.r_[changes, len(advice)]].tolist()
     return [
@@ -67,3 +75,8 @@ def joined(stretches: Stretches, key: str) -> Stretches:
         {"start_s": same[0]["start_s"], "end_s": same[-1]["end_s"], key: same[0][key]}
         for same in groups
     ]
+
+
+def unreadable(case: Case) -> Stretches:
+    """The stretches in which the network could not read the ECG, each with its reason."""
+    return [one for one in joined(timeline(case), "reason") if one["reason"] in UNREADABLE]

@@ -14,7 +14,7 @@ from cpr_dl.analysis.shock_success import (
 )
 from cpr_dl.analysis.vf.measures import mean_frequency, survival_index
 from cpr_dl.cases.case import Case
-from cpr_dl.cases.rhythms import episodes, rhythms_s
+from cpr_dl.cases.rhythms import episodes, rhythms_s, stated_rhythm
 from cpr_dl.recording.device_log import LoggedShock
 
 _BEFORE_S = (-5.0, 0.0)
@@ -68,9 +68,9 @@ def _logged(case: Case, time_s: float) -> LoggedShock:
 
 
 def _rhythm(case: Case, shock_s: float, span_s: tuple[float, float]) -> str:
-    since_s = case.advice.time_s - shock_s
-    rows = (since_s >= span_s[0]) & (since_s <= span_s[1]) & case.advice.readable
-    names, counts = np.unique(case.advice.stated_rhythm[rows], return_counts=True)
+    since_s, stated = case.advice.time_s - shock_s, stated_rhythm(case)
+    rows = (since_s >= span_s[0]) & (since_s <= span_s[1]) & (stated != "unreadable")
+    names, counts = np.unique(stated[rows], return_counts=True)
     return str(names[counts.argmax()]) if len(names) else "unreadable"
 
 
@@ -78,6 +78,10 @@ def _measures(case: Case, segments: Segments, *, has_own: bool) -> dict[str, Any
     """The shock's own measures are those of the pause, and without one those of the cleaned ECG."""
     recording = case.recording
     paired = amsa_before_shock(recording, case.clean, segments)
+    # Where the trend is withheld, the cleaned ECG is too much in doubt to be measured.
+    row = np.searchsorted(case.advice.time_s, segments.compressions_end_s)
+    if not np.isfinite(case.trends.amsa_mv_hz[row : row + 1]).any():
+        paired = paired._replace(amsa_cleaned_mv_hz=math.nan)
     own = dict.fromkeys(("amsa_mv_hz", "mean_frequency_hz", "survival_index", "measured_in"))
     for where, signal, end_s, amsa_mv_hz in (
         ("compressions", case.clean, segments.compressions_end_s, paired.amsa_cleaned_mv_hz),

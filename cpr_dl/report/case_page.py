@@ -4,20 +4,19 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from scipy.ndimage import median_filter, minimum_filter1d
 
-from cpr_dl.analysis.advice import REASONS, UNREADABLE
+from cpr_dl.analysis.advice import REASON_WORDS
 from cpr_dl.analysis.compressions.quality import GUIDELINE_DEPTH_MM, GUIDELINE_RATE_PER_MIN
 from cpr_dl.analysis.intervals import contains
 from cpr_dl.analysis.vf.trends import WINDOW_S
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.case import Case, review
 from cpr_dl.cases.facts import Facts, advice_columns, case_facts
-from cpr_dl.cases.rhythms import STATED_RHYTHMS, joined
+from cpr_dl.cases.rhythms import STATED_RHYTHMS
 from cpr_dl.cases.summary import duration, network_used, percent
 from cpr_dl.datasets.spans import SPLITS, Source
 from cpr_dl.dsp.compressions import by_directness
@@ -25,6 +24,7 @@ from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.units import mmhg_per
+from cpr_dl.report.cohort_index import link
 from cpr_dl.report.packing import pack
 from cpr_dl.report.page_corrections import page_manifest
 from cpr_dl.runtime.model import ModelChoice
@@ -97,18 +97,13 @@ def write_page(
     """
     facts = case_facts(case, title or case.name or "Resuscitation")
     columns = advice_columns(case)
-    reasons = {reason: reason.replace("_", " ") for reason in REASONS}
     co2_range = _co2_range(facts)
     data = {
         **facts,
         "signals": _signals(case, co2_range),
         "manifest": page_manifest(case, Path(path), source, patient),
-        "reasons": reasons,
-        "unreadable": [
-            {**stretch, "words": reasons[stretch["reason"]]}
-            for stretch in joined(facts["timeline"], "reason")
-            if stretch["reason"] in UNREADABLE
-        ],
+        # Without what a rescuer should do about it, for which it is too late.
+        "reasons": {reason: words.partition(";")[0] for reason, words in REASON_WORDS.items()},
         "guideline_depth_mm": GUIDELINE_DEPTH_MM,
         "co2_range": co2_range,
         "opening_s": _opening_s(case),
@@ -132,8 +127,7 @@ def write_page(
         note=note,
         rhythms=STATED_RHYTHMS,
         splits=SPLITS,
-        index=index
-        and quote(os.fsencode(Path(os.path.relpath(index, Path(path).parent)).as_posix())),
+        index=index and link(index, Path(path)),
         guideline_rate_per_min=GUIDELINE_RATE_PER_MIN,
         has_vf_trend=np.isfinite(case.trends.amsa_mv_hz).any(),
         longest_pauses=[pause for pause in by_length[:_PAUSES_LISTED] if pause["no_flow_s"]],
@@ -147,7 +141,7 @@ def write_page(
 def _opening_s(case: Case) -> float:
     """Where the page opens: on the largest steady artifact, over VF if there is any."""
     advice, recording = case.advice, case.recording
-    rows = advice.readable & contains(case.compressions.periods_s, advice.time_s)
+    rows = advice.is_sound & contains(case.compressions.periods_s, advice.time_s)
     samples = ((advice.time_s - recording.start_s) * recording.fs).astype(int)
     for chosen in (rows & (advice.decision == "shock"), rows):
         steady = minimum_filter1d(chosen, _OPENING_ROWS, mode="constant")
@@ -167,11 +161,11 @@ def _signals(case: Case, co2_range: tuple[int, int]) -> list[dict[str, Any]]:
     recording = case.recording
 
     def packed(name: str, kind: str, signal: Floats) -> dict[str, Any]:
-        is_reference = kind in ("reference", "co2")
-        rate_hz = min(recording.fs, _REFERENCE_RATE_HZ if is_reference else _ECG_RATE_HZ)
+        is_slow = kind in ("reference", "co2", "error")
+        rate_hz = min(recording.fs, _REFERENCE_RATE_HZ if is_slow else _ECG_RATE_HZ)
         shown = resample(signal, recording.fs, rate_hz)
         step = _ECG_STEP_MV
-        if is_reference:
+        if kind in ("reference", "co2"):
             step = float(np.ptp(np.nanpercentile(signal, (1, 99)))) / _REFERENCE_LEVELS
         return {"name": name, "kind": kind, "rate_hz": float(rate_hz), **pack(shown, step)}
 
@@ -182,6 +176,9 @@ def _signals(case: Case, co2_range: tuple[int, int]) -> list[dict[str, Any]]:
         packed(with_channel("Recorded ECG", recording.ecg_channel), "raw", recording.ecg),
         packed(f"Cleaned by {case.strips_model or case.model}", "clean", case.clean),
     ]
+    if np.isfinite(case.error_mv).any():
+        signals[1]["name"] += ", with its expected error"
+        signals[1]["error"] = packed("", "error", case.error_mv)
     if recording.device_clean is not None:
         signals.append(packed("Device's own filter", "device", recording.device_clean))
     references, channels = recording.references, recording.reference_channels

@@ -27,21 +27,22 @@ def index_path(folder: Path) -> Path:
     return usual if is_free else folder / "cohort_index.html"
 
 
+def link(file: Path, page: Path) -> str:
+    """The address of a file from a page."""
+    return quote(os.fsencode(Path(os.path.relpath(file, page.parent)).as_posix()))
+
+
 def write_index(
     path: Path, cases: Sequence[Row], passed_over: Mapping[Path, str], note: str = ""
 ) -> None:
     """Write the page. Each case is a row of the table `cases`, with its report under `page`."""
-
-    def link(file: Path) -> str:
-        return quote(os.fsencode(file.relative_to(path.parent).as_posix()))
-
     templates = Environment(
         loader=PackageLoader("cpr_dl.report", "assets/cohort"),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(duration=duration, percent=percent, link=link)
+    templates.filters.update(duration=duration, percent=percent, link=lambda file: link(file, path))
     parts = templates.get_template("index.html").generate(
         cases=cases,
         tables=table_paths(path.parent),

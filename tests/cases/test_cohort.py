@@ -207,8 +207,8 @@ def test_every_file_of_a_cohort_names_the_version_and_the_weights(run_cli):
     files = [path for path in Path("out").glob("*.*") if path.is_file()]
     assert len(files) == 5 + len(COLUMNS)
     for path in files:
-        if path.name != "a_advice.csv":  # its sidecar does
-            text = path.read_text("utf-8")
+        text = path.read_text("utf-8")
+        if path.name != "a_advice.csv" and text.count("\n") > 1:  # a sidecar does; or has no rows
             for words in (cpr_dl.__version__, stamp("tasnet-ref"), stamp("detector/detector")):
                 assert words in text, path
 

@@ -202,3 +202,27 @@ def test_a_models_draft_changes_nothing_until_it_is_confirmed(open_page, scripte
         ("p7", "val", "model"),
         ("p7", "val", "person"),
     ]
+
+
+def test_the_error_is_a_band_and_buried_vf_has_a_reason_and_no_amsa(open_page, scripted_case):
+    old = scripted_case
+    is_buried = (old.advice.time_s > 1085) & (old.advice.time_s < 1134)
+    advice = replace(
+        old.advice,
+        reason=np.where(is_buried, "buried", old.advice.reason),
+        decision=np.where(is_buried, "undecided", old.advice.decision),
+    )
+    case = Case.of(old.recording, old.clean, advice, "m")
+
+    def strips_at_1100_s(error_mv):
+        page = open_page(replace(case, error_mv=np.full(len(case.clean), error_mv)))
+        page.evaluate("location.hash = 't=1100'")
+        page.wait_for_selector("#cursor:text('1100.0')")
+        return page, drawn(page)[2]
+
+    narrow = strips_at_1100_s(0.05)[1]
+    page, wide = strips_at_1100_s(0.5)
+    assert wide != narrow
+    for part in ("#readout", "#unreadable"):
+        assert "VF could hide under the compressions" in page.inner_text(part)
+    assert "AMSA" not in page.inner_text("#readout") + page.inner_text("#shocks")

@@ -149,10 +149,11 @@ function drawAdvice(surface, { top, height }, facts) {
   for (const stretch of facts.timeline) {
     surface.span(stretch.decision, stretch.start_s, stretch.end_s, top, band);
   }
-  for (const { start_s, end_s, words } of facts.unreadable) {
+  for (const { start_s, end_s, reason } of facts.unreadable) {
+    const words = facts.reasons[reason];
     const [left, right] = [start_s, end_s].map((time) => surface.x(clamp(time, surface.from, surface.to)));
     surface.span("unreadable", start_s, end_s, top, band);
-    if (right - left > 6 * words.length) surface.text(words, (left + right) / 2, top + 7.5, { colour: "ink", align: "center" });
+    if (right - left > 6.5 * words.length) surface.text(words, (left + right) / 2, top + 7.5, { colour: "ink", align: "center" });
   }
   const below = { top: top + band, height: height - band };
   drawTrend(surface, below, facts.rows, "p_shockable", [0, 1], "muted");
