@@ -207,7 +207,7 @@ def _parse(lines: list[int], columns: dict[str, list[str]], path: Path) -> Shock
 def _is_measure(name: str, column: list[str]) -> bool:
     """Whether the column must hold numbers: by most of its cells, or by its name."""
     filled = [cell for cell in column if cell not in cells.MISSING]
-    if _NAMES_A_MEASURE.search(name) and any(map(_NUMBER_WITH_TEXT.match, filled)):
+    if _NAMES_A_MEASURE.search(name) and re.search(r"\d", "".join(filled)):
         return True
     return name not in _NO_MEASURES and 2 * sum(map(cells.is_number, filled)) > len(filled)
 

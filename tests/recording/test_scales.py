@@ -92,6 +92,13 @@ def test_a_scale_spares_the_clock_and_the_codes_for_missing_samples(tmp_path):
     assert_allclose(recording.ecg, np.where(counts == -32768, np.nan, counts / 250))
 
 
+def test_a_struct_for_each_channel_gives_each_its_scale(tmp_path):
+    channels = np.array([(2.0,), (4.0,)], [("conversion", object)])
+    variables = {"val": np.c_[COUNTS, COUNTS], "labels": ["I ", "II"], "info": channels}
+    savemat(tmp_path / "a.mat", variables)
+    assert_allclose(read(tmp_path / "a.mat", 250, "uV").ecg, COUNTS / 250)
+
+
 def test_nwb(tmp_path):
     def series(file, name, samples, **described):
         group = file.create_group(f"acquisition/{name}")

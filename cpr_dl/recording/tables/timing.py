@@ -76,7 +76,7 @@ def _grid_of_fast_clock(
     if has_packets and stated_hz and not (grid.even and _agree(grid.rate_hz, stated_hz)):
         # Packets that come too irregularly to give a rate may still bear out the stated one.
         times_s = times * unit_s
-        wait_s = float(np.percentile(np.diff(times_s[bursts]), 90, method="lower"))
+        wait_s = float(np.percentile(np.diff(times_s[bursts]), 90, method="higher"))
         if _keeps_time(times_s, stated_hz, min(2 * wait_s, LONGEST_BURST_S)):
             return of_packets(Grid(stated_hz, float(times_s[0]), np.arange(len(times)), True))
     if grid is packed:

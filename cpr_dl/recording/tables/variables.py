@@ -96,7 +96,7 @@ def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Des
                 description.absorb(said, name)
             structs[inner_path] = _named_after(inside, said, name)
         elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
-            nested += _struct_array_signals(inner_path, value)
+            nested += _struct_array_signals(inner_path, value, description)
         elif isinstance(value, list | Table) or not description.take(name, value):
             holders[name] = value
     own = [s for name, value in holders.items() for s in _held(path, name, value, description)]
@@ -121,11 +121,14 @@ def _simplified(value: Any) -> Any:
     return items[0] if len(items) == 1 else items
 
 
-def _struct_array_signals(path: str, structs: list[Any]) -> list[_Signal]:
+def _struct_array_signals(path: str, structs: list[Any], outer: Description) -> list[_Signal]:
     elements = {}
     for number, struct in enumerate(structs, start=1):
         if isinstance(struct, Mapping):
             signals, said = _struct_signals(f"{path}({number})", struct)
+            if not signals:  # one struct for each channel may describe a matrix beside them
+                for key, values in said.scale_terms.get("", {}).items():
+                    outer.scale_terms.setdefault("", {}).setdefault(key, []).extend(values)
             elements[f"{path}({number})"] = _named_after(signals, said, "")
     return _side_by_side(elements, is_array=True)
 
