@@ -50,12 +50,14 @@ class Batch:
         failed: The reason for each case that has no result, by its name.
         passed_over: The reason for each file in the folders that was not taken for a recording.
         folder: Where the results are. None for a single recording, or if nothing was written.
+        table_format: That of the cohort's tables.
     """
 
     written: dict[str, Path]
     failed: dict[str, str]
     passed_over: dict[Path, str]
     folder: Path | None
+    table_format: str = "csv"
 
     def table(self, name: str = "cases") -> "DataFrame":
         """One of the cohort's tables, such as "cases", "shocks" or "minutes"."""
@@ -63,7 +65,7 @@ class Batch:
 
         if self.folder is None:
             raise InputError("this run has no tables; give an output folder, and recursive=True")
-        return read_table(self.folder, name)
+        return read_table(self.folder, name, self.table_format)
 
 
 def run_jobs(
@@ -103,7 +105,7 @@ def run_jobs(
     if failed:
         _tell(f"{len(failed)} of {len(jobs)} recordings failed")
     written = {j.name: j.target for j in jobs if j.target != Path() and j.name not in failed}
-    return Batch(written, failed, plan.passed_over, plan.folder)
+    return Batch(written, failed, plan.passed_over, plan.folder, plan.table_format)
 
 
 @contextmanager

@@ -28,6 +28,7 @@ from cpr_dl.cases.provenance import weights_in, weights_of
 from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
+from cpr_dl.recording.undating import own_span_s, own_time_s, undated
 from cpr_dl.runtime import choose, load_model, resolve_method, separate
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR, detect
 from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL, ModelChoice
@@ -39,7 +40,7 @@ _ROUNDING_S = 1.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A reviewed recording. Every time, the advice's too, is on the file's own clock.
+    """A reviewed recording. Every time, the advice's too, is on the clock of `recording`.
 
     Attributes:
         clean: The cleaned ECG of the strips and of the measures of VF.
@@ -155,6 +156,7 @@ def review(
     circulation_s: ArrayLike | None = None,
     warnings: Iterable[str] = (),
     progress: Progress | None = None,
+    keep_clock: bool = False,
 ) -> Case:
     """Clean a recording, advise on it, and account for its pauses.
 
@@ -171,6 +173,8 @@ def review(
         circulation_s: `[start, end]` intervals with a pulse, in place of those found.
         warnings: More lines to show with those of the reader and of the analysis.
         progress: Called with the seconds of signal just done.
+        keep_clock: Keep the file's clock even if it tells the date or the time of day. Otherwise
+            the case counts from the first sample. Times may be given on either clock.
 
     Returns:
         The case. `cpr_dl.cases.facts.case_facts` gives its figures.
@@ -181,6 +185,13 @@ def review(
         >>> case.name, case.no_flow.shocks[0].time_s
         ('Drill', 20.0)
     """
+    recording = recording if keep_clock else undated(recording)
+    corrections = corrections and corrections.on_clock_of(recording)
+    if shocks_s is not None:
+        shocks_s = [own_time_s(recording, s) for s in np.asarray(shocks_s, float).ravel()]
+    if circulation_s is not None:
+        spans_s = np.asarray(circulation_s, float).reshape(-1, 2)
+        circulation_s = [own_span_s(recording, *span_s) for span_s in spans_s]
     _check_within(recording, shocks_s, corrections or Corrections())
     method = resolve_method(model)
     if not method.advises and strips_model is None:

@@ -1,4 +1,4 @@
-"""A case as CSV or JSON, and many cases as one table."""
+"""A case as a table or as JSON, and many cases as one table."""
 
 import os
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from cpr_dl.cases.facts import Facts, advice_columns, case_facts, plain
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 
-FORMATS = ("csv", "json")
+FORMATS = ("csv", "json", "parquet")
 
 
 def format_of(path: Path, asked: str | None = None) -> str:
@@ -20,8 +20,10 @@ def format_of(path: Path, asked: str | None = None) -> str:
     ending = path.suffix.lower().removeprefix(".")
     chosen = asked or ending or "csv"
     if chosen not in FORMATS:
-        raise InputError(f"{path}: advice cannot be written as {chosen}; choose csv or json")
-    if ending in FORMATS and ending != chosen:
+        raise InputError(
+            f"{path}: advice cannot be written as {chosen}; choose parquet, csv or json"
+        )
+    if ending != chosen and (ending in FORMATS or chosen == "parquet"):
         raise InputError(f"{path}: is not a name for {chosen}; end it in .{chosen}")
     return chosen
 
@@ -29,9 +31,15 @@ def format_of(path: Path, asked: str | None = None) -> str:
 def write_advice(
     case: Case, path: str | os.PathLike[str], name: str = "", file_format: str | None = None
 ) -> None:
-    """Write the rows of advice as CSV, or them and every other fact as JSON."""
+    """Write the rows of advice as a table, or them and every other fact as JSON.
+
+    The table is on the file's own clock, as a cleaned signal is. JSON is on the report's.
+    """
     is_json = format_of(Path(path), file_format) == "json"
-    columns = {key: plain(values.tolist()) for key, values in advice_columns(case).items()}
+    arrays, recording = advice_columns(case), case.recording
+    if not is_json and recording.file_start_s is not None:
+        arrays["time_s"] = arrays["time_s"] + (recording.file_start_s - recording.start_s)
+    columns = {key: plain(values.tolist()) for key, values in arrays.items()}
     if not is_json:
         rows = zip(*columns.values(), strict=True)
         write_table(path, list(columns), (dict(zip(columns, row, strict=True)) for row in rows))
@@ -41,5 +49,5 @@ def write_advice(
 
 
 def write_summaries(summaries: Sequence[Facts], path: str | os.PathLike[str]) -> None:
-    """Write a CSV with one row for each case's summary."""
+    """Write a table with one row for each case's summary."""
     write_table(path, list(summaries[0]), summaries)

@@ -29,6 +29,7 @@ from cpr_dl.cases.reviewer import Reviewer
 from cpr_dl.cases.saved_corrections import with_saved_corrections
 from cpr_dl.cases.summary import summary_lines, timeline_lines
 from cpr_dl.errors import InputError
+from cpr_dl.recording.undating import without_quoted_dates
 
 
 def advise_cases(
@@ -48,12 +49,12 @@ def advise_cases(
 
     Args:
         inputs: A recording or a folder of them, or a list of those.
-        output: A .csv or .json file, or a folder. Without it the decisions are printed.
+        output: A .csv, .parquet or .json file, or a folder. Without it the decisions are printed.
         model: "auto", a shipped network or an ONNX file.
         verify: Advise a shock only once 3 s of pause have verified it.
         postpone: Let a difficult artifact postpone a decision.
-        file_format: "csv" or "json", where `output` does not say.
-        summary: A CSV file that gets one row for each recording.
+        file_format: "csv", "parquet" or "json", where `output` does not say.
+        summary: A CSV or Parquet file that gets one row for each recording.
         jobs: How many recordings at a time; by default one a core.
         force: Do again what is up to date.
         **reading: The other arguments of `plan_cases`.
@@ -65,7 +66,7 @@ def advise_cases(
         raise InputError("--format is for files; give -o a file or a folder too")
     summary = Path(summary) if summary else None
     if summary:
-        format_of(summary, "csv")
+        format_of(summary, "parquet" if summary.suffix.lower() == ".parquet" else "csv")
         refuse_overwriting([summary], model_files(model))
     plan = plan_cases(inputs, **reading)
     if output:
@@ -101,7 +102,7 @@ def cohort_outputs(
 
     A batch gets the cohort's tables. `listed` gets each row of the cases, with its `page`.
     """
-    tables = list(table_paths(plan.folder).values()) if plan.folder else []
+    tables = list(table_paths(plan.folder, plan.table_format).values()) if plan.folder else []
     refuse_overwriting([*tables, summary] if summary else tables, plan.inputs)
     results = [*tables, *(job.target for job in plan.jobs)]
     if summary and identity(summary) in map(identity, results):
@@ -109,17 +110,22 @@ def cohort_outputs(
 
     summaries: list[Facts] = []
     with ExitStack() as stack:
-        add_to_tables = stack.enter_context(cohort_tables(plan.folder)) if plan.folder else None
+        add_to_tables = (
+            stack.enter_context(cohort_tables(plan.folder, plan.table_format))
+            if plan.folder
+            else None
+        )
 
         def gather(job: Job, outcome: Outcome) -> None:
             rows = outcome.facts or {"summary": {}, "warnings": outcome.warnings}
+            shown = str if job.options.keep_clock else without_quoted_dates
             figures = {**rows["summary"], "recording": printable(job.source)}
             case = {
                 **figures,
                 "case": printable(job.name),
                 "patient": job.patient or printable(job.name),
-                "error": outcome.error,
-                "warnings": rows["warnings"],
+                "error": outcome.error and shown(outcome.error),
+                "warnings": list(map(shown, rows["warnings"])),
                 "cpr_dl_version": __version__,
             }
             if add_to_tables:

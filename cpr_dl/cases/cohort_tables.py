@@ -57,23 +57,25 @@ COLUMNS = {
 }
 
 
-def table_paths(folder: Path) -> dict[str, Path]:
+def table_paths(folder: Path, table_format: str = "csv") -> dict[str, Path]:
     """Where each table of a folder of results is."""
-    return {table: folder / f"cohort_{table}.csv" for table in COLUMNS}
+    return {table: folder / f"cohort_{table}.{table_format}" for table in COLUMNS}
 
 
-def read_table(folder: Path, name: str) -> pd.DataFrame:
+def read_table(folder: Path, name: str, table_format: str = "csv") -> pd.DataFrame:
     """One of the tables in a folder of results. A name such as 007 stays text."""
-    path = table_paths(folder).get(name)
+    path = table_paths(folder, table_format).get(name)
     if not (path and path.is_file()):
         raise InputError(
             f"{folder}: has no table {name!r}; advise and report write {', '.join(COLUMNS)}"
         )
+    if table_format == "parquet":
+        return pd.read_parquet(path)
     return pd.read_csv(path, converters={"case": str, "patient": str})
 
 
 @contextmanager
-def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
+def cohort_tables(folder: Path, table_format: str = "csv") -> Iterator[Callable[[Row, Row], None]]:
     """Write the tables as the cases come, so that no case stays in memory.
 
     Yields a function of a case's row of `cases`, and its lists of rows of the other tables by
@@ -82,7 +84,7 @@ def cohort_tables(folder: Path) -> Iterator[Callable[[Row, Row], None]]:
     with ExitStack() as stack:
         add_to = {
             table: stack.enter_context(open_table(path, COLUMNS[table]))
-            for table, path in table_paths(folder).items()
+            for table, path in table_paths(folder, table_format).items()
         }
 
         def add_case(case: Row, rows: Row) -> None:

@@ -15,6 +15,8 @@ from cpr_dl.arrays import Floats
 from cpr_dl.datasets.labels import UNKNOWN, Label, shocks_labelled, time_labelled
 from cpr_dl.recording.device_log import LoggedShock
 from cpr_dl.recording.locating import main_file
+from cpr_dl.recording.recording import Recording
+from cpr_dl.recording.undating import own_span_s
 
 _SHOWN_AS = {
     "shockable": ("vf", "vt"),
@@ -46,6 +48,14 @@ class Corrections:
             "pulse": any(row.event in ("pulse", "no_pulse") for row in rows),
         }
         return tuple(what for what, is_touched in touched.items() if is_touched)
+
+    def on_clock_of(self, recording: Recording) -> "Corrections":
+        """The rows on the recording's clock, whether they came on the file's or a report's."""
+        labels = []
+        for row in self.labels:
+            start_s, end_s = own_span_s(recording, row.start_s, row.end_s)
+            labels.append(replace(row, start_s=start_s, end_s=end_s))
+        return Corrections(tuple(labels))
 
     def compressions_s(self, *kinds: str) -> Floats:
         """The intervals that a person gave one of these kinds of compressions."""

@@ -25,6 +25,7 @@ class CaseOptions:
     ref: list[str] | None = None
     shocks_s: list[float] | None = None
     circulation_s: list[tuple[float, float]] | None = None
+    keep_clock: bool = False
 
 
 class Job(NamedTuple):

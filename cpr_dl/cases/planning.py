@@ -31,6 +31,7 @@ class Plan:
         tables: The table of cases and the manifests that the jobs were made from.
         folder: Where a batch's results go. None for one recording, or if nothing is written.
         is_named_by_user: The names come from a table, and may be none that a file can have.
+        table_format: That of the cohort's tables.
     """
 
     jobs: list[Job]
@@ -38,6 +39,7 @@ class Plan:
     tables: Sequence[Path] = ()
     folder: Path | None = None
     is_named_by_user: bool = False
+    table_format: str = "csv"
 
     @property
     def inputs(self) -> list[Path]:
@@ -51,6 +53,7 @@ def plan_cases(
     cases: PathName | None = None,
     recursive: bool = False,
     corrections: Paths = None,
+    tables: str = "csv",
     **options: Any,
 ) -> Plan:
     """Find the recordings of a batch. Each function that works on a batch takes these arguments.
@@ -60,14 +63,19 @@ def plan_cases(
         cases: A table with a row for each case, in place of `inputs`. See docs/cohorts.md.
         recursive: Go into subfolders too.
         corrections: Files of corrections that a report saved, or folders with some.
+        tables: The format of the cohort's tables, "csv" or "parquet".
         **options: `fs`, `units` and `ecg` as for `cpr_dl.read`; `ref`, a list of "KIND=CHANNEL" or
-            "KIND=FILE"; and for a single recording `shocks_s` and `circulation_s`, as for `review`.
+            "KIND=FILE"; `keep_clock`, and for a single recording `shocks_s` and `circulation_s`,
+            as for `review`.
 
     Returns:
         The plan, with a job for each case.
     """
     table = Path(cases) if cases else None
     plan = find_cases(_listed(inputs), CaseOptions(**options), table, recursive)
+    if tables.lower() not in ("csv", "parquet"):
+        raise InputError(f"--tables {tables!r} is unknown; choose csv or parquet")
+    plan = replace(plan, table_format=tables.lower())
     if not corrections:
         return plan
     from cpr_dl.cases.saved_corrections import with_corrections

@@ -58,4 +58,5 @@ class Reviewer:
                 shocks_s=job.options.shocks_s,
                 circulation_s=job.options.circulation_s,
                 progress=advance,
+                keep_clock=job.options.keep_clock,
             )

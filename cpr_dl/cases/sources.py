@@ -9,8 +9,9 @@ from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.ledger import LEDGER_FOLDER
 
 _EARLIER_RESULT = re.compile(
-    r"_(clean|advice)\.(csv|edf|hea|dat)$|_advice\.json$|\.csv(\.gz)?\.json$|_report\.html$"
-    r"|^cohort_(cases|shocks|pauses|rhythms|circulation|minutes|compressions|etco2)\.csv$"
+    r"_(clean|advice)\.(csv|parquet|edf|hea|dat)$|_advice\.json$|_report\.html$"
+    r"|\.(csv(\.gz)?|parquet)\.json$"
+    r"|^cohort_(cases|shocks|pauses|rhythms|circulation|minutes|compressions|etco2)\.(csv|parquet)$"
 )
 
 
@@ -84,9 +85,12 @@ def _walk(folder: Path, recursive: bool, seen: set[str]) -> Iterator[tuple[Path,
 
 def _why_not(file: Path) -> str:
     from cpr_dl.cases.case_table import lists_files
+    from cpr_dl.recording.locating import is_index
 
     if _EARLIER_RESULT.search(file.name):
         return "named like a result of cpr-dl"
     if file.name.endswith("_corrections.csv"):
         return "corrections, which --corrections reads"
-    return "a table of other files" if file.is_file() and lists_files(file) else ""
+    return (
+        "a table of other files" if is_index(file) or (file.is_file() and lists_files(file)) else ""
+    )

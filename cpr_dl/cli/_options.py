@@ -88,6 +88,8 @@ Model = Annotated[
     str,
     method_option("auto (the best network for the channels at hand), a shipped one, or ONNX file."),
 ]
+KeepClock = Annotated[bool, typer.Option("--keep-clock", help="Show the file's dates and times.")]
+TableFormat = Annotated[str, typer.Option(metavar="FORMAT", help="The cohort's: csv or parquet.")]
 CorrectionFiles = Annotated[
     list[Path] | None,
     typer.Option(

@@ -12,6 +12,7 @@ from cpr_dl.cli._options import (
     Force,
     Fs,
     Jobs,
+    KeepClock,
     Model,
     Postpone,
     Recordings,
@@ -19,6 +20,7 @@ from cpr_dl.cli._options import (
     Ref,
     Shock,
     Table,
+    TableFormat,
     Units,
     Verify,
     exit_if,
@@ -31,10 +33,7 @@ def command(
     inputs: Recordings = None,
     output: Annotated[
         Path | None,
-        output_option(
-            "A .csv or .json file, or a folder, which for a batch gets the cohort's tables too "
-            "[default: print the timeline of decisions]."
-        ),
+        output_option("A .csv, .parquet or .json file, or a folder [default: print the advice]."),
     ] = None,
     fs: Fs = None,
     units: Units = None,
@@ -47,7 +46,7 @@ def command(
     postpone: Postpone = True,
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="FORMAT", help="csv or json [default: by OUT]."),
+        typer.Option("--format", metavar="FORMAT", help="csv, parquet or json [default: by OUT]."),
     ] = None,
     summary: Annotated[
         Path | None,
@@ -58,6 +57,8 @@ def command(
     recursive: Recursive = False,
     corrections: CorrectionFiles = None,
     force: Force = False,
+    keep_clock: KeepClock = False,
+    tables: TableFormat = "csv",
 ) -> None:
     """Advise on a shock all through each recording, and account for its no-flow time."""
     from cpr_dl.cases import advise_cases
@@ -72,6 +73,8 @@ def command(
         summary=summary,
         jobs=jobs,
         force=force,
+        keep_clock=keep_clock,
+        tables=tables,
         cases=cases,
         recursive=recursive,
         fs=fs,

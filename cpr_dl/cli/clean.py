@@ -27,7 +27,9 @@ def command(
     inputs: Recordings = None,
     output: Annotated[
         Path | None,
-        output_option("A .csv, .edf or .hea file, or a folder [default: NAME_clean.csv, here]."),
+        output_option(
+            "A .csv, .parquet, .edf or .hea, or a folder [default: NAME_clean.csv, here]."
+        ),
     ] = None,
     fs: Fs = None,
     units: Units = None,
@@ -43,7 +45,7 @@ def command(
     option: MethodOptions = None,
     format_name: Annotated[
         str | None,
-        typer.Option("--format", metavar="FORMAT", help="csv, wfdb or edf [default: by OUT]."),
+        typer.Option("--format", metavar="FORMAT", help="csv, parquet, wfdb or edf."),
     ] = None,
     jobs: Jobs = None,
     cases: Table = None,

@@ -12,6 +12,7 @@ from cpr_dl.cli._options import (
     Force,
     Fs,
     Jobs,
+    KeepClock,
     Model,
     Postpone,
     Recordings,
@@ -19,6 +20,7 @@ from cpr_dl.cli._options import (
     Ref,
     Shock,
     Table,
+    TableFormat,
     Units,
     Verify,
     exit_if,
@@ -31,10 +33,7 @@ def command(
     inputs: Recordings = None,
     output: Annotated[
         Path | None,
-        output_option(
-            "An .html file, or a folder, which for a batch gets an index and the cohort's tables "
-            "too [default: NAME_report.html, here]."
-        ),
+        output_option("An .html file, or a folder for a cohort [default: NAME_report.html, here]."),
     ] = None,
     fs: Fs = None,
     units: Units = None,
@@ -61,6 +60,8 @@ def command(
     recursive: Recursive = False,
     corrections: CorrectionFiles = None,
     force: Force = False,
+    keep_clock: KeepClock = False,
+    tables: TableFormat = "csv",
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
     from cpr_dl.report import report_cases
@@ -76,6 +77,8 @@ def command(
         note=note,
         jobs=jobs,
         force=force,
+        keep_clock=keep_clock,
+        tables=tables,
         cases=cases,
         recursive=recursive,
         fs=fs,

@@ -60,7 +60,7 @@ def report_cases(
     listed: list[Facts] = []
     batch = run_jobs(work, plan, jobs, ledger=ledger, gathering=cohort_outputs(plan, listed=listed))
     if index:
-        write_index(index, listed, plan.passed_over, note)
+        write_index(index, listed, plan.passed_over, note, plan.table_format)
         print(f"open {printable(index)} in a browser")
     return batch
 

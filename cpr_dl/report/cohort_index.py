@@ -33,7 +33,11 @@ def link(file: Path, page: Path) -> str:
 
 
 def write_index(
-    path: Path, cases: Sequence[Row], passed_over: Mapping[Path, str], note: str = ""
+    path: Path,
+    cases: Sequence[Row],
+    passed_over: Mapping[Path, str],
+    note: str = "",
+    table_format: str = "csv",
 ) -> None:
     """Write the page. Each case is a row of the table `cases`, with its report under `page`."""
     templates = Environment(
@@ -45,7 +49,7 @@ def write_index(
     templates.filters.update(duration=duration, percent=percent, link=lambda file: link(file, path))
     parts = templates.get_template("index.html").generate(
         cases=cases,
-        tables=table_paths(path.parent),
+        tables=table_paths(path.parent, table_format),
         passed_over=passed_over,
         note=note,
         made_by=made_by(sorted({one for case in cases for one in case.get("weights", ())})),

@@ -13,6 +13,7 @@ from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.planning import model_files, refuse_overwriting
 from cpr_dl.cases.provenance import made_by
 from cpr_dl.recording.locating import recording_name
+from cpr_dl.recording.undating import own_time_s, undated
 from cpr_dl.report.strip import check_span, format_of, save_strip
 
 _USUAL_SPAN_S = 10.0
@@ -33,8 +34,13 @@ def write_strip(
     format_of(output)
     refuse_overwriting([output], [*job.inputs, *model_files(method)])
     recording = job.read()
+    # Only a span that is given on the file's own clock shows its date or time of day.
+    hidden, asked_s = undated(recording), start_s if start_s is not None else end_s
+    if asked_s is None or own_time_s(hidden, asked_s) == asked_s:
+        recording = hidden
     if job.options.shocks_s:
-        recording = replace(recording, shocks_s=np.array(job.options.shocks_s))
+        shocks_s = [own_time_s(recording, time_s) for time_s in job.options.shocks_s]
+        recording = replace(recording, shocks_s=np.array(shocks_s))
     if start_s is None:
         start_s = recording.start_s
     if end_s is None:
