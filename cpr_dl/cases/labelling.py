@@ -1,7 +1,6 @@
 """A model-labelled manifest for a cohort that has no labels."""
 
 import hashlib
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.planning import PathName, Paths, plan_cases
 from cpr_dl.datasets.labelling import draft_labels, judge_of_pauses
 from cpr_dl.datasets.labelling.splits import with_splits
-from cpr_dl.datasets.manifest import Label, read_labels, write_manifest
+from cpr_dl.datasets.manifest import Label, read_labels, refuse_replacing, write_manifest
 from cpr_dl.datasets.spans import SPLITS
 from cpr_dl.errors import InputError, InputWarning
 
@@ -50,13 +49,6 @@ def label_cases(
         patient = job.name.partition("/")[0] if patient_per_folder else job.name
         plan.jobs[n] = job._replace(patient=job.patient or patient)
     return run_jobs(partial(_draft, model), plan, jobs, gathering=_drafting(Path(output), earlier))
-
-
-def refuse_replacing(output: Path) -> None:
-    if os.path.isfile(output):  # noqa: PTH113 - Path's raises where permission is lacking
-        raise InputError(
-            f"{output}: exists, and may hold a person's corrections; remove it or choose another -o"
-        )
 
 
 def _draft(model: str, job: Job) -> Outcome:

@@ -8,12 +8,22 @@ import warnings
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cpr_dl.datasets.labelled import PathName, labelled_spans
 from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.sources import cardially, challenge2015
-from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
+from cpr_dl.datasets.spans import (
+    ANY_COMPRESSIONS,
+    ANY_RHYTHM,
+    RHYTHMS,
+    SPLITS,
+    ArrayRow,
+    Source,
+    Span,
+)
 from cpr_dl.errors import InputError
+from cpr_dl.progress import progress_bar
 from cpr_dl.recording.locating import is_index, main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
 from cpr_dl.recording.spreadsheet import as_text
@@ -35,11 +45,28 @@ class Entry:
     problem: str = ""
 
 
+def list_recordings(
+    data: PathName | None, manifest: PathName | None, public: bool, channel: str, **filters: Any
+) -> list[Entry]:
+    """The recordings that pass the filters of `select_recordings`, and have that `channel`."""
+    recordings = select_recordings(*listed_spans(data, manifest, public), **filters)
+    entries = []
+    with progress_bar("Reading", len(recordings)) as advance:
+        for recording in recordings:
+            entries.append(describe(*recording))
+            advance(1)
+    for problem in filter(None, (entry.problem for entry in entries)):
+        print(f"cpr-dl: warning: {problem}", file=sys.stderr)
+    return [entry for entry in entries if channel.lower() in "\n".join(entry.channels).lower()]
+
+
 def listed_spans(
     data: PathName | None, manifest: PathName | None, public: bool = True
 ) -> tuple[list[Span], Path | None]:
     """All that is labelled in the files that are there, and the folder of public data if any."""
-    found = labelled_spans(data, manifest, public, skip_missing=True, sources=ALL_SOURCES)
+    found = labelled_spans(
+        data, manifest, public, skip_missing=True, sources=ALL_SOURCES, any_rhythm=True
+    )
     spans = [*found.ecg, *found.resuscitation]
     if found.folder is not None:
         # Training takes only the clean stretches of these, but a listing shows them whole.
@@ -65,8 +92,8 @@ def select_recordings(
     """
     for what, asked, known in (
         ("split", splits, SPLITS),
-        ("rhythm", rhythms, RHYTHMS),
-        ("kind of compressions", compressions, COMPRESSIONS),
+        ("rhythm", rhythms, ANY_RHYTHM),
+        ("kind of compressions", compressions, ANY_COMPRESSIONS),
     ):
         if unknown := sorted(set(asked) - set(known)):
             raise InputError(f"no {what} named {unknown[0]!r}; choose from {', '.join(known)}")
@@ -78,8 +105,8 @@ def select_recordings(
         if (
             (span.source.lead or 0) == first_leads[span.source.path]
             and span.split in (splits or SPLITS)
-            and span.rhythm in (rhythms or RHYTHMS)
-            and span.compressions in (compressions or COMPRESSIONS)
+            and span.rhythm in (rhythms or ANY_RHYTHM)
+            and span.compressions in (compressions or ANY_COMPRESSIONS)
         ):
             grouped.setdefault(span.source, []).append(span)
     if folder is not None and not (splits or rhythms or compressions):
@@ -103,7 +130,7 @@ def describe(source: Source, spans: Sequence[Span]) -> Entry:
             f"{source.name}: a span lies outside its {start_s:g} to {end_s:g} s; "
             "give times in seconds on the file's own clock"
         )
-    seconds = {r: sum(s.end_s - s.start_s for s in spans if s.rhythm == r) for r in RHYTHMS}
+    seconds = {r: sum(s.end_s - s.start_s for s in spans if s.rhythm == r) for r in ANY_RHYTHM}
     return Entry(
         source.name,
         " ".join(dict.fromkeys(span.patient for span in spans)),
@@ -133,8 +160,8 @@ def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
 
 def _channels(source: Source) -> tuple[tuple[float, float] | None, list[str]]:
     """When the signals start and end, if their rate is known, and their names."""
-    if isinstance(source, cardially.Strip):
-        return (0.0, source.read().duration_s), ["ECG"]
+    if isinstance(source, cardially.Strip | ArrayRow):
+        return (0.0, source.read().duration_s), ["ECG", *dict(source.refs)]
     with warnings.catch_warnings(action="ignore"):
         channels = [c for c in read_contents(source.path, source.fs).channels if len(c.samples)]
     edges_s = [
@@ -149,10 +176,11 @@ def _channels(source: Source) -> tuple[tuple[float, float] | None, list[str]]:
 
 def print_entries(entries: Sequence[Entry], as_csv: bool = False) -> None:
     """Print a table with totals, or CSV without them."""
-    timed = ["duration_s", *(f"{rhythm}_s" for rhythm in RHYTHMS), "compressions_s"]
+    rhythms = [r for r in ANY_RHYTHM if r in RHYTHMS or any(r in e.seconds for e in entries)]
+    timed = ["duration_s", *(f"{rhythm}_s" for rhythm in rhythms), "compressions_s"]
     header = ["record", "patient", "split", *timed, "channels"]
     seconds = [
-        [e.duration_s or 0, *(e.seconds.get(rhythm, 0) for rhythm in RHYTHMS), e.compressions_s]
+        [e.duration_s or 0, *(e.seconds.get(rhythm, 0) for rhythm in rhythms), e.compressions_s]
         for e in entries
     ]
     rows = [

@@ -1,12 +1,13 @@
 """Downloading that resumes, and gives a file its name only once its checksum holds."""
 
 import hashlib
+import os
 import re
 import tarfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from http.client import HTTPException, IncompleteRead
@@ -17,9 +18,10 @@ from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 from cpr_dl import __version__
-from cpr_dl.datasets.downloads import Download
+from cpr_dl.datasets.downloads import Download, credits_for, public_downloads
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
+from cpr_dl.progress import progress_bar
 
 #: After each failed attempt at a file. After the last, only what the server asks for is waited.
 _WAITS_S = (2.0, 8.0, 0.0)
@@ -39,6 +41,20 @@ class _Unfetched(Exception):
     def __init__(self, cause: str, strikes: int = 0) -> None:
         super().__init__(cause)
         self.strikes = strikes
+
+
+def fetch_public(folder: Path | None, only: Collection[str], mirror: str | None) -> list[str]:
+    """Fetch the public datasets, or `only` some, and say what was done and what to cite."""
+    downloads = public_downloads(only, mirror)
+    if not (named := folder or os.environ.get("CPR_DL_DATA")):
+        raise InputError("no folder to fetch into; name one, or set CPR_DL_DATA")
+    with progress_bar("Fetching", sum(download.size for download in downloads)) as advance:
+        fetched = fetch(downloads, Path(named), advance)
+    lines = [f"{named}: {len(fetched)} fetched, {len(downloads) - len(fetched)} already in place."]
+    lines += ["If you use this data, cite:", *(f"  {line}" for line in credits_for(downloads))]
+    if named != os.environ.get("CPR_DL_DATA"):
+        lines.append(f"Set CPR_DL_DATA to {Path(named).resolve()} for training and the benchmark.")
+    return lines
 
 
 def fetch(

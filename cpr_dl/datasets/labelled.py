@@ -1,6 +1,7 @@
 """The one way to gather labelled spans, from the public data and from a user's cohort."""
 
 import os
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from cpr_dl.datasets.folder import data_folder
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import FIRST_SOURCES, public_spans
 from cpr_dl.datasets.sources.defibrillators import CASES
-from cpr_dl.datasets.spans import SPLITS, Span
-from cpr_dl.errors import InputError
+from cpr_dl.datasets.spans import RHYTHMS, SPLITS, Span
+from cpr_dl.errors import InputError, InputWarning
 
 PathName = str | os.PathLike[str]
 
@@ -45,14 +46,25 @@ def labelled_spans(
     splits: Collection[str] = SPLITS,
     skip_missing: bool = False,
     sources: Collection[str] = FIRST_SOURCES,
+    any_rhythm: bool = False,
 ) -> LabelledSpans:
-    """The public data, unless a manifest comes without a data folder, and then the cohort."""
+    """The public data, unless a manifest comes without a data folder, and then the cohort.
+
+    Spans that say only whether to shock are left out, unless `any_rhythm` is set.
+    """
     if manifest is None and not public:
         raise InputError("without the public data there is nothing to read; give a --manifest")
     has_folder = manifest is None or data or os.environ.get("CPR_DL_DATA")
     folder = data_folder(data) if public and has_folder else None
     published, cohort = gather_spans(folder, manifest, splits, sources, skip_missing)
-    spans = published + cohort
+    spans = [span for span in published + cohort if any_rhythm or span.rhythm in RHYTHMS]
+    if left_out := len(published) + len(cohort) - len(spans):
+        warnings.warn(
+            f"{manifest}: {left_out} span(s) say only whether to shock, and are left out here; "
+            "`cpr-dl evaluate` judges them",
+            InputWarning,
+            stacklevel=2,
+        )
     compressed = {span.source for span in spans if span.compressions != "none"}
     # Protocol 1 was frozen without the few clean seconds of the public defibrillator cases.
     cases = {span.source for span in published if span.source.name in CASES}

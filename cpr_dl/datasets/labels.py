@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from cpr_dl.analysis import intervals
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, Source, Span
+from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, Source, Span
 
 EVENTS = ("shock", "no_shock", "pulse", "no_pulse")
 LABELLERS = ("model", "person")
@@ -22,8 +21,8 @@ class Label:
     """One row of a manifest, in seconds on the file's own clock.
 
     Attributes:
-        rhythm: One of `RHYTHMS`, "unknown", or empty to say nothing about it.
-        compressions: One of `COMPRESSIONS`, "unknown", or empty to say nothing about them.
+        rhythm: One of `ANY_RHYTHM`, "unknown", or empty to say nothing about it.
+        compressions: One of `ANY_COMPRESSIONS`, "unknown", or empty to say nothing about them.
         event: Empty, or one of `EVENTS`. A shock is at `start_s`.
         labelled_by: "model" or "person".
     """
@@ -42,6 +41,11 @@ class Label:
     def of(span: Span, labelled_by: str = "model") -> "Label":
         """The row that stands for a span."""
         return Label(**vars(span), labelled_by=labelled_by)
+
+    def span(self) -> Span:
+        """The span that the row stands for, if no other row corrects it."""
+        times_s = self.start_s, self.end_s
+        return Span(self.source, self.patient, self.split, *times_s, self.rhythm, self.compressions)
 
 
 def by_precedence(labels: Iterable[Label]) -> list[Label]:
@@ -74,17 +78,20 @@ def shocks_labelled(labels: Iterable[Label], found_s: Iterable[float] = ()) -> F
 
 def spans_of(labels: Iterable[Label]) -> list[Span]:
     """The time of which both the rhythm and the compressions are known, away from shocks."""
-    leads: dict[tuple[Path, str | None], list[Label]] = {}
+    leads: dict[tuple[str, str | None], list[Label]] = {}
     for label in labels:
-        leads.setdefault((label.source.path, label.source.ecg), []).append(label)
+        leads.setdefault((label.source.place, label.source.ecg), []).append(label)
     return [span for rows in leads.values() for span in _spans_of_one_lead(rows)]
 
 
 def _spans_of_one_lead(labels: list[Label]) -> list[Span]:
     first = labels[0]
+    if len(labels) == 1 and not first.event:  # as each of the thousands of rows of an array is
+        is_known = first.rhythm in ANY_RHYTHM and first.compressions in ANY_COMPRESSIONS
+        return [first.span()] * is_known
     shocked_s = shocks_labelled(labels)[:, None] + _AROUND_SHOCK_S
-    rhythms = {kind: time_labelled(labels, "rhythm", [kind]) for kind in RHYTHMS}
-    compressions = {kind: time_labelled(labels, "compressions", [kind]) for kind in COMPRESSIONS}
+    rhythms = {kind: time_labelled(labels, "rhythm", [kind]) for kind in ANY_RHYTHM}
+    compressions = {k: time_labelled(labels, "compressions", [k]) for k in ANY_COMPRESSIONS}
     spans = [
         Span(first.source, first.patient, first.split, start_s, end_s, rhythm, kind)
         for rhythm, rhythm_s in rhythms.items()

@@ -4,22 +4,23 @@ import csv
 import hashlib
 import math
 import os
-import unicodedata
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 
 from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label, spans_of
 from cpr_dl.datasets.manifest_table import Row, table_rows
-from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source, Span
+from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, ArrayRow, Source, Span
+from cpr_dl.datasets.spellings import choice, patient_name
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.recording.locating import main_file
 from cpr_dl.recording.names import REFERENCE_KINDS
-from cpr_dl.recording.source import as_utf8, load
-from cpr_dl.recording.spreadsheet import as_text
+from cpr_dl.recording.source import load
+from cpr_dl.recording.spreadsheet import as_text, table_text
 
 __all__ = ["Label", "manifest_row", "read_labels", "read_manifest", "write_manifest"]
 
@@ -29,6 +30,7 @@ REQUIRED = ("file", "patient", "split", "start_s", "end_s", "rhythm", "compressi
 CORRECTIONS_ENDING = "_corrections.csv"
 #: The column that a page adds, for `file_checksum`.
 CHECKSUM = "file_checksum"
+_ARRAY_ROW = re.compile(r"(.+\.npy)#([0-9]+)")
 
 
 def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
@@ -45,10 +47,7 @@ def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
     """
     labels, version = _read([Path(path)])
     if version == 1:
-        return [
-            Span(r.source, r.patient, r.split, r.start_s, r.end_s, r.rhythm, r.compressions)
-            for r in labels
-        ]
+        return [label.span() for label in labels]
     if spans := spans_of(labels):
         return spans
     raise InputError(f"{path}: has no time with both a rhythm and compressions; label both")
@@ -92,7 +91,8 @@ def write_manifest(labels: Iterable[Label], path: str | os.PathLike[str]) -> Non
         [(0.0, 40.0, 'vf', 'manual'), (40.0, 60.0, 'vf', 'none')]
     """
     folder = Path(path).resolve().parent
-    rows = [manifest_row(label, folder) for label in labels]
+    relative = cache(partial(_relative, folder=folder))
+    rows = [_cells(label, relative) for label in labels]
     with (
         whole_output(path) as draft,
         draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
@@ -103,11 +103,30 @@ def write_manifest(labels: Iterable[Label], path: str | os.PathLike[str]) -> Non
             writer.writerow(as_text(v) if isinstance(v, str) else v for v in row.values())
 
 
+def refuse_replacing(output: Path) -> None:
+    if os.path.isfile(output):  # noqa: PTH113 - Path's raises where permission is lacking
+        raise InputError(
+            f"{output}: exists, and may hold a person's corrections; remove it or choose another -o"
+        )
+
+
+def merge_manifests(paths: Iterable[Path], output: Path) -> list[Label]:
+    """Write the rows of several manifests as a new one, and return them."""
+    refuse_replacing(output)
+    labels = read_labels(*paths)
+    write_manifest(labels, output)
+    return labels
+
+
 def manifest_row(label: Label, folder: Path) -> dict[str, str | float]:
     """A label's cells by column, for a manifest that is kept in `folder`."""
+    return _cells(label, partial(_relative, folder=folder))
+
+
+def _cells(label: Label, relative: Callable[[Path], str]) -> dict[str, str | float]:
     source, references = label.source, dict(label.source.refs)
     return {
-        "file": _relative(source.path, folder),
+        "file": relative(source.path) + source.place.removeprefix(str(source.path)),
         "patient": label.patient,
         "split": label.split,
         "start_s": round(float(label.start_s), 3),
@@ -119,14 +138,15 @@ def manifest_row(label: Label, folder: Path) -> dict[str, str | float]:
         "fs": source.fs or "",
         "units": source.units or "",
         "ecg": source.ecg or "",
-        **{k: _relative(references[k], folder) if k in references else "" for k in REFERENCE_KINDS},
+        **{k: relative(references[k]) if k in references else "" for k in REFERENCE_KINDS},
         "format_version": FORMAT_VERSION,
     }
 
 
 def label_of(cells: Mapping[str, object], folder: Path) -> Label:
     """The label for which `manifest_row` gave these cells."""
-    return _label({name: str(cell) for name, cell in cells.items()}, FORMAT_VERSION, folder)
+    row = {name: str(cell) for name, cell in cells.items()}
+    return _label(row, FORMAT_VERSION, partial(_existing, folder))
 
 
 def file_checksum(path: Path) -> str:
@@ -163,7 +183,7 @@ def _read(paths: list[Path]) -> tuple[list[Label], int]:
     spellings = {label.patient.casefold(): label.patient for label, _ in reversed(rows)}
     labels = [replace(label, patient=spellings[label.patient.casefold()]) for label, _ in rows]
     try:
-        _check_splits(labels)
+        check_splits(labels)
     except InputError as error:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
     return labels, max((version for _, version in rows), default=FORMAT_VERSION)
@@ -180,11 +200,12 @@ def _manifests_at(path: Path) -> list[Path]:
 
 def _read_one(path: Path) -> list[tuple[Label, int]]:
     try:
-        labels, text = [], as_utf8(load(path)).decode()
+        labels, text = [], table_text(load(path))
+        existing = cache(partial(_existing, path.parent))
         for line, row in table_rows(text, REQUIRED).items():
             try:
                 version = _version(row)
-                labels.append((_label(row, version, path.parent), version))
+                labels.append((_label(row, version, existing), version))
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from error
         # A page saves a file with no rows when its last correction is removed.
@@ -207,9 +228,9 @@ def _version(row: Row) -> int:
     return int(version)
 
 
-def _label(row: Row, version: int, folder: Path) -> Label:
+def _label(row: Row, version: int, existing: Callable[[str], Path]) -> Label:
     row = _as_version_2(row) if version == 1 else {k: _unescaped(v) for k, v in row.items()}
-    event = _choice(row, "event", EVENTS)
+    event = choice(row, "event", EVENTS)
     if event == "shock":
         row["end_s"] = row.get("start_s", "")
     _require(row, ("file", "patient", "split", "start_s", "end_s"))
@@ -217,28 +238,28 @@ def _label(row: Row, version: int, folder: Path) -> Label:
     if end_s <= start_s and event != "shock":
         raise InputError(f"end_s is {end_s:g}, which is not after start_s; correct one")
     doubt = (UNKNOWN,) if version > 1 else ()
-    rhythm = _choice(row, "rhythm", RHYTHMS + doubt)
-    compressions = _choice(row, "compressions", COMPRESSIONS + doubt)
+    rhythm = choice(row, "rhythm", ANY_RHYTHM + doubt)
+    compressions = choice(row, "compressions", ANY_COMPRESSIONS + doubt)
     if not (rhythm or compressions or event):
         raise InputError("says nothing; fill in rhythm, compressions or event")
+    in_array = _ARRAY_ROW.fullmatch(row["file"])
     source = Source(
         name=row["file"],
-        path=_existing(folder, row["file"]),
+        path=existing(in_array[1] if in_array else row["file"]),
         fs=_number(row, "fs") if row.get("fs") else None,
         units=row.get("units") or None,
         ecg=row.get("ecg") or None,
-        refs=tuple(
-            (kind, _existing(folder, row[kind])) for kind in REFERENCE_KINDS if row.get(kind)
-        ),
+        refs=tuple((kind, existing(row[kind])) for kind in REFERENCE_KINDS if row.get(kind)),
     )
     if row.get(CHECKSUM) and row[CHECKSUM] != file_checksum(source.path):
         raise InputError(
             f"corrects another recording than {source.path}; move it beside its own report, or "
             f"empty its {CHECKSUM} if the recording was only saved again"
         )
-    # One spelling, or a stray no-break space would make a second patient.
-    patient = " ".join(unicodedata.normalize("NFKC", row["patient"]).split())
-    split, labeller = _choice(row, "split", SPLITS), _choice(row, "labelled_by", LABELLERS)
+    if in_array:
+        source = ArrayRow(**vars(source), row=int(in_array[2]))
+    patient = patient_name(row["patient"])
+    split, labeller = choice(row, "split", SPLITS), choice(row, "labelled_by", LABELLERS)
     return Label(
         source, patient, split, start_s, end_s, rhythm, compressions, event, labeller or "person"
     )
@@ -273,13 +294,6 @@ def _number(row: Row, name: str) -> float:
     return value
 
 
-def _choice(row: Row, name: str, choices: tuple[str, ...]) -> str:
-    value = row.get(name, "").lower().replace("organized", "organised").replace(" ", "_")
-    if value and value not in choices:
-        raise InputError(f"{name} is {row[name]!r}; use {', '.join(choices)}")
-    return value
-
-
 def _existing(folder: Path, name: str) -> Path:
     path = (folder / name.replace("\\", "/")).resolve()
     header = path.with_name(f"{path.name}.hea")
@@ -288,10 +302,10 @@ def _existing(folder: Path, name: str) -> Path:
     return path if path.exists() else header
 
 
-def _check_splits(labels: list[Label]) -> None:
+def check_splits(labels: list[Label]) -> None:
     """A patient or a file in two splits would put test data into training."""
     owners = {(f"patient {row.patient.casefold()}", row.split) for row in labels}
-    owners |= {(f"file {row.source.path}", row.split) for row in labels}
+    owners |= {(f"file {row.source.place}", row.split) for row in labels}
     for (owner, split), (other, other_split) in pairwise(sorted(owners)):
         if owner == other:
             raise InputError(

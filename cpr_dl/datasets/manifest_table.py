@@ -23,7 +23,7 @@ _SHORTEST_SPAN_S = 1.0
 def table_rows(text: str, required: Sequence[str]) -> dict[int, Row]:
     """The rows of data by line number, with their numbers written plainly.
 
-    The header is found by its names, and so reveals the delimiter.
+    The header is found by the first of the `required` names, and so reveals the delimiter.
     """
     for delimiter in ",;\t|":
         table = csv.reader(
@@ -31,7 +31,7 @@ def table_rows(text: str, required: Sequence[str]) -> dict[int, Row]:
         )
         for _, cells in zip(range(_HEADER_WITHIN), table, strict=False):
             names = _names(cells)
-            if "file" not in names or len(names) < 2:
+            if required[0] not in names or len(names) < 2:
                 continue
             if lacking := [name for name in required if name not in names]:
                 raise InputError(f"has no column {lacking[0]!r}; it needs {', '.join(required)}")

@@ -4,11 +4,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from cpr_dl.arrays import Floats
+from cpr_dl.errors import InputError
 from cpr_dl.recording import Recording, read
+from cpr_dl.recording.units import millivolts_per
 
 SPLITS = ("train", "val", "test")
 RHYTHMS = ("vf", "vt", "sinus", "organised", "asystole")
 COMPRESSIONS = ("none", "manual", "mechanical")
+#: With the labels that say less: only whether to shock, or only that there are compressions.
+ANY_RHYTHM = (*RHYTHMS, "shockable", "non_shockable")
+ANY_COMPRESSIONS = (*COMPRESSIONS, "yes")
+SHOCKABLE_RHYTHMS = ("vf", "vt", "shockable")
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,41 @@ class Source:
         ecg = self.ecg if self.lead is None else self.lead
         return read(self.path, self.fs, self.units, ecg, refs=dict(self.refs))
 
+    @property
+    def place(self) -> str:
+        """Where the recording is. No other recording has the same."""
+        return str(self.path)
+
+
+@dataclass(frozen=True)
+class ArrayRow(Source):
+    """One segment of a matrix in a .npy file. Its references are the same row of their files."""
+
+    row: int = 0
+
+    def read(self) -> Recording:
+        scale_mv = millivolts_per(self.units or "")
+        if not (self.fs and self.fs > 0 and scale_mv):
+            raise InputError(f"{self.name}: needs fs and units; fill them in")
+        ecg = scale_mv * self._row_of(self.path)
+        references = {kind: self._row_of(path) for kind, path in self.refs}
+        if any(len(channel) != len(ecg) for channel in references.values()):
+            raise InputError(f"{self.name}: a reference has another length; import it again")
+        return Recording(ecg, self.fs, references=references, name=self.name)
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}#{self.row}"
+
+    def _row_of(self, path: Path) -> Floats:
+        try:
+            matrix = np.load(path, mmap_mode="r")
+            return np.array(matrix[self.row, :], float).reshape(matrix.shape[-1])
+        except (OSError, ValueError, TypeError, IndexError, EOFError) as error:
+            raise InputError(
+                f"{path}: is no matrix with a row {self.row}; make it with `cpr-dl data import`"
+            ) from error
+
 
 @dataclass(frozen=True)
 class Span:
@@ -39,6 +83,11 @@ class Span:
     end_s: float
     rhythm: str
     compressions: str = "none"
+
+    @property
+    def is_clean_ecg(self) -> bool:
+        """Whether it can be mixed with an artifact: it has none, and its rhythm has a name."""
+        return self.compressions == "none" and self.rhythm in RHYTHMS
 
 
 def by_source(spans: Iterable[Span]) -> dict[Source, list[Span]]:

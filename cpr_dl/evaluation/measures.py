@@ -165,7 +165,7 @@ def _is_asked_about(windows: pd.DataFrame, question: Question) -> Bools:
     if question.rhythm != "all":
         chosen &= windows.rhythm.isin(RHYTHM_POOLS.get(question.rhythm, (question.rhythm,)))
     if question.part != "hearts":
-        kinds = POOLED_ARTIFACTS if question.artifact == "all" else (question.artifact,)
+        kinds = (*POOLED_ARTIFACTS, "yes") if question.artifact == "all" else (question.artifact,)
         chosen &= windows.artifact.isin(kinds)
     if question.reference in ("none", "given", "useless"):
         chosen &= windows.reference == question.reference

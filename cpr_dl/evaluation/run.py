@@ -249,7 +249,9 @@ class _Run:
 
 
 def _fingerprint(material: Material) -> str:
-    return fingerprint([*material.ecg, *material.artifacts, *material.hearts, *material.real])
+    spans = [*material.ecg, *material.artifacts, *material.hearts, *material.real]
+    # The public files never change, and their published fingerprint is without references.
+    return fingerprint(spans, with_references=COHORT in material.sources.values())
 
 
 def _joined(tables: list[pd.DataFrame], part: str) -> pd.DataFrame:

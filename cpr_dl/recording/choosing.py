@@ -9,11 +9,12 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.activity import is_trend, live_s
-from cpr_dl.recording.contents import LIKELY_RATE_HZ, RATE_TOLERANCE, Channel, Contents
+from cpr_dl.recording.contents import IF_SEGMENTS, LIKELY_RATE_HZ, RATE_TOLERANCE, Channel, Contents
 from cpr_dl.recording.names import ecg_rank, is_other_signal, kind_of, plain
 from cpr_dl.recording.scales import are_counts
 from cpr_dl.recording.units import millivolts_per, split_label
 
+_MOST_LEADS = 12
 _PLAUSIBLE_SWING_MV = (0.005, 50.0)
 _MAX_LISTED = 12
 # An input with nothing connected flickers by a count or two. Even asystole moves more.
@@ -75,7 +76,8 @@ def choose_ecg(contents: Contents, wanted: str | int | None) -> Channel:
     named = [channel for channel in channels if ecg_rank(channel.name) is not None]
     best = _best_named(named) if named else _unnamed_candidates(channels)
     if len(best) > 1 and not (named and contents.ordered):
-        raise InputError(f"any of {listing(best)} could be the ECG; choose with --ecg NAME")
+        hint = "" if named or len(best) <= _MOST_LEADS else f", or {IF_SEGMENTS}"
+        raise InputError(f"any of {listing(best)} could be the ECG; choose with --ecg NAME{hint}")
     return best[0]
 
 

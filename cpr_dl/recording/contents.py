@@ -20,6 +20,8 @@ LIKELY_RATE_HZ = 250.0
 # Rounded times make neighbouring segments share a sample or two.
 _HARMLESS_OVERLAP = 2
 
+IF_SEGMENTS = "if it holds a segment in each row, use `cpr-dl data import`"
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:

@@ -271,13 +271,13 @@ class MixtureSampler:
         )
 
     def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
-        lengths = np.array([len(artifact.signal) for artifact in bank])
-        chosen = bank.artifacts[rng.choice(len(bank), p=lengths / lengths.sum())]
+        chosen = bank.artifacts[rng.choice(len(bank), p=bank.shares_of_time)]
+        is_mechanical = chosen.origin.compressions == "mechanical"
         if kind and kind not in chosen.references:
             kind = str(rng.choice(list(chosen.references))) if chosen.references else None
         reference = chosen.references[kind] if kind else np.zeros(len(chosen.signal))
         both = np.stack((chosen.signal, reference - reference.mean()))
-        if chosen.origin.compressions == "mechanical":
+        if is_mechanical:
             speed = draw_speed(rng, 0.85, 1.3)
         elif rng.random() < self.recipe.fast_share:
             speed = round(SPEED_STEPS * rng.uniform(1.15, 1.5))
@@ -307,7 +307,14 @@ class MixtureSampler:
         is_estimated = chosen.origin.method != "asystole"
         artifact = both[0] * rng.choice((-1, 1))
         return DrawnArtifact(
-            artifact, both[1], kind, speed, active, is_estimated, is_real=not is_estimated
+            artifact,
+            both[1],
+            kind,
+            speed,
+            active,
+            is_estimated,
+            is_mechanical,
+            is_real=not is_estimated,
         )
 
     def _reference(

@@ -28,4 +28,5 @@ def run_facts(split: str, quick: bool) -> dict[str, Any]:
 def data_fingerprint(spans: Iterable[Span], mixtures: Iterable[Mixture]) -> str:
     """A digest of the files, their labels, and which windows were drawn as which rhythm."""
     windows = [(m.clean.record, round(m.clean.start_s, 3), m.clean.rhythm) for m in mixtures]
-    return hashlib.sha256(json.dumps([fingerprint(spans), windows]).encode()).hexdigest()[:16]
+    of_spans = fingerprint(spans, with_references=False)
+    return hashlib.sha256(json.dumps([of_spans, windows]).encode()).hexdigest()[:16]

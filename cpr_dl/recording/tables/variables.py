@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
-from cpr_dl.recording.contents import RATE_TOLERANCE, Contents
+from cpr_dl.recording.contents import IF_SEGMENTS, RATE_TOLERANCE, Contents
 from cpr_dl.recording.names import ecg_rank, is_derived, is_other_signal, is_time, kind_of
 from cpr_dl.recording.scales import scale_of
 from cpr_dl.recording.tables.columns import table_contents
@@ -45,6 +45,9 @@ def variable_contents(format_name: str, variables: Variables, fs: float | None) 
     if len(said.labels) == 1 and _names_signal(said.labels[0]):
         signals = _named_after(signals, said, "")
     if not signals:
+        for shape in (x.shape for x in variables.values() if isinstance(x, np.ndarray)):
+            if sum(side > 1 for side in shape) > 1 and math.prod(shape) > limits.MAX_COLUMNS:
+                raise InputError(f"holds an array of shape {shape}, no recording; {IF_SEGMENTS}")
         raise InputError(
             "holds no vector or matrix of real numbers; save the samples as one, "
             "and not as a table or another object"

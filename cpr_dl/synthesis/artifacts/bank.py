@@ -5,6 +5,7 @@ import os
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,11 @@ class ArtifactBank:
 
     def __iter__(self) -> Iterator[Artifact]:
         return iter(self.artifacts)
+
+    @cached_property
+    def shares_of_time(self) -> Floats:
+        lengths = np.array([len(artifact.signal) for artifact in self])
+        return np.asarray(lengths / lengths.sum())
 
     def select(self, split: str) -> "ArtifactBank":
         return ArtifactBank([a for a in self if a.origin.split == split])

@@ -3,12 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
-from itertools import groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import chain, groupby
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -91,15 +91,19 @@ def cache_folder() -> Path:
     return Path(os.environ.get("CPR_DL_CACHE") or default)
 
 
-def fingerprint(spans: Iterable[Span]) -> str:
-    """A digest of the spans and of their files' content, wherever the files are."""
+def fingerprint(spans: Iterable[Span], with_references: bool = True) -> str:
+    """A digest of the spans and of their files' content, wherever the files are.
+
+    Without the references that are kept in other files, it is the digest of earlier releases.
+    """
     digest = hashlib.sha256(str(FORMAT_VERSION).encode())
     hashed: set[Path] = set()
+    files_of = cache(_files)
     for span in spans:
-        facts: dict[str, Any] = asdict(span)
-        del facts["source"]["path"], facts["source"]["refs"]
-        digest.update(json.dumps(facts).encode())
-        for path in _files(span.source.path):
+        own = {k: v for k, v in vars(span.source).items() if k not in ("path", "refs")}
+        references = dict(span.source.refs) if with_references else {}
+        digest.update((json.dumps(vars(span) | {"source": own}) + "".join(references)).encode())
+        for path in chain(*map(files_of, (span.source.path, *references.values()))):
             if path not in hashed:
                 hashed.add(path)
                 with path.open("rb") as file:
@@ -108,17 +112,31 @@ def fingerprint(spans: Iterable[Span]) -> str:
 
 
 def prepare_ecg_bank(spans: Iterable[Span], cache: Path | None = None) -> EcgBank:
-    """The bank of those spans that have no compressions, built unless it is cached."""
-    clean = [span for span in spans if span.compressions == "none"]
-    index = (cache or cache_folder()) / f"ecg{_PREPARATION}-{fingerprint(clean)}.json"
-    samples = index.with_suffix(".f32")
+    """The bank of those spans that are clean ECG, built unless it is cached."""
+    clean = [span for span in spans if span.is_clean_ecg]
+
+    def fill(sink: BinaryIO) -> Iterator[Segment]:
+        for recording, members in by_recording(clean):
+            yield from _stored(recording, members, sink)
+
+    return cached_bank((cache or cache_folder()) / f"ecg{_PREPARATION}-{fingerprint(clean)}", fill)
+
+
+def cached_bank(stem: Path, fill: Callable[[BinaryIO], Iterable[Segment]]) -> EcgBank:
+    """The bank kept under that name. If there is none yet, `fill` writes its samples."""
+    index, samples = stem.with_suffix(".json"), stem.with_suffix(".f32")
     if not (index.is_file() and samples.is_file()):
         with whole_output(index) as draft, draft.with_suffix(".f32").open("wb") as sink:
-            segments: list[dict[str, Any]] = []
-            for recording, members in by_recording(clean):
-                segments += map(asdict, _stored(recording, members, sink))
+            segments = [vars(segment) for segment in fill(sink)]
             draft.write_text(json.dumps({"format_version": FORMAT_VERSION, "segments": segments}))
     return EcgBank([Segment(**s) for s in json.loads(index.read_text())["segments"]], samples)
+
+
+def append(sink: BinaryIO, samples: Floats) -> int:
+    """Write samples at the end of a bank, and return their offset."""
+    offset = sink.tell() // 4
+    sink.write(samples.astype("<f4").tobytes())
+    return offset
 
 
 def _files(path: Path) -> list[Path]:
@@ -131,20 +149,16 @@ def _files(path: Path) -> list[Path]:
 
 def _stored(recording: Recording, spans: list[Span], sink: BinaryIO) -> Iterator[Segment]:
     """Write each classified stretch, and the reference channels that are whole during it."""
-
-    def write(samples: Floats) -> int:
-        offset = sink.tell() // 4
-        sink.write(samples.astype("<f4").tobytes())
-        return offset
-
     for span, name, start_s, ecg in _classified(recording, spans):
-        offset, references = write(ecg), {}
+        offset, references = append(sink, ecg), {}
         during = recording.between(start_s, start_s + len(ecg) / RATE_HZ)
         for kind in REFERENCE_KINDS:
             channel = recording.references.get(kind)
             if channel is not None and np.isfinite(channel[during]).mean() > _WHOLE_SHARE:
                 resampled = resample(bridge_gaps(channel[during]), recording.fs, RATE_HZ)
-                references[kind] = write(np.pad(resampled, (0, len(ecg)), "edge")[: len(ecg)])
+                references[kind] = append(
+                    sink, np.pad(resampled, (0, len(ecg)), "edge")[: len(ecg)]
+                )
         where = (span.source.name, start_s, offset, len(ecg), references)
         yield Segment(name, span.patient, span.split, *where)
 
