@@ -35,6 +35,7 @@ NETWORKS = {
     "lite": {"architecture": "lite", **SIZES},
     "verboom2020": {"architecture": "verboom2020", "basis": 4, "layers": 2},
 }
+MANDATORY = {"model=custom": ["model.file=own.py", "model.network.architecture=own"]}
 STUDIED = [
     "sweep=default",
     "experiment=quick",
@@ -94,7 +95,7 @@ def config_keys():
 
     for file in sorted(bundled("configs").glob("*/*.yaml")):
         group, choice = file.parent.name, f"{file.parent.name}={file.stem}"
-        config = compose([choice, "data.sources.manifest=cohort.csv"])
+        config = compose([choice, "data.sources.manifest=cohort.csv", *MANDATORY.get(choice, ())])
         found = [key for key in keys(config, "") if key.startswith(f"{group}.") or "." not in key]
         yield f"{choice}: {' '.join(found)}"
 
