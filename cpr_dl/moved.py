@@ -78,6 +78,10 @@ MOVED = {
     "evaluation.window_scores:filtered": "evaluation.mixtures:filtered",
     "evaluation:Results": "evaluation.protocol1:Results",
     "evaluation:run_benchmark": "evaluation.protocol1:run_benchmark",
+    "recording.tables.columns:CLOCK": "recording.tables.table:CLOCK",
+    "recording.tables.columns:column_letters": "recording.tables.table:column_letters",
+    "recording.tables.timing:time_grid": "retired:time_grid",
+    "recording.tables.titles:stated_rate_hz": "retired:stated_rate_hz",
     "report.benchmark.advice_tables": "report.benchmark.protocol1.advice_tables",
     "report.benchmark.advisor_tables": "report.benchmark.protocol1.advisor_tables",
     "report.benchmark.figures": "report.benchmark.protocol1.figures",
@@ -91,8 +95,6 @@ MOVED = {
     "report.benchmark.pages:markdown": "report.benchmark.rendering:markdown",
     "report.benchmark.pages:template": "report.benchmark.rendering:template",
     "report.benchmark.restoration_tables": "report.benchmark.protocol1.restoration_tables",
-    "recording.tables.columns:CLOCK": "recording.tables.table:CLOCK",
-    "recording.tables.columns:column_letters": "recording.tables.table:column_letters",
     "report.case": "cases.case",
     "report.case_files": "cases.case_files",
     "report.cohort_rows": "cases.cohort_rows",
@@ -124,15 +126,15 @@ MOVED = {
     "training.weights": "models.weights",
 }
 
-_ROWS = {f"cpr_dl.{old}": f"cpr_dl.{new}" for old, new in MOVED.items()}
+NEW_NAMES = {f"cpr_dl.{old}": f"cpr_dl.{new}" for old, new in MOVED.items()}
 
 
 def _by_holder() -> dict[str, dict[str, str]]:
     """For each module as it is called today, the old names that it must answer to."""
     holders: dict[str, dict[str, str]] = {}
-    for old in _ROWS:
+    for old in NEW_NAMES:
         module, _, name = old.rpartition(":" if ":" in old else ".")
-        holders.setdefault(_ROWS.get(module, module), {})[name] = old
+        holders.setdefault(NEW_NAMES.get(module, module), {})[name] = old
     return holders
 
 
@@ -140,7 +142,7 @@ _HOLDERS = _by_holder()
 
 
 def _follow(old: str) -> Any:
-    new = _ROWS[old]
+    new = NEW_NAMES[old]
     message = f"{old} is now {new}".replace(":", ".")
     # `warn` does not count the frames of the import system.
     warnings.warn(message, DeprecationWarning, stacklevel=3)
@@ -164,9 +166,9 @@ class _OldNames:
     """An import hook. A moved module's old name gives the very module that has the new one."""
 
     def find_spec(self, name: str, path: Any = None, target: object = None) -> ModuleSpec | None:
-        if name not in _ROWS and name not in _HOLDERS:
+        if name not in NEW_NAMES and name not in _HOLDERS:
             return None
-        spec = None if name in _ROWS else PathFinder.find_spec(name, path)
+        spec = None if name in NEW_NAMES else PathFinder.find_spec(name, path)
         if spec is None or spec.origin is None:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         loader: Any = spec.loader
@@ -183,7 +185,7 @@ class _OldNames:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if module.__name__ in _ROWS:
+        if module.__name__ in NEW_NAMES:
             sys.modules[module.__name__] = _follow(module.__name__)
         else:  # a module that is gone, whose names went different ways
             _add_old_names(module)

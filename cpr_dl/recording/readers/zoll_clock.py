@@ -5,6 +5,7 @@ second. Their difference is the time of power-on, which tells the runs of the de
 Events are stamped by a second counter, which drifts against that of the waveforms.
 """
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -27,7 +28,10 @@ class CaseClock:
     """Gives any record's time on the clock of the waveforms of the device's first run."""
 
     def __init__(
-        self, frame_headers: list[Any], compressions: list[Any], trend_headers: list[Any]
+        self,
+        frame_headers: list[Any],
+        compressions: Sequence[Any] = (),
+        trend_headers: Sequence[Any] = (),
     ) -> None:
         """The headers are each record's `StdHdr`, in the file's order."""
         stamps_s = np.array([_stamp_s(header) for header in frame_headers])

@@ -14,7 +14,7 @@ from cpr_dl.recording.names import ecg_rank, is_identity, is_time, kind_of
 from cpr_dl.recording.tables.cells import DAY_S
 from cpr_dl.recording.tables.grid import Grid
 from cpr_dl.recording.tables.table import CLOCK, Column, Table
-from cpr_dl.recording.tables.timing import LONGEST_BURST_S, time_grid
+from cpr_dl.recording.tables.timing import LONGEST_BURST_S, grid_of_times
 from cpr_dl.recording.units import seconds_per
 
 _FEWEST_ROWS_OF_A_COUNT = 100
@@ -134,7 +134,7 @@ def _placing(table: Table, clock: Column, signals: list[Column], fs: float | Non
             raise InputError(f"{clock.name!r} does not advance, so gives no rate; give --fs HZ")
         return Placing(clock, rows)
     stated_s = 1.0 if clock.unit == CLOCK else seconds_per(clock.unit or "")
-    grid, unit_s, doubts = time_grid(clock.name, times, stated_s, fs)
+    grid, unit_s, doubts = grid_of_times(clock.name, times, stated_s, fs)
     if not (stated_s or clock.unnamed or is_time(clock.name) or fs):
         doubts.append(f"{clock.name!r} is taken to be the time, which gives {grid.rate_hz:g} Hz")
     return Placing(clock, rows, grid, unit_s, tuple(doubts))

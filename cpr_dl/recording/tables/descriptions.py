@@ -85,7 +85,7 @@ class Description:
         )
         return True
 
-    def absorb(self, other: "Description", name: str) -> None:
+    def absorb(self, other: "Description", name: str = "") -> None:
         """Take over what a struct without signals says: `header` of all, and `acc` of that one."""
         whose = words(name) if ecg_rank(name) is not None or is_other_signal(name) else ""
         for signal, rates_hz in other.rates_hz.items():

@@ -31,7 +31,7 @@ _FEWEST_BURSTS = 4
 _MANY_GAPS = 10
 
 
-def time_grid(
+def grid_of_times(
     name: str, times: Floats, unit_s: float | None, stated_hz: float | None
 ) -> tuple[Grid, float, list[str]]:
     """The grid of times that advance, their unit in seconds, and doubts about the grid.
