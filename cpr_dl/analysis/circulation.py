@@ -44,7 +44,7 @@ def marked_circulation(
     """From each mark of a pulse until a mark denies it, or compressions start again."""
     stops_s = np.r_[[t for t, has_pulse in marks if not has_pulse], periods_s[:, 0], end_s]
     pulse_s = [(t, stops_s[stops_s > t].min(initial=end_s)) for t, has_pulse in marks if has_pulse]
-    return [Circulation(*one_s, "device mark") for one_s in intervals.merged(pulse_s).tolist()]
+    return [Circulation(a, b, "device mark") for a, b in intervals.merged(pulse_s).tolist()]
 
 
 def suggested_circulation(

@@ -248,9 +248,11 @@ def _with_hindsight(
     corrections: Corrections,
 ) -> Advice:
     """With VF from its onset, a person's rhythms, the compressions found, and the returns of VF."""
-    labelled_s = corrections.rhythms_s()
+    labelled_s, denied_s = corrections.rhythms_s(), corrections.not_shockable_s()
+    is_denied = intervals.contains(denied_s, advice.time_s) & (advice.rhythm == "shockable")
+    advice = replace(advice, rhythm_uncertain=advice.rhythm_uncertain | is_denied)
     early_s = vf_before_advice_s(_with_rhythms(advice, labelled_s), ecg, fs, shocks_s)
-    early_s = intervals.without(early_s, intervals.union(*labelled_s.values()))
+    early_s = intervals.without(early_s, intervals.union(denied_s, *labelled_s.values()))
     labelled_s["shockable"] = intervals.union(labelled_s["shockable"], early_s)
     reviewed = _with_rhythms(advice, labelled_s)
     return replace(

@@ -42,7 +42,7 @@ def find_circulation(
     )
     warnings: list[str] = []
     if given_s is not None:
-        claims = [Circulation(*one_s, "given") for one_s in intervals.merged(given_s).tolist()]
+        claims = [Circulation(a, b, "given") for a, b in intervals.merged(given_s).tolist()]
     elif any(has_pulse for _, has_pulse in marks):
         claims = marked_circulation(marks, periods_s, whole_s[1])
     else:
@@ -72,8 +72,6 @@ def find_circulation(
         corrections.events_s("no_pulse"),
         [(time_s, time_s + SLIVER_S) for time_s, has_pulse in marks if not has_pulse],
     )
-    corrected = [
-        Circulation(*one_s, "corrected") for one_s in corrections.events_s("pulse").tolist()
-    ]
+    corrected = [Circulation(a, b, "corrected") for a, b in corrections.events_s("pulse").tolist()]
     pulse_s = intervals.longer_than(intervals.overlap(pulse_s, possible_s), SLIVER_S)
     return with_sources(pulse_s, corrected + claims, arrest_s), warnings

@@ -19,7 +19,7 @@ from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.undating import own_span_s
 
 _SHOWN_AS = {
-    "shockable": ("vf", "vt"),
+    "shockable": ("vf", "vt", "shockable"),
     "organised": ("sinus", "organised"),
     "asystole": ("asystole",),
     "uncertain": (UNKNOWN,),
@@ -68,6 +68,10 @@ class Corrections:
             for shown, kinds in _SHOWN_AS.items()
         }
 
+    def not_shockable_s(self) -> Floats:
+        """The intervals of which a person said only that they are not shockable."""
+        return time_labelled(self.by_person, "rhythm", ["non_shockable"])
+
     def events_s(self, *events: str) -> Floats:
         """The intervals of a person's rows with one of these events."""
         return intervals.merged([(r.start_s, r.end_s) for r in self.by_person if r.event in events])
@@ -78,7 +82,7 @@ class Corrections:
             return found
         flow_s, pause_s, unknown_s = (
             intervals.overlap(self.compressions_s(*kinds), whole_s)
-            for kinds in (("manual", "mechanical"), ("none",), ("unknown",))
+            for kinds in (("manual", "mechanical", "yes"), ("none",), ("unknown",))
         )
         rough = found.corrected(flow_s, pause_s, unknown_s)
         joined_s = intervals.merged(rough.periods_s, SHORTEST_PAUSE_S)

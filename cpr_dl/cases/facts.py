@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def case_facts(case: Case, name: str = "") -> Facts:
     whole_s = [recording.start_s, recording.start_s + recording.duration_s]
     shocks, pulse_s = shock_facts(case), [one[:2] for one in case.circulation]
     kinds = [contains(one_s, quality.time_s) for one_s in (quality.manual_s, quality.mechanical_s)]
-    minutes_s = [(t, min(t + 60, whole_s[1])) for t in np.arange(*whole_s, 60.0).tolist()]
+    minutes_s = pairwise(np.r_[whole_s[0] : whole_s[1] : 60.0, whole_s[1]].tolist())
     facts: Facts = plain(
         {
             "format_version": FORMAT_VERSION,

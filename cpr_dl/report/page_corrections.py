@@ -15,7 +15,7 @@ from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.saved_corrections import corrected, corrections_path
 from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label
 from cpr_dl.datasets.manifest import CHECKSUM, file_checksum, label_of, manifest_row
-from cpr_dl.datasets.spans import COMPRESSIONS, RHYTHMS, SPLITS, Source
+from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, Source
 from cpr_dl.errors import InputWarning
 
 _DATA = re.compile(rb'<script type="application/json" id="case">([^<]*)</script>')
@@ -35,8 +35,8 @@ def page_manifest(case: Case, page: Path, source: Source | None, patient: str) -
         "identity": checksum[CHECKSUM] or zlib.crc32(case.recording.ecg.tobytes()),
         "columns": [*blank, CHECKSUM],
         "choices": {
-            "compressions": (*COMPRESSIONS, UNKNOWN),
-            "rhythm": (*RHYTHMS, UNKNOWN),
+            "compressions": (*ANY_COMPRESSIONS, UNKNOWN),
+            "rhythm": (*ANY_RHYTHM, UNKNOWN),
             "event": EVENTS,
             "labelled_by": LABELLERS,
         },

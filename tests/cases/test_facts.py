@@ -113,6 +113,15 @@ def test_a_persons_corrections_reach_every_figure_and_say_so(scripted_case):
     assert (case.advice.decision == old.advice.decision).all()
 
 
+def test_a_label_that_names_no_exact_kind_counts_too(scripted_case):
+    old, source = scripted_case, Source("a", Path("a"))
+    rows = (Label(source, "p", "train", 1000, 1100, "non_shockable", "yes"),)
+    case = Case.of(old.recording, old.clean, old.advice, "", corrections=Corrections(rows))
+    summary = case_facts(case)["summary"]
+    figures = [summary[name] for name in ("asystole_s", "shockable_s", "no_flow_s")]
+    assert figures == pytest.approx([57, 35, 25], abs=1.2)
+
+
 def test_a_case_without_compressions_has_no_no_flow_time():
     blank = np.full(50, np.nan)
     summary = case_facts(Case.of(Recording(blank, 500), blank, Advice.empty(), ""))["summary"]

@@ -141,7 +141,7 @@ def _kinds_s(recording: Recording, compressions: Compressions) -> tuple[Floats, 
     firsts = np.flatnonzero(
         ndimage.minimum_filter1d(is_unbroken, _RATE_OVER, mode="constant", origin=-_RATE_OVER // 2)
     )
-    judged_s, is_machine = np.empty(0), np.empty(0, bool)
+    judged_s, is_machine = _no_times(), np.empty(0, bool)
     if np.isin(time_s, recording.log.mechanical_s).any():
         judged_s, is_machine = time_s, np.isin(time_s, recording.log.mechanical_s)
     elif len(firsts) >= _FEWEST_JUDGED:

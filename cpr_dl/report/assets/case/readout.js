@@ -34,7 +34,7 @@ function describeFlow(facts, time, rate) {
   const found = facts.periods.some((one) => holds(one, time)) ? "flow" : within(facts.unknown_s) ? "unknown" : "none";
   const corrected = said ? " (corrected)" : "";
   if (!["none", "unknown"].includes(said ?? found)) {
-    const kind = said ?? (within(facts.mechanical_s) ? "mechanical" : "");
+    const kind = said?.replace("yes", "") ?? (within(facts.mechanical_s) ? "mechanical" : "");
     const depth = facts.compressions.find((one) => Math.abs(one.time_s - time) < NEAR_COMPRESSION_S)?.depth_mm;
     const measured = (rate ? ` at ${rate.toFixed(0)}/min` : "") + (depth ? `, ${depth.toFixed(0)} mm` : "");
     return `${kind} compressions${measured}${corrected}`.trim();

@@ -8,8 +8,8 @@ const MEASURES = {
 const RATE_RANGE = [60, 160];
 const DEPTH_RANGE = [20, 90];
 const MARKER_HEIGHT = 14;
-const RHYTHM_COLOURS = { vf: "shockable", vt: "shockable", sinus: "organised", unknown: "uncertain" };
-const COMPRESSION_COLOURS = { none: "lane", manual: "compressions" };
+const RHYTHM_COLOURS = { vf: "shockable", vt: "shockable", sinus: "organised", unknown: "uncertain", non_shockable: "uncertain" };
+const COMPRESSION_COLOURS = { none: "lane", manual: "compressions", yes: "compressions" };
 
 const rhythmColour = (rhythm) => RHYTHM_COLOURS[rhythm] ?? rhythm;
 
