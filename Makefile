@@ -11,7 +11,7 @@ UV ?= $(BIN)/uv
 SOURCES := cpr_dl scripts tests
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo help test test-lowest test-newest lint format
+.PHONY: demo help test test-lowest test-newest lint format reference
 
 demo: .venv/base.installed ## Write the report of a made-up case, or of FILE=..., to demo/
 	$(BIN)/cpr-dl demo $(if $(FILE),"$(FILE)") $(ARGS) -o demo
@@ -37,6 +37,9 @@ lint: .venv/test.installed ## Check style, imports and types
 format: .venv/test.installed ## Format the code
 	$(BIN)/ruff format $(SOURCES)
 	$(BIN)/ruff check --fix .
+
+reference: .venv/test.installed ## Write docs/reference.md and docs/commands.md anew
+	$(BIN)/python scripts/make_reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -33,15 +33,7 @@ __all__ = [
 ]
 
 # So that `import cpr_dl` and `cpr-dl --help` load nothing heavy.
-__getattr__ = on_demand(
-    __name__,
-    {
-        "Advice": "analysis.advice",
-        **dict.fromkeys(("Recording", "read"), "recording"),
-        **dict.fromkeys(("draw_strip", "save_strip"), "report.strip"),
-        **dict.fromkeys(("Model", "Separation", "Stream", "advise", "choose", "clean"), "runtime"),
-    },
-)
+__getattr__ = on_demand(__name__)
 answer_to_old_names()
 
 

@@ -23,15 +23,4 @@ __all__ = [
     "plan_cases",
     "review",
 ]
-__getattr__ = on_demand(
-    __name__,
-    {
-        "Batch": "batch",
-        **dict.fromkeys(("Case", "review"), "case"),
-        "clean_cases": "cleaning",
-        "advise_cases": "cohort",
-        "case_facts": "facts",
-        "label_cases": "labelling",
-        "plan_cases": "planning",
-    },
-)
+__getattr__ = on_demand(__name__)
