@@ -90,8 +90,8 @@ class Drawer:
     def _rng(self, clean: CleanWindow, *names: object) -> Generator:
         return seeded(settings.PROTOCOL_VERSION, self.split, clean.patient, clean.rhythm, *names)
 
-    def windows(self) -> Iterator[tuple[str, list[CleanWindow]]]:
-        """For each rhythm of each patient, its source and a window for each round, if it has."""
+    def windows(self, most: int | None = None) -> Iterator[tuple[str, list[CleanWindow]]]:
+        """For each rhythm of each patient, its source and a window for each round, or `most`."""
         grouped: dict[tuple[str, str, str], list[Segment]] = {}
         for segment in self.ecg.segments:
             key = (self.sources[segment.record], segment.aha_class, segment.patient)
@@ -100,7 +100,8 @@ class Drawer:
         for (source, rhythm, patient), segments in sorted(grouped.items()):
             places = _places(segments)
             rng = seeded(settings.PROTOCOL_VERSION, self.split, patient, rhythm)
-            chosen = [places[i] for i in rng.permutation(len(places))[: _rounds(source, rhythm)]]
+            count = most or _rounds(source, rhythm)
+            chosen = [places[i] for i in rng.permutation(len(places))[:count]]
             if chosen:
                 found_any = True
                 yield source, [self._cut(segment, start) for segment, start in chosen]

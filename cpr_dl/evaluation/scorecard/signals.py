@@ -36,6 +36,7 @@ from cpr_dl.synthesis.randomness import log_uniform, rms, unit_rms
 
 #: Mains hum and pacing pulses are made at this rate, and pass the intake as real ones do.
 MONITOR_RATE_HZ = 250.0
+_WINDOWS_A_PATIENT = 12
 _LONG = round(20 * RATE_HZ)
 _ORGANISED = ("sinus", "other")
 _UNSEEN = replace(protocol.SIMULATOR, shapes={HELD_OUT_FAMILY: 1.0})
@@ -144,7 +145,7 @@ class Player:
             train = gather(data, None, True, "train").artifacts
             unseen = asystole_artifacts(s for s in train if s.patient in HELD_OUT_PATIENTS)
             drawer = replace(drawer, real=ArtifactBank([*drawer.real, *unseen]))
-        by_patient = list(drawer.windows())
+        by_patient = list(drawer.windows(_WINDOWS_A_PATIENT))
         windows = {
             name: [
                 own

@@ -3,6 +3,8 @@ import pytest
 
 from cpr_dl import InputError
 from cpr_dl.analysis import amsa, mean_frequency, peak_to_trough, survival_index
+from cpr_dl.analysis.advice import Advice, AdviceRow
+from cpr_dl.analysis.vf.trends import vf_trends
 
 MEASURES = [amsa, mean_frequency, peak_to_trough, survival_index]
 
@@ -66,3 +68,13 @@ def test_a_flat_line_has_no_amplitude_and_no_frequency():
 def test_a_bad_rate_or_band_is_refused(fs, band_hz):
     with pytest.raises(InputError):
         amsa(np.zeros(500), fs, band_hz)
+
+
+def test_vf_is_not_measured_where_the_network_expects_a_large_error():
+    vf = 0.2 * np.sin(2 * np.pi * 5 * np.arange(40 * 125) / 125)
+    shock = (0.9, 0.1, 0.0, 1.0, "shockable", "shock", "analysed", True, False, False, False)
+    rows = [AdviceRow(t, *shock, 0.02 if t <= 20 else 0.3) for t in np.arange(0.5, 40, 0.5)]
+    advice = Advice.from_rows(rows)
+    is_measured = np.isfinite(vf_trends(vf, 125, advice).amsa_mv_hz)
+    assert is_measured[(advice.time_s > 7) & (advice.time_s <= 20)].all()
+    assert not is_measured[advice.time_s > 26].any()
