@@ -5,13 +5,13 @@ prefilter: mcramp
 
 recipe:
   real_share: 0.12
-  real_over_asystole_share: 0.15
+  real_over_asystole_share: 0.05
   drift_share: 0.4
   harvested_share: 0.04
   mechanical_share: 0.22
   fast_share: 0.4
   reshaped_share: 0.6
-  fast_over_asystole_share: 0.25
+  fast_over_asystole_share: 0.35
   filtered_share: 0.0
 
 # Any field of cpr_dl.synthesis.artifacts.simulator.SimulatorSettings can be added.

@@ -23,7 +23,7 @@ loss:
   rhythm_weight: 10.0
   naming_share: 0.4
   compression_weight: 4.0
-  erasure_weight: 30.0
+  erasure_weight: 36.0
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon

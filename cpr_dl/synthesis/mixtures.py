@@ -277,9 +277,10 @@ class MixtureSampler:
             kind = str(rng.choice(list(chosen.references))) if chosen.references else None
         reference = chosen.references[kind] if kind else np.zeros(len(chosen.signal))
         both = np.stack((chosen.signal, reference - reference.mean()))
+        is_fast = not is_mechanical and rng.random() < self.recipe.fast_share
         if is_mechanical:
             speed = draw_speed(rng, 0.85, 1.3)
-        elif rng.random() < self.recipe.fast_share:
+        elif is_fast:
             speed = round(SPEED_STEPS * rng.uniform(1.15, 1.5))
         else:
             speed = draw_speed(rng, 0.75, 1.3)
@@ -315,6 +316,7 @@ class MixtureSampler:
             is_estimated,
             is_mechanical,
             is_real=not is_estimated,
+            is_fast=is_fast,
         )
 
     def _reference(

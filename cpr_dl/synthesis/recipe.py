@@ -41,7 +41,7 @@ class Recipe:
             Under an artifact, such a heart is a fifth as common.
         blended_share: Of the real ECG, how much is a blend of two leads, where there are two.
         reshaped_share: Of the recorded artifacts, those that are given another waveform.
-        fast_over_asystole_share: Of the simulated artifacts that are as fast as VT, those that go
+        fast_over_asystole_share: Of the artifacts that are as fast as VT, those that go
             over asystole for certain.
         detached_share: Of the references under compressions, those that give only noise, as a
             sensor at rest does. The more there are, the less such a channel counts as evidence.

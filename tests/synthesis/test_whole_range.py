@@ -13,9 +13,9 @@ from cpr_dl.dsp.periodicity import compression_rate
 from cpr_dl.synthesis.artifacts.bank import Artifact, ArtifactBank, Origin
 from cpr_dl.synthesis.artifacts.shapes import FAMILIES
 from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
-from cpr_dl.synthesis.ecg.narrow_tachycardia import narrow_tachycardia
 from cpr_dl.synthesis.ecg.sampler import ORGANISED
 from cpr_dl.synthesis.ecg.synthetic import synthetic_bank, synthetic_ecg
+from cpr_dl.synthesis.ecg.tachycardias import narrow_tachycardia
 from cpr_dl.synthesis.interference import drowns, pacing_pulses, tone
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
 from cpr_dl.training.mixing import mix

@@ -28,8 +28,8 @@ from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg import wide_rhythms
 from cpr_dl.synthesis.ecg.bank import BAND_HZ
-from cpr_dl.synthesis.ecg.narrow_tachycardia import narrow_tachycardia
 from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.ecg.tachycardias import narrow_tachycardia
 from cpr_dl.synthesis.ecg.vf_lookalikes import like_vf
 from cpr_dl.synthesis.interference import RAILWAY_HZ
 from cpr_dl.synthesis.randomness import log_uniform, rms, unit_rms

@@ -28,8 +28,8 @@ from cpr_dl.synthesis.randomness import (
 )
 
 HARMONICS = "harmonics"
-# Any faster, and such an artifact would be rapid VT in all but name.
-_FASTEST_BEAT_LIKE_PER_MIN = 145
+# Any faster, and a machine's wave, or one shaped like a heartbeat, could not be told from VT.
+_FASTEST_HEART_LIKE_PER_MIN = 145
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ def _draw_rescuer(
     usual = style.usual_per_min[rng.integers(len(style.usual_per_min))]
     is_unusual = rng.random() < settings.unusual_rate_share
     rate_per_min = rng.uniform(*(settings.rate_per_min if is_unusual else usual))
-    if family == BEAT_LIKE and rate_per_min > _FASTEST_BEAT_LIKE_PER_MIN:
+    if (mechanical or family == BEAT_LIKE) and rate_per_min > _FASTEST_HEART_LIKE_PER_MIN:
         rate_per_min = rng.uniform(*usual)
     # A machine ramps, holds and releases; a person's stroke is one smooth, skewed hump.
     duty = rng.uniform(0.55, 0.7) if mechanical else rng.uniform(0.65, 1.0)

@@ -13,8 +13,8 @@ from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg import wide_rhythms
 from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg.lead_blends import LeadBlender
-from cpr_dl.synthesis.ecg.narrow_tachycardia import RATES_PER_MIN, narrow_tachycardia
 from cpr_dl.synthesis.ecg.rhythms import AHA_CLASSES, amplitude_mv
+from cpr_dl.synthesis.ecg.tachycardias import RATES_PER_MIN, narrow_tachycardia, sharp_edged_vt
 from cpr_dl.synthesis.ecg.variations import atrial_waves, traced, varied, warped
 from cpr_dl.synthesis.ecg.vf_lookalikes import like_vf
 from cpr_dl.synthesis.pulses import channel_at_rest
@@ -40,6 +40,7 @@ _WIDE_SOURCES = {
     "other": 0.13,
 }
 _TRACED_SHARE = 0.1
+_SHARP_VT_SHARE = 0.25
 # Human VF peaks at 3 to 7 Hz, and that of laboratory pigs and dogs at 7 to 14 Hz.
 _FAST_VF_SPEEDS = (1.5, 1.75, 2.0, 2.25, 2.5, 2.75)
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
@@ -154,6 +155,8 @@ class EcgSampler:
         self._shares = shares / shares.sum()
         self._synthetic_share, self._hard_share = synthetic_share, hard_share
         self._fast_vf_share = fast_vf_share
+        # A network that learns narrow tachycardia alone takes any sharp edge for it.
+        self._sharp_vt_share = _SHARP_VT_SHARE if class_shares.get(_NARROW) else 0.0
 
     def draw(
         self,
@@ -226,6 +229,8 @@ class EcgSampler:
             sinus, _ = self._pool(rng, "sinus").cut(rng, _REPEATED_FROM, None)
             signal = narrow_tachycardia(rng, sinus, length, rng.uniform(*RATES_PER_MIN))
             recorded = None
+        elif name == "rapid_vt" and happens(rng, self._sharp_vt_share):
+            signal, recorded = sharp_edged_vt(rng, length), None
         elif name == "coarse_vf" and happens(rng, self._fast_vf_share):
             signal, recorded = self._fast_vf(rng, length), None
         else:

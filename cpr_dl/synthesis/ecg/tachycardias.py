@@ -1,4 +1,8 @@
-"""Supraventricular tachycardia: as fast as VT, but narrow, and not to be shocked."""
+"""Two fast rhythms that are easily confused, and that the public recordings mostly lack.
+
+Supraventricular tachycardia is narrow, and is not to be shocked. VT may have as sharp an edge, but
+its complex fills the cycle.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -32,7 +36,26 @@ def narrow_tachycardia(rng: Generator, sinus: Floats, length: int, rate_per_min:
     for beat_s in beats_s:
         near = slice(*np.searchsorted(time_s, beat_s + hurried_s[[0, -1]]))
         ecg[near] += np.interp(time_s[near] - beat_s, hurried_s, beat)
-    swell = np.exp(log_uniform(rng, 0.003, 0.15) * coloured_noise(rng, length, 0.4))
+    return _as_recorded(rng, ecg, most_swell=0.15)
+
+
+def sharp_edged_vt(rng: Generator, length: int) -> Floats:
+    """`length` samples of unit amplitude: one steep stroke, and a slow, notched way back."""
+    rate_hz = rng.uniform(175, 290) / 60
+    wobble = log_uniform(rng, 0.005, 0.1) * coloured_noise(rng, length, log_uniform(rng, 0.2, 2.0))
+    phase = (np.cumsum(rate_hz * np.exp(wobble)) / RATE_HZ + rng.random()) % 1
+    edge = rate_hz * rng.uniform(0.016, 0.05)
+    falling, rising = np.minimum(phase / edge, 1), np.maximum(phase - edge, 0) / (1 - edge)
+    ecg = (1 + np.cos(np.pi * falling)) / 2 + rising ** log_uniform(rng, 0.55, 1.8)
+    for harmonic in (2, 3):
+        size = rng.normal(0, 0.22 / harmonic) * (1 + 0.4 * coloured_noise(rng, length, 0.4))
+        ecg += size * np.sin(2 * np.pi * (harmonic * phase + rng.random()))
+    return _as_recorded(rng, ecg, most_swell=0.45)
+
+
+def _as_recorded(rng: Generator, ecg: Floats, most_swell: float) -> Floats:
+    length = len(ecg)
+    swell = np.exp(log_uniform(rng, most_swell / 30, most_swell) * coloured_noise(rng, length, 0.4))
     floor = log_uniform(rng, 0.005, 0.15) * coloured_noise(rng, length, log_uniform(rng, 0.5, 30))
     ecg = unit_rms(ecg - ecg.mean()) * swell + floor
     return np.asarray(rng.choice((-1, 1)) * ecg / amplitude_mv(ecg))
