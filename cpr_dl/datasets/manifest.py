@@ -5,6 +5,7 @@ import hashlib
 import math
 import os
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache, partial
@@ -19,8 +20,10 @@ from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.recording.locating import main_file
 from cpr_dl.recording.names import REFERENCE_KINDS
+from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.source import load
 from cpr_dl.recording.spreadsheet import as_text, table_text
+from cpr_dl.recording.undating import own_span_s
 
 __all__ = ["Label", "manifest_row", "read_labels", "read_manifest", "write_manifest"]
 
@@ -30,6 +33,8 @@ REQUIRED = ("file", "patient", "split", "start_s", "end_s", "rhythm", "compressi
 CORRECTIONS_ENDING = "_corrections.csv"
 #: The column that a page adds, for `file_checksum`.
 CHECKSUM = "file_checksum"
+#: The cell that a page adds to its rows if it has left out the file's date or time of day.
+UNDATED = {"clock": "undated"}
 _ARRAY_ROW = re.compile(r"(.+\.npy)#([0-9]+)")
 
 
@@ -201,11 +206,15 @@ def _manifests_at(path: Path) -> list[Path]:
 def _read_one(path: Path) -> list[tuple[Label, int]]:
     try:
         labels, text = [], table_text(load(path))
-        existing = cache(partial(_existing, path.parent))
+        existing, read = cache(partial(_existing, path.parent)), lru_cache(1)(_read_quietly)
         for line, row in table_rows(text, REQUIRED).items():
             try:
                 version = _version(row)
-                labels.append((_label(row, version, existing), version))
+                label = _label(row, version, existing)
+                if UNDATED.items() <= row.items():
+                    start_s, end_s = own_span_s(read(label.source), label.start_s, label.end_s)
+                    label = replace(label, start_s=start_s, end_s=end_s)
+                labels.append((label, version))
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from error
         # A page saves a file with no rows when its last correction is removed.
@@ -216,6 +225,12 @@ def _read_one(path: Path) -> list[tuple[Label, int]]:
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
     return labels
+
+
+def _read_quietly(source: Source) -> Recording:
+    """Its warnings come when it is read for use."""
+    with warnings.catch_warnings(action="ignore"):
+        return source.read()
 
 
 def _version(row: Row) -> int:

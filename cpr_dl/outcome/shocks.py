@@ -114,7 +114,7 @@ def measure_shocks(
     refuse_overwriting(outputs, inputs)
     if joined and len(set(table.files)) > 1:
         raise InputError("--ref KIND=FILE belongs to one recording; use --cases")
-    options = CaseOptions(*map(reading.get, ("fs", "units", "ecg", "ref")))
+    options = CaseOptions(**{k: reading[k] for k in ("fs", "units", "ecg", "ref") if k in reading})
     return replace(_shocks_of_table(table, options, how, is_judged=not for_fit), inputs=inputs)
 
 

@@ -44,7 +44,7 @@ def _is_rule(line: str) -> bool:
 
 
 def _parquet_text(content: bytes) -> str:
-    from cpr_dl.recording.readers.parquet import load_table
+    from cpr_dl.recording.safe_parquet import load_table
     from cpr_dl.recording.source import parsing
 
     text = io.StringIO()

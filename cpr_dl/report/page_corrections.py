@@ -14,7 +14,7 @@ from cpr_dl.cases.corrections import corrections_for
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.saved_corrections import corrected, corrections_path
 from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label
-from cpr_dl.datasets.manifest import CHECKSUM, file_checksum, label_of, manifest_row
+from cpr_dl.datasets.manifest import CHECKSUM, UNDATED, file_checksum, label_of, manifest_row
 from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, Source
 from cpr_dl.errors import InputWarning
 
@@ -29,19 +29,21 @@ def page_manifest(case: Case, page: Path, source: Source | None, patient: str) -
         source, patient, split = labels[0].source, patient or labels[0].patient, labels[0].split
     patient = patient or (source.name if source else case.recording.name) or case.name
     blank = manifest_row(Label(source or Source("", folder), patient, split, 0, 0), folder)
-    checksum = {CHECKSUM: file_checksum(source.path) if source else ""}
+    added = {CHECKSUM: file_checksum(source.path) if source else ""}
+    if case.recording.file_start_s is not None:
+        added |= UNDATED
     return {
         "name": corrections_path(page).name,
-        "identity": checksum[CHECKSUM] or zlib.crc32(case.recording.ecg.tobytes()),
-        "columns": [*blank, CHECKSUM],
+        "identity": added[CHECKSUM] or zlib.crc32(case.recording.ecg.tobytes()),
+        "columns": [*blank, *added],
         "choices": {
             "compressions": (*ANY_COMPRESSIONS, UNKNOWN),
             "rhythm": (*ANY_RHYTHM, UNKNOWN),
             "event": EVENTS,
             "labelled_by": LABELLERS,
         },
-        "blank": blank | checksum | ({} if source else {"file": ""}),
-        "rows": [manifest_row(label, folder) | checksum for label in labels],
+        "blank": blank | added | ({} if source else {"file": ""}),
+        "rows": [manifest_row(label, folder) | added for label in labels],
     }
 
 

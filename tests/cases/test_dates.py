@@ -8,7 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpr_dl.cases import advise_cases
+from cpr_dl import read
+from cpr_dl.cases import advise_cases, review
+from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.datasets.spans import Source
+from cpr_dl.report.page_corrections import page_manifest
 
 # 4 March 2020, 10:10:37, as the file's clock reads it and as a page could show it.
 UNIX_S, DAY_S = 1_583_316_637, 36_637
@@ -77,3 +81,12 @@ def test_corrections_hold_on_either_clock(zero_s):
 def test_a_strip_shows_the_file_s_clock_only_if_its_span_is_given_on_it(run_cli, options, span):
     code, out, _ = run_cli("strip", "in/dated.csv", "--method", "none", *options)
     assert code == 0 and span in out
+
+
+def test_rows_that_a_page_saves_are_read_back_onto_the_file_s_clock():
+    case = review(read("in/dated.csv"))
+    held = page_manifest(case, Path("a.html"), Source("dated", Path("in/dated.csv")), "p")
+    row = held["blank"] | {"start_s": 1, "end_s": 7, "rhythm": "vf", "compressions": "none"}
+    pd.DataFrame([row], columns=held["columns"]).to_csv("a_corrections.csv", index=False)
+    (span,) = read_manifest("a_corrections.csv")
+    assert (span.start_s, span.end_s) == (DAY_S + 1, DAY_S + 7)

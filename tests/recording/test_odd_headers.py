@@ -147,6 +147,13 @@ def test_a_continuous_edf_may_have_a_break(save, edf_bytes, ecg_mv):
     assert_allclose(recording.ecg, np.insert(ecg_mv, 1250, [np.nan] * 750), atol=1e-4)
 
 
+def test_a_break_of_days_between_records_is_named(save, edf_bytes):
+    broken = edf_bytes.replace(b"EDF+C", b"EDF+D")
+    at = broken.rindex(b"+5\x14\x14")
+    with pytest.raises(InputError, match=r"gaps add up to 2\.78 h.* is 5\.0 s into"):
+        read(save("a.edf", broken[:at] + b"+9999\x14\x14" + broken[at + 7 :]))
+
+
 def test_records_that_overlap_are_warned_of(save, edf_bytes):
     overlapping = edf_bytes.replace(b"EDF+C", b"EDF+D").replace(b"+5\x14\x14", b"+2\x14\x14")
     with pytest.warns(InputWarning, match=r"overlap in time, first at 2\.0 s.* 1\.00 s"):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Contents
@@ -114,7 +113,8 @@ def _split(text: bytes) -> Iterator[list[str]]:
     mark = re.escape(beside[1].decode() if beside else ",")
     quoted, bare = r'"((?:[^"]++|"")*+)"', rf'(\[[^\]]*+\]|(?!")[^{mark}\r\n]*+)'
     cell = re.compile(rf" *+(?:{quoted}|{bare}) *+({mark}|\r\n?|\n|\Z)")
-    content, at, row = text.decode(), 0, []
+    content, at = text.decode(), 0
+    row: list[str] = []
     while at < len(content) or row:
         if not (match := cell.match(content, at)):
             raise InputError("is cut off or damaged within a cell; copy or export it again")
@@ -126,7 +126,7 @@ def _split(text: bytes) -> Iterator[list[str]]:
             row = []
 
 
-def _value(cell: str) -> Floats | float | str:
+def _value(cell: str) -> Any:
     """A cell's samples, its one number, or its text."""
     if len(cell) < 2 * limits.MIN_CELL_SAMPLES or not _LIST.match(
         f"[{cell.lstrip('[')[:1000]} ".encode()

@@ -98,7 +98,7 @@ def _table_columns(group: Any, load: Load) -> list[Named]:
     rows, said = load(group["table"]), group["table"].attrs
     details = _names_in(group.attrs["info"])
     index_name = details[details.index("index_name") + 1] if "index_name" in details else "index"
-    columns = []
+    columns: list[Named] = []
     for field in rows.dtype.names[1:]:
         names = _names_in(said[f"{field}_kind"]) if field.startswith("values_block_") else [field]
         values = _as_kind(rows[field], said.get(f"{field}_dtype", "")).reshape(len(rows), -1)
@@ -120,7 +120,7 @@ def _names_in(pickled: bytes) -> list[str]:
 
 def _scanned(pickled: bytes) -> Iterator[Any]:
     """Each word, number and None in turn; `list` where a list starts, `object` for the rest."""
-    remembered: dict[int, Any] = {}
+    remembered: dict[Any, Any] = {}
     item: Any = object
     for step, argument, _ in pickletools.genops(pickled):
         if step.name.endswith(("PUT", "MEMOIZE")):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import orjson
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import Contents
 from cpr_dl.recording.readers.list_cells import contents_of_rows
+from cpr_dl.recording.safe_parquet import load_table
 from cpr_dl.recording.source import parsing
 from cpr_dl.recording.tables.typed import typed_table
 from cpr_dl.recording.tables.variables import variable_contents
@@ -33,23 +33,6 @@ def read_parquet(data: bytes, fs: float | None) -> Contents:
         typed = typed_table((names[n], table[n].combine_chunks()) for n in order)
         variables = _stated(table.schema) | {"": typed}
     return variable_contents("Parquet", variables, fs)
-
-
-def load_table(data: bytes) -> Any:
-    """The file as an Arrow table, within the limits."""
-    file = pq.ParquetFile(pa.BufferReader(data))
-    _check_size(file.metadata, len(data))
-    return file.read(use_threads=False)
-
-
-def _check_size(metadata: Any, packed_bytes: int) -> None:
-    """Before memory is taken for what the file claims to hold."""
-    limits.check_columns(metadata.num_columns)
-    limits.check_samples(metadata.num_rows)
-    groups = map(metadata.row_group, range(metadata.num_row_groups))
-    chunks = [group.column(n) for group in groups for n in range(group.num_columns)]
-    unpacked_bytes = sum(max(c.num_values, c.total_uncompressed_size) for c in chunks)
-    limits.check_expansion(unpacked_bytes, packed_bytes)
 
 
 def _holds_signals(column: Any) -> bool:
