@@ -114,6 +114,7 @@ MOVED = {
     "synthesis.harvest": "synthesis.artifacts.harvest",
     "synthesis.lead_blends": "synthesis.ecg.lead_blends",
     "synthesis.manifest": "datasets.manifest",
+    "synthesis.mixtures:FADE_SAMPLES": "synthesis.compressions:FADE_SAMPLES",
     "synthesis.public_data": "datasets.public_data",
     "synthesis.rhythms": "synthesis.ecg.rhythms",
     "synthesis.simulator": "synthesis.artifacts.simulator",

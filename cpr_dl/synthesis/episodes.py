@@ -9,8 +9,9 @@ from cpr_dl.arrays import Bools, Floats
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifacts.bank import ArtifactBank
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.compressions import FADE_SAMPLES, ArtifactSampler, DrawnArtifact
 from cpr_dl.synthesis.ecg.sampler import SPEED_STEPS
-from cpr_dl.synthesis.mixtures import FADE_SAMPLES, DrawnArtifact, MixtureSampler
+from cpr_dl.synthesis.mixtures import MixtureSampler
 from cpr_dl.synthesis.randomness import Range, coloured_noise, log_uniform, rms
 
 # Lengths in seconds, each with its share: a few strokes, thirty, and minutes on end.
@@ -20,26 +21,14 @@ _PAUSES_S: dict[Range, float] = {(1.5, 6.0): 0.6, (6.0, 20.0): 0.3, (20.0, 90.0)
 _TAKE_OVER_SHARE = 0.25
 
 
-class EpisodeSampler(MixtureSampler):
-    """Cuts each artifact into bouts of changing size, with pauses that are not quiet.
+class _BoutSampler(ArtifactSampler):
+    """Cuts each artifact into bouts of changing size, with pauses that are not quiet."""
 
-    Its mixtures have no reference channel. They train a network that finds compressions.
-    """
+    def simulated(self, rng: Generator, kind: str | None, mechanical_share: float) -> DrawnArtifact:
+        return self._in_bouts(rng, super().simulated(rng, None, mechanical_share))
 
-    def _simulated(
-        self, rng: Generator, kind: str | None, mechanical_share: float
-    ) -> DrawnArtifact:
-        return self._in_bouts(rng, super()._simulated(rng, None, mechanical_share))
-
-    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
-        return self._in_bouts(rng, super()._recorded(rng, bank, None))
-
-    def _noise(self, rng: Generator) -> tuple[Floats, Floats]:
-        """With movement under any rhythm, so that a disturbed ECG does not mean compressions."""
-        noise, wander = super()._noise(rng)
-        if rng.random() < self.recipe.movement_share:
-            noise = noise + rng.uniform(0.1, 1.0) * self._movement(rng)
-        return noise, wander
+    def recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
+        return self._in_bouts(rng, super().recorded(rng, bank, None))
 
     def _in_bouts(self, rng: Generator, unbroken: DrawnArtifact) -> DrawnArtifact:
         # The artifact is yet to be played at its speed, and `active` is already on the final clock.
@@ -65,6 +54,19 @@ class EpisodeSampler(MixtureSampler):
         artifact += rms(artifact[active]) * _handling(rng, ~active)
         on_final_clock = np.arange(self.length) * speed // SPEED_STEPS
         return unbroken._replace(artifact=artifact, active=active[on_final_clock])
+
+
+class EpisodeSampler(MixtureSampler):
+    """Mixtures in bouts, with no reference channel, for a network that finds compressions."""
+
+    _artifact_sampler = _BoutSampler
+
+    def _noise(self, rng: Generator) -> tuple[Floats, Floats]:
+        """With movement under any rhythm, so that a disturbed ECG does not mean compressions."""
+        noise, wander = super()._noise(rng)
+        if rng.random() < self.recipe.movement_share:
+            noise = noise + rng.uniform(0.1, 1.0) * self._movement(rng)
+        return noise, wander
 
 
 def _bouts(rng: Generator, length: int) -> Iterator[tuple[int, int]]:

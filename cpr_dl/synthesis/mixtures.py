@@ -5,7 +5,7 @@ in `cpr_dl.training` is deterministic and can run on any device.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 from numpy.random import Generator
@@ -15,8 +15,8 @@ from cpr_dl.errors import InputError
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.artifacts.bank import ArtifactBank
-from cpr_dl.synthesis.artifacts.shapes import BEAT_LIKE
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
+from cpr_dl.synthesis.compressions import ArtifactSampler, DrawnArtifact
 from cpr_dl.synthesis.ecg.bank import EcgBank
 from cpr_dl.synthesis.ecg.sampler import (
     ASYSTOLE,
@@ -25,10 +25,8 @@ from cpr_dl.synthesis.ecg.sampler import (
     SPEED_STEPS,
     DrawnEcg,
     EcgSampler,
-    draw_speed,
     source_length,
 )
-from cpr_dl.synthesis.ecg.variations import drifting, from_another_angle, through_other_electrodes
 from cpr_dl.synthesis.interference import DROWNING_KINDS, draw_interference, drowns
 from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise
 from cpr_dl.synthesis.randomness import choose, coloured_noise, happens, log_uniform, rms, unit_rms
@@ -36,15 +34,11 @@ from cpr_dl.synthesis.recipe import Recipe
 
 __all__ = ["Draw", "Ingredients", "MixtureSampler", "Recipe"]
 
-#: An artifact starts and stops over this many samples.
-FADE_SAMPLES = 0.15 * RATE_HZ
 # In the order of `REFERENCE_KINDS`. Those that carry the heartbeat are the hard ones.
 _KIND_SHARES = (0.33, 0.24, 0.12, 0.31)
 _KIND_KNOWN_SHARE = 0.9
+_MOST_REDRAWS = 12
 _OPENING = round(3 * RATE_HZ)
-_LOOPED_SHARE = 0.8
-# From here on, compressions over asystole can pass for VT.
-_FAST_PER_MIN = 140
 # Noise or a tone passes for VF where no heart beats. Over VF, pacing pulses pass for a heart.
 _HARDEST_UNDER = {"noise": "asystole", "tone": "asystole", "pacing": "coarse_vf"}
 _HARDEST_SHARE = 0.4
@@ -105,29 +99,17 @@ class Draw(TypedDict):
     filtered: bool
 
 
-class DrawnArtifact(NamedTuple):
-    """An artifact and its reference channel of `kind`, both to be played at `speed`."""
-
-    artifact: Floats
-    reference: Floats
-    kind: str | None
-    speed: int
-    active: Bools
-    is_estimated: bool = False
-    is_mechanical: bool = False
-    is_real: bool = False
-    is_fast: bool = False
-    is_beat_like: bool = False
-
-
 class MixtureSampler:
     """Draws mixtures; the same (seed, epoch, index) always gives the same one."""
+
+    _artifact_sampler = ArtifactSampler
 
     def __init__(self, ingredients: Ingredients, recipe: Recipe, with_reference: bool) -> None:
         self.recipe = recipe
         self.length = round(recipe.duration_s * RATE_HZ)
         self._ingredients = ingredients
         self._with_reference = with_reference
+        self._artifacts = self._artifact_sampler(ingredients.real, ingredients.harvested, recipe)
         self._ecg = EcgSampler(
             ingredients.ecg,
             ingredients.synthetic,
@@ -149,7 +131,7 @@ class MixtureSampler:
             silence = np.zeros(length)
             compressions = DrawnArtifact(silence, silence, kind, SPEED_STEPS, silence > 0)
         else:
-            compressions = self._compressions(rng, kind)
+            compressions = self._artifacts.draw(rng, kind)
         kind = compressions.kind
         spoilt_by = choose(rng, recipe.interference)
         if compressions.active.any() and happens(rng, 2 / 3 * (spoilt_by != "none")):
@@ -161,11 +143,13 @@ class MixtureSampler:
         ecg = self._ecg.draw(rng, length, changes, kind, is_wide, last_class)
         if ecg.has_asystole and compressions.is_estimated:
             # A filter's estimate is steadier than any rescuer. Alone, it looks like a heart.
-            compressions = self._simulated(rng, kind, recipe.mechanical_share)
+            compressions = self._artifacts.simulated(rng, kind, recipe.mechanical_share)
         is_undecidable = recipe.leave_undecidable and _could_be_a_heart(compressions, ecg)
-        while is_undecidable and not compressions.active.all():
+        for _ in range(_MOST_REDRAWS):
+            if not is_undecidable or compressions.active.all():
+                break
             # A later pause settles it, and a loss over the whole window would teach a guess.
-            compressions = self._simulated(rng, kind, mechanical_share=0.0)
+            compressions = self._artifacts.simulated(rng, kind, mechanical_share=0.0)
             is_undecidable = _could_be_a_heart(compressions, ecg)
         reference, at_rest, live = self._reference(rng, compressions, ecg)
         present = np.ones(length, bool)
@@ -227,97 +211,8 @@ class MixtureSampler:
             return "asystole"
         if compressions.is_fast and happens(rng, recipe.fast_over_asystole_share):
             return "asystole"
-        share = recipe.lookalike_share * (
-            0.2 if compressions.active.any() or spoilt_by != "none" else 1
-        )
-        return LIKE_VF if happens(rng, share) else None
-
-    def _compressions(self, rng: Generator, kind: str | None) -> DrawnArtifact:
-        recipe, choice = self.recipe, rng.random()
-        if choice < recipe.real_share:
-            bank = self._ingredients.real
-        elif choice < recipe.real_share + recipe.harvested_share:
-            bank = self._ingredients.harvested
-        else:
-            bank = ArtifactBank()
-        if len(bank):
-            return self._recorded(rng, bank, kind)
-        return self._simulated(rng, kind, recipe.mechanical_share)
-
-    def _simulated(
-        self, rng: Generator, kind: str | None, mechanical_share: float
-    ) -> DrawnArtifact:
-        recipe, kinds = self.recipe, [kind] if kind else []
-        mechanical = rng.random() < mechanical_share
-        made = simulate_artifact(rng, self.length, mechanical, recipe.simulator, kinds)
-        reference = made.references[kind] if kind else np.zeros(self.length)
-        is_fast = len(made.compressions_s) > _FAST_PER_MIN / 60 * made.active.sum() / RATE_HZ
-        artifact, active = made.signal, made.active
-        if rng.random() < recipe.ending_share:
-            left = rng.uniform(0.2, 0.7) * self.length - np.arange(self.length)
-            fade = np.clip(left / FADE_SAMPLES, 0, 1)
-            active = active & (fade > 0)
-            artifact = artifact * fade * active.any()
-            reference = fade * (reference - reference.mean())
-        return DrawnArtifact(
-            artifact,
-            reference,
-            kind,
-            SPEED_STEPS,
-            active,
-            is_mechanical=mechanical,
-            is_fast=is_fast,
-            is_beat_like=made.family == BEAT_LIKE,
-        )
-
-    def _recorded(self, rng: Generator, bank: ArtifactBank, kind: str | None) -> DrawnArtifact:
-        chosen = bank.artifacts[rng.choice(len(bank), p=bank.shares_of_time)]
-        is_mechanical = chosen.origin.compressions == "mechanical"
-        if kind and kind not in chosen.references:
-            kind = str(rng.choice(list(chosen.references))) if chosen.references else None
-        reference = chosen.references[kind] if kind else np.zeros(len(chosen.signal))
-        both = np.stack((chosen.signal, reference - reference.mean()))
-        is_fast = not is_mechanical and rng.random() < self.recipe.fast_share
-        if is_mechanical:
-            speed = draw_speed(rng, 0.85, 1.3)
-        elif is_fast:
-            speed = round(SPEED_STEPS * rng.uniform(1.15, 1.5))
-        else:
-            speed = draw_speed(rng, 0.75, 1.3)
-        needed = source_length(self.length, speed)
-        if both.shape[1] < needed and rng.random() < _LOOPED_SHARE:
-            both = np.pad(both, ((0, 0), (needed - both.shape[1],) * 2), "reflect")
-        start = rng.integers(max(both.shape[1] - needed, 0) + 1)
-        both = both[:, start : start + needed][:, :: rng.choice((1, 1, -1))].astype(float)
-        # The few recorded patients stand for many more.
-        if rng.random() < 0.5:
-            both[0] = from_another_angle(rng, both[0])
-        if rng.random() < self.recipe.drift_share:
-            both[0] = drifting(rng, both[0])
-        if happens(rng, self.recipe.reshaped_share):
-            both[0] = through_other_electrodes(rng, both[0])
-        # One that is too short, or now and then any, starts late or stops early.
-        kept = both.shape[1]
-        if rng.random() < self.recipe.simulator.onset_share:
-            kept = min(kept, round(rng.uniform(0.4, 0.9) * needed))
-        offset = (needed - kept) * rng.integers(2)
-        place = np.arange(needed) - offset
-        envelope = np.clip(np.minimum(place + 1, kept - place) / FADE_SAMPLES, 0, 1)
-        both = envelope * both[:, np.clip(place, 0, kept - 1)]
-        active = envelope[np.arange(self.length) * speed // SPEED_STEPS] > 0
-        is_estimated = chosen.origin.method != "asystole"
-        artifact = both[0] * rng.choice((-1, 1))
-        return DrawnArtifact(
-            artifact,
-            both[1],
-            kind,
-            speed,
-            active,
-            is_estimated,
-            is_mechanical,
-            is_real=not is_estimated,
-            is_fast=is_fast,
-        )
+        is_busy = compressions.active.any() or spoilt_by != "none"
+        return LIKE_VF if happens(rng, recipe.lookalike_share * (0.2 if is_busy else 1)) else None
 
     def _reference(
         self, rng: Generator, compressions: DrawnArtifact, ecg: DrawnEcg
