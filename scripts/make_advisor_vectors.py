@@ -248,7 +248,9 @@ def with_defaults(text: str) -> str:
     return text
 
 
-COPIES = [ROOT / "examples/c/advisor.c", ROOT / "docs/advice.md"]
+COPIES = [
+    ROOT / x for x in ("examples/c/advisor.c", "examples/javascript/advisor.js", "docs/advice.md")
+]
 
 if __name__ == "__main__":
     for name, case in CASES.items():

@@ -27,7 +27,7 @@ def command(
     fs: Annotated[
         float | None,
         typer.Option(
-            help="A device's rate in hertz, such as 250, 500 or 1000. The file then resamples, "
+            help="A device's rate in hertz, such as 250, 360 or 500. The file then resamples, "
             "removes the offset and bridges missing samples itself."
         ),
     ] = None,

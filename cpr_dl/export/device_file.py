@@ -7,13 +7,13 @@ import numpy as np
 import onnx
 
 from cpr_dl.arrays import Floats
-from cpr_dl.dsp.resample import Resampler
 from cpr_dl.errors import InputError
-from cpr_dl.export.device_graph import LEAD_IN, NETWORK_RATE, wrap
+from cpr_dl.export.device_graph import NETWORK_RATE, wrap
+from cpr_dl.export.device_rate import DeviceRate
 from cpr_dl.files import whole_output
-from cpr_dl.runtime.checks import HIGHEST_RATE_HZ
+from cpr_dl.runtime.checks import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from cpr_dl.runtime.contract import APPRAISAL, FORMAT_VERSION
-from cpr_dl.runtime.intake import LOBES, Intake
+from cpr_dl.runtime.intake import Intake
 from cpr_dl.runtime.model import Model, ModelChoice, load_model
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
@@ -31,7 +31,7 @@ def export_for_device(model: ModelChoice, path: str | os.PathLike[str], fs: floa
     Args:
         model: A shipped model's name, or an ONNX file from `cpr-dl export`.
         path: The file to write.
-        fs: The device's rate in hertz: a whole multiple of the network's.
+        fs: The device's rate in hertz: a whole number from 100 to 2,000.
 
     Example:
         >>> from tempfile import TemporaryDirectory
@@ -41,42 +41,41 @@ def export_for_device(model: ModelChoice, path: str | os.PathLike[str], fs: floa
         32
     """
     network = load_model(model)
-    factor = _rate_factor(network, fs)
+    rates = _device_rate(network, fs)
     stored = onnx.load_from_string(network.path.read_bytes())
-    wrapped = wrap(stored, network.metadata, factor)
+    wrapped = wrap(stored, network.metadata, rates)
     onnx.checker.check_model(wrapped)
     with whole_output(path) as draft:
         draft.write_bytes(wrapped.SerializeToString())
-        vectors = _checked_vectors(Model(draft), network, factor)
+        vectors = _checked_vectors(Model(draft), network, rates)
         draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
 
 
-def _rate_factor(network: Model, fs: float) -> int:
-    """The device's samples for each of the network's, if a file can be made for it."""
-    name, rate_hz = network.path.stem, network.metadata.rate_hz
+def _device_rate(network: Model, fs: float) -> DeviceRate:
+    """Refuses what no file can be made for."""
+    name = network.name
     if NETWORK_RATE in network.session.get_modelmeta().custom_metadata_map:
         raise InputError(f"{network.path}: is a device file already; give the model it came from")
     if not network.metadata.causal:
         raise InputError(f"{name} looks ahead, so it cannot stream; choose one such as tasnet")
-    if not (rate_hz <= fs <= HIGHEST_RATE_HZ and fs % rate_hz == 0):
+    if not (LOWEST_RATE_HZ <= fs <= HIGHEST_RATE_HZ and fs % 1 == 0):
         raise InputError(
-            f"{name} cannot be exported for {fs:g} Hz, since a hop must be whole samples at both "
-            f"rates; give a multiple of {rate_hz:g} Hz up to {HIGHEST_RATE_HZ}, such as "
-            f"{2 * rate_hz:g}, and resample to it on the device"
+            f"{name} cannot be exported for {fs:g} Hz; give a whole number of hertz from "
+            f"{LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ}"
         )
-    return round(fs / rate_hz)
+    return DeviceRate.of(network.metadata, float(fs))
 
 
-def _checked_vectors(device: Model, network: Model, factor: int) -> dict[str, object]:
+def _checked_vectors(device: Model, network: Model, rates: DeviceRate) -> dict[str, object]:
     """Run calls of several lengths, and compare with the runtime's steps round the network."""
     hop = device.metadata.hop
-    channels = _test_signals(network.metadata.hop, factor)[: 1 + network.uses_reference]
+    channels = _test_signals(network.metadata.hop, hop)[: 1 + network.uses_reference]
     state = device.cold_state()
     parts = np.split(channels, np.cumsum(_CHECKED_HOPS)[:-1] * hop, axis=1)
     calls = [device.run(part, state, appraised=True) for part in parts]
     found = [np.concatenate(outputs, axis=1)[0] for outputs in zip(*calls, strict=True)]
     results = dict(zip(("artifact", "rhythm", "compressions", *APPRAISAL), found, strict=False))
-    for name, expected in zip(results, _expected(network, channels, factor), strict=True):
+    for name, expected in zip(results, _expected(network, channels, rates), strict=True):
         if not np.allclose(results[name], expected, 0, _TOLERANCE):
             raise InputError(
                 f"{device.path.name}: its {name!r} is not what {network.path.name} gives, so "
@@ -94,28 +93,20 @@ def _checked_vectors(device: Model, network: Model, factor: int) -> dict[str, ob
     }
 
 
-def _expected(network: Model, channels: Floats, factor: int) -> list[Floats]:
-    rate_hz, baseline_s = network.metadata.rate_hz, network.metadata.baseline_s
-    fs = rate_hz * factor
-    inputs = np.array([Intake(fs, fs, baseline_s).push(x.astype(float)) for x in channels])
-    if factor > 1:
-        inputs = np.array([_from_silence(x, fs, rate_hz, LEAD_IN * factor) for x in inputs])
-    outputs = [x[0] for x in network.run(inputs.astype(np.float32), network.cold_state(), True)]
-    if factor > 1:
-        outputs[0] = _from_silence(outputs[0], rate_hz, fs, LOBES)[: channels.shape[1]]
-    return outputs
+def _expected(network: Model, channels: Floats, rates: DeviceRate) -> list[Floats]:
+    fs, baseline_s = rates.fs, network.metadata.baseline_s
+    inputs = [rates.inward(Intake(fs, fs, baseline_s).push(x.astype(float))) for x in channels]
+    outputs = network.run(np.array(inputs, np.float32), network.cold_state(), appraised=True)
+    artifact, *by_hop = (output[0] for output in outputs)
+    return [rates.outward(artifact), *by_hop]
 
 
-def _from_silence(signal: Floats, from_hz: float, to_hz: float, zeros: int) -> Floats:
-    return Resampler(from_hz, to_hz, LOBES).push(np.r_[np.zeros(zeros), signal])
-
-
-def _test_signals(hop: int, factor: int) -> Floats:
+def _test_signals(hop: int, device_hop: int) -> Floats:
     """VF under compressions, and their impedance, with an offset and gaps that cross calls."""
     rng, length = np.random.default_rng(0), sum(_CHECKED_HOPS) * hop
     artifact = simulate_artifact(rng, length, mechanical=False)
     ecg = synthetic_ecg(rng, "coarse_vf", length) + 0.3 * artifact.signal + _OFFSET_MV
-    steps = np.arange(length * factor) / factor
+    steps = np.arange(sum(_CHECKED_HOPS) * device_hop) * hop / device_hop
     signals = (ecg, artifact.references["impedance"])
     channels = np.array([np.interp(steps, np.arange(length), x) for x in signals]).round(4)
     for start_hops, end_hops in ((0, 1.25), (24.5, 26.5)):

@@ -1,6 +1,6 @@
 """Wraps a finished ONNX model in what `runtime.intake` does, so that it takes a device's samples.
 
-    ecg -> hold -> [baseline] -> [downsample] -> network -> [upsample] -> artifact
+    ecg -> hold -> [baseline] -> [resample] -> network -> [resample] -> artifact
 
 Each stage is a small graph in ONNX's text syntax, from `x` to `y`, whose state starts as zeros.
 """
@@ -16,15 +16,11 @@ from onnx import GraphProto, ModelProto
 from onnx.parser import parse_graph
 
 from cpr_dl.arrays import Floats
-from cpr_dl.dsp.resample import Resampler
-from cpr_dl.runtime.contract import APPRAISAL, STATE_IN, STATE_OUT, Metadata
-from cpr_dl.runtime.intake import LOBES
+from cpr_dl.export.device_rate import DeviceRate, RateChange
+from cpr_dl.runtime.contract import APPRAISAL, STATE_IN, STATE_OUT, STREAMS_GRAPH, Metadata
 
 #: The property that marks a device file. It holds the rate of the network inside.
 NETWORK_RATE = "network_rate_hz"
-#: The network samples by which downsampling trails: the least for which a hop of input is enough
-#: for a hop of the network.
-LEAD_IN = LOBES - 1
 
 # ONNX has no "last finite value", so the finite samples are packed into a row, after one empty
 # place, and each sample looks up the place that the count of finite samples so far gives it.
@@ -100,8 +96,8 @@ resample (float[1,N] x, float[1,{kept}] state_history)
 """
 
 
-def wrap(network: ModelProto, metadata: Metadata, factor: int) -> ModelProto:
-    """The model with its inputs and its artifact at `factor` times its rate."""
+def wrap(network: ModelProto, metadata: Metadata, rates: DeviceRate) -> ModelProto:
+    """The model with its inputs and its artifact at a device's rate."""
     model = deepcopy(network)
     graph = model.graph
     signals = [port.name for port in graph.input if not port.name.startswith(STATE_IN)]
@@ -118,51 +114,34 @@ def wrap(network: ModelProto, metadata: Metadata, factor: int) -> ModelProto:
     graph.input.extend([*map(_signal_port, signals), *states_in])
     graph.output.extend([_signal_port("artifact"), *kept_outputs])
     for signal in signals:
-        _append(graph, signal, list(_intake(metadata, factor)), signal, f"network_{signal}")
+        _append(graph, signal, list(_intake(metadata, rates)), signal, f"network_{signal}")
     graph.node.extend(network_nodes)
-    _append(graph, "artifact", [_upsample(factor)], "network_artifact", "artifact")
+    _append(graph, "artifact", [_resample(rates.outward)], "network_artifact", "artifact")
 
-    resampling_lag = LEAD_IN + LOBES if factor > 1 else 0
     at_device_rate = replace(
-        metadata,
-        rate_hz=metadata.rate_hz * factor,
-        hop=metadata.hop * factor,
-        lag=(metadata.lag + resampling_lag) * factor,
-        baseline_s=0.0,
+        metadata, rate_hz=rates.fs, hop=rates.hop, lag=rates.lag, baseline_s=0.0
     )
     properties = {entry.key: entry.value for entry in model.metadata_props}
+    # That graph takes the network's own rate.
+    properties.pop(STREAMS_GRAPH, None)
     properties |= at_device_rate.properties() | {NETWORK_RATE: json.dumps(metadata.rate_hz)}
     onnx.helper.set_model_props(model, properties)
     return model
 
 
-def _intake(metadata: Metadata, factor: int) -> Iterator[GraphProto]:
+def _intake(metadata: Metadata, rates: DeviceRate) -> Iterator[GraphProto]:
     yield parse_graph(_HOLD)
     if metadata.baseline_s:
-        most_samples = max(metadata.baseline_s * metadata.rate_hz * factor, 1.0)
+        most_samples = max(metadata.baseline_s * rates.fs, 1.0)
         yield _with_constant(parse_graph(_BASELINE), "most_samples", np.array(most_samples))
-    if factor > 1:
-        # The output that stands at the middle of the impulses, from all that reach it.
-        taps = _impulse_responses(factor, 1, 2 * LOBES * factor + 1)[1:-1, LOBES]
-        yield _resample(taps[None], stride=factor)
+    if rates.hop != metadata.hop:
+        yield _resample(rates.inward)
 
 
-def _upsample(factor: int) -> GraphProto:
-    if factor == 1:
+def _resample(change: RateChange) -> GraphProto:
+    if change.from_hop == change.to_hop:
         return parse_graph("same (float[1,N] x) => (float[1,N] y) { y = Identity(x) }")
-    # The outputs from the middle impulse up to the next.
-    middle = LOBES * factor
-    taps = _impulse_responses(1, factor, 2 * LOBES + 1)[1:, middle : middle + factor]
-    return _resample(taps.T, stride=1)
-
-
-def _impulse_responses(from_hz: int, to_hz: int, length: int) -> Floats:
-    """The runtime's resampler as a matrix, [input sample, output sample]."""
-    impulses = np.eye(length, length + 1)
-    return np.array([Resampler(from_hz, to_hz, LOBES).push(impulse) for impulse in impulses])
-
-
-def _resample(taps: Floats, stride: int) -> GraphProto:
+    taps, stride = change.taps()
     text = _RESAMPLE.format(kept=taps.shape[1] - stride, stride=stride, end=np.iinfo(np.int32).max)
     return _with_constant(parse_graph(text), "taps", taps[:, None])
 

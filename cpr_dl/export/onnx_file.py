@@ -16,6 +16,7 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.export.quantise import store_as_int8
 from cpr_dl.export.simplify import simplified
+from cpr_dl.export.streams_graph import add_streams_graph
 from cpr_dl.export.tracing import Stateless, traced
 from cpr_dl.files import whole_output
 from cpr_dl.models.weights import Weights, versions
@@ -87,6 +88,8 @@ def export(
                 InputWarning,
                 stacklevel=2,
             )
+        if module.network.causal and not int8:
+            add_streams_graph(draft, module, _test_signals(module), TOLERANCE)
         draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
 
 
@@ -118,7 +121,7 @@ def _written(
 def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[str, object]:
     """Run calls of several lengths, each from the state that the last one left, and hop by hop."""
     hop, count = module.network.hop, len(module.results)
-    channels = _test_signals(sum(_CHECKED_HOPS) * hop)[: len(module.signals)]
+    channels = _test_signals(module)
     state, torch_state = model.cold_state(), list(module.cold.values())
     running, calls = RunningModel(model, appraised=True), []
 
@@ -154,11 +157,12 @@ def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[
     }
 
 
-def _test_signals(length: int) -> Floats:
-    rng = np.random.default_rng(0)
+def _test_signals(module: Stateless) -> Floats:
+    rng, length = np.random.default_rng(0), sum(_CHECKED_HOPS) * module.network.hop
     artifact = simulate_artifact(rng, length, mechanical=False)
     ecg = synthetic_ecg(rng, "coarse_vf", length) + 0.3 * artifact.signal
-    return np.stack((ecg, artifact.references["impedance"])).round(4).astype(np.float32)
+    channels = np.stack((ecg, artifact.references["impedance"]))[: len(module.signals)]
+    return channels.round(4).astype(np.float32)
 
 
 def _listed(values: Floats) -> object:

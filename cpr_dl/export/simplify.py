@@ -10,7 +10,7 @@ import onnx
 from cpr_dl.export.batch_axis import drop_batch_axis
 from cpr_dl.export.graph import Array, Graph, attribute, shape_of
 from cpr_dl.export.linear_runs import fold_linear_runs
-from cpr_dl.runtime.contract import STATE_IN, STATE_OUT
+from cpr_dl.runtime.contract import STATE_IN, STATE_OUT, STREAMS
 
 _RESHAPES = {"Reshape", "Flatten", "Squeeze", "Unsqueeze", "Identity"}
 # These do nothing at all when their output has the shape and type of their input.
@@ -22,8 +22,8 @@ def simplified(model: onnx.ModelProto, hop: int, fold_products: bool = True) -> 
     """An equal graph of fewer operators. Its states may have other shapes.
 
     Args:
-        model: As traced, with a batch of one, and with the shapes of its ports stated.
-        hop: The samples of which each call takes a multiple.
+        model: As traced, with one free size, and with the shapes of its ports stated.
+        hop: The free size is a multiple of this.
         fold_products: Whether runs of linear operators become single matrices.
     """
     graph = Graph(model, hop)
@@ -35,6 +35,7 @@ def simplified(model: onnx.ModelProto, hop: int, fold_products: bool = True) -> 
     if fold_products:
         fold_linear_runs(graph)
     _merge_reshapes(graph)
+    _widen_gains(graph)
     return graph.to_model()
 
 
@@ -93,9 +94,26 @@ def _shape_states_as_used(graph: Graph) -> None:
         readers = [node for node in graph.nodes if name in node.input]
         port = STATE_OUT + name.removeprefix(STATE_IN)
         # Rows keep their shape, since a caller may set one, such as the kind of reference.
-        if len(shape) <= 2 or [node.op_type for node in readers] != ["Reshape"]:
+        if len(shape) <= 2 or STREAMS in shape or [node.op_type for node in readers] != ["Reshape"]:
             continue
         sizes = readers[0].input[1]
         graph.inputs[name] = graph.output_shapes[port] = graph.constants[sizes].tolist()
         graph.nodes.append(graph.node("Reshape", [graph.outputs[port], sizes]))
         graph.outputs[port] = graph.nodes[-1].output[0]
+
+
+def _widen_gains(graph: Graph) -> None:
+    """Repeat a computed number along the row of the product that it scales.
+
+    In a call of one hop it is a single number. OpenVINO takes that for a constant, and crashes.
+    """
+    shapes, producers = graph.shapes(), graph.producers()
+    products = {name for name, node in producers.items() if node.op_type in ("MatMul", "Gemm")}
+    for node in [node for node in graph.nodes if node.op_type == "Mul"]:
+        for place, (gain, product) in enumerate((node.input[:], node.input[::-1])):
+            if product not in products or gain in graph.constants or len(shapes[product]) != 2:
+                continue
+            if shapes[gain][1:] == (1,) and isinstance(width := shapes[product][1], int):
+                widened = graph.node("Tile", [gain, graph.constant([1, width])])
+                graph.nodes.insert(graph.nodes.index(node), widened)
+                node.input[place] = widened.output[0]

@@ -4,7 +4,8 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from typing import Any
+from itertools import product
+from typing import Any, TypeAlias
 
 import onnx
 import torch
@@ -14,10 +15,11 @@ from torch.overrides import TorchFunctionMode
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.models.base import State
 from cpr_dl.models.weights import Weights
-from cpr_dl.runtime.contract import APPRAISAL, DECODED_ECG, OPSET, STATE_IN, STATE_OUT
+from cpr_dl.runtime.contract import APPRAISAL, DECODED_ECG, OPSET, STATE_IN, STATE_OUT, STREAMS
 
-_TRACED_HOPS = 3
-_SHAPES: dict[str, list[int | str]] = {
+_TRACED_HOPS = _TRACED_STREAMS = 3
+_Shapes: TypeAlias = dict[str, list[int | str]]
+_SHAPES: _Shapes = {
     **{name: [1, "samples"] for name in ("ecg", "reference", "artifact", DECODED_ECG)},
     "rhythm": [1, "hops", len(RHYTHMS)],
     "compressions": [1, "hops"],
@@ -51,8 +53,8 @@ class Stateless(nn.Module):
             results = self._results(inputs[:count], state)
         return (*results.values(), *(state[name] for name in self.cold))
 
-    def silence(self) -> tuple[Tensor, ...]:
-        return tuple(torch.zeros(1, _TRACED_HOPS * self.network.hop) for _ in self.signals)
+    def silence(self, hops: int = _TRACED_HOPS) -> tuple[Tensor, ...]:
+        return tuple(torch.zeros(1, hops * self.network.hop) for _ in self.signals)
 
     def _results(self, signals: tuple[Tensor, ...], state: State) -> dict[str, Tensor]:
         # A network without a reference ignores what it is given in its place.
@@ -87,17 +89,38 @@ def _unflatten(x: Tensor, dim: int, sizes: Sequence[int]) -> Tensor:
 
 def traced(module: Stateless) -> onnx.ModelProto:
     """The graph as torch writes it, for calls of any length and a batch of one."""
+    return _traced(module, (*module.silence(), *module.cold.values()), _shapes(module))
+
+
+def traced_for_streams(module: Stateless) -> onnx.ModelProto:
+    """The graph as torch writes it, for one hop of any number of streams."""
+    one_hop: dict[int | str, int] = {"samples": module.network.hop, "hops": 1}
+    shapes: _Shapes = {
+        name: [STREAMS, *(one_hop.get(size, size) for size in shape[1:])]
+        for name, shape in _shapes(module).items()
+    }
+    inputs = (*module.silence(hops=1), *module.cold.values())
+    return _traced(module, tuple(torch.cat([x] * _TRACED_STREAMS) for x in inputs), shapes)
+
+
+def _shapes(module: Stateless) -> _Shapes:
+    states = product((STATE_IN, STATE_OUT), module.cold.items())
+    shapes = {name: _SHAPES[name] for name in (*module.signals, *module.results)}
+    return shapes | {role + name: list(x.shape) for role, (name, x) in states}
+
+
+def _traced(module: Stateless, inputs: tuple[Tensor, ...], shapes: _Shapes) -> onnx.ModelProto:
     buffer = io.BytesIO()
     axes = {
-        name: {axis: size for axis, size in enumerate(_SHAPES[name]) if isinstance(size, str)}
-        for name in (*module.signals, *module.results)
+        name: {axis: size for axis, size in enumerate(shape) if isinstance(size, str)}
+        for name, shape in shapes.items()
     }
     with warnings.catch_warnings(), torch.no_grad():
         # The tracer warns of what it may have frozen; the check that follows settles it.
         warnings.simplefilter("ignore")
         torch.onnx.export(
             module,
-            (*module.silence(), *module.cold.values()),
+            inputs,
             buffer,  # type: ignore[arg-type]
             input_names=[*module.signals, *(STATE_IN + name for name in module.cold)],
             output_names=[*module.results, *(STATE_OUT + name for name in module.cold)],
@@ -108,7 +131,6 @@ def traced(module: Stateless) -> onnx.ModelProto:
         )
     model = onnx.load_from_string(buffer.getvalue())
     # State the sizes that the tracer could not infer, and drop its notes on source files.
-    shapes = _SHAPES | {STATE_OUT + name: list(x.shape) for name, x in module.cold.items()}
     for port in model.graph.output:
         kind = onnx.helper.make_tensor_type_proto(onnx.TensorProto.FLOAT, shapes[port.name])
         port.type.CopyFrom(kind)

@@ -4,7 +4,7 @@ from cpr_dl.runtime.choice import Choice, choose
 from cpr_dl.runtime.methods import ResolvedMethod, resolve_method
 from cpr_dl.runtime.model import AUTO, Model, load_model, shipped_models
 from cpr_dl.runtime.separation import Separation
-from cpr_dl.runtime.stream import Stream
+from cpr_dl.runtime.stream import Stream, push_together
 from cpr_dl.runtime.whole import advise, clean, separate
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "choose",
     "clean",
     "load_model",
+    "push_together",
     "resolve_method",
     "separate",
     "shipped_models",

@@ -16,6 +16,8 @@ KIND_STATE = STATE_IN + "reference_kind"
 DECODED_ECG = "clean_ecg"
 #: The outputs of a network that appraises its own work: its expected error, and likely faults.
 APPRAISAL = ("error_mv", "faults")
+#: The property that holds a second graph, for one hop of many streams, and that graph's first axis.
+STREAMS_GRAPH, STREAMS = "streams_graph", "streams"
 #: `baseline_s` for a network that does not remove the baseline itself. It shifts the phase of the
 #: compressions by under 3 degrees.
 BASELINE_S = 2.0

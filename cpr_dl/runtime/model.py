@@ -5,9 +5,9 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import onnxruntime
@@ -25,9 +25,12 @@ from cpr_dl.runtime.contract import (
     KIND_STATE,
     STATE_IN,
     STATE_OUT,
+    STREAMS,
+    STREAMS_GRAPH,
     Metadata,
 )
 from cpr_dl.runtime.intake import LOBES
+from cpr_dl.runtime.streams_graph import unpacked
 
 AUTO = "auto"
 #: What "auto" chooses between: the network for an ECG alone, and for an ECG with a reference.
@@ -50,6 +53,7 @@ class Model:
         context: The samples that such a call gets on each side of its block.
         wait: The most samples by which the output trails the input, at the model's rate.
         appraises: Whether it estimates its own error, and notices interference and clipping.
+        steps_together: Whether one call can step many streams, as `push_together` does.
 
     Example:
         >>> model = load_model("tasnet-ref")
@@ -62,11 +66,15 @@ class Model:
         self.name = self.path.stem
         with _reading(self.path):
             # From bytes, so that a file cannot point at other files for its weights.
-            contents = self.path.read_bytes()
-            self.session = _session(contents)
-        self.weights = f"{self.name}@{hashlib.sha256(contents).hexdigest()[:12]}"
+            self._contents = self.path.read_bytes()
+            self.session = _session(self._contents)
+        self.weights = f"{self.name}@{hashlib.sha256(self._contents).hexdigest()[:12]}"
+        self._found_at = self.path.resolve()
+        properties = self.session.get_modelmeta().custom_metadata_map
+        self._streams_graph = properties.get(STREAMS_GRAPH)
+        self.steps_together = self._streams_graph is not None
         try:
-            self.metadata = Metadata.parse(self.session.get_modelmeta().custom_metadata_map)
+            self.metadata = Metadata.parse(properties)
             self.advisor_settings = AdvisorSettings(**self.metadata.thresholds)  # type: ignore[arg-type]
         except (InputError, TypeError) as error:
             raise InputError(f"{path}: {error}") from error
@@ -75,13 +83,9 @@ class Model:
         self.block, self.context = (round(s * hops_per_s) * hop for s in (_BLOCK_S, _CONTEXT_S))
         self.wait = self.metadata.lag + (hop if self.metadata.causal else self.block + self.context)
         # With its length known, a graph loses a sixth of its operators to constants.
-        self._fixed_sessions: dict[int, onnxruntime.InferenceSession] = {}
-        if self.metadata.causal:
-            with _reading(self.path):
-                # A hop's tensors are tiny, and it is faster not to share memory between them.
-                self._fixed_sessions[hop] = _session(contents, hop, share_memory=False)
-                long_call = HOPS_A_LONG_CALL * hop
-                self._fixed_sessions[long_call] = _session(contents, long_call)
+        self._fixed_lengths = (hop, HOPS_A_LONG_CALL * hop) if self.metadata.causal else ()
+        # Each is made on first use, since that takes as long as cleaning a minute.
+        self._sessions: dict[int | str, onnxruntime.InferenceSession] = {}
         shapes = {port.name: port.shape for port in self.session.get_inputs()}
         self.uses_reference = "reference" in shapes
         self.advises = bool(self.metadata.classes)
@@ -100,6 +104,20 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r} at {self.metadata.rate_hz:g} Hz>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is pickled as its name or path and its hash, without the weights."""
+        is_shipped = self._found_at.parent == bundled("exported_models").resolve()
+        source = self.name if is_shipped else str(self._found_at)
+        return _restored, (source, self.weights, self.gives_ecg)
+
+    def __deepcopy__(self, memo: object) -> "Model":
+        return self
+
+    def __copy__(self) -> "Model":
+        twin = object.__new__(Model)
+        vars(twin).update(vars(self))
+        return twin
 
     def with_decoded_ecg(self) -> "Model":
         """The same model, whose `run` gives the ECG that it decodes in place of the artifact."""
@@ -123,7 +141,14 @@ class Model:
 
     def session_for(self, samples: int) -> onnxruntime.InferenceSession:
         """The fastest session for calls of this length."""
-        return self._fixed_sessions.get(samples, self.session)
+        if samples not in self._fixed_lengths:
+            return self.session
+        if samples not in self._sessions:
+            with _reading(self.path):
+                # A hop's tensors are tiny, and it is faster not to share memory between them.
+                share_memory = samples > self.metadata.hop
+                self._sessions.setdefault(samples, _session(self._contents, samples, share_memory))
+        return self._sessions[samples]
 
     def cold_state(self, reference_kind: str | None = None) -> dict[str, Floats]:
         """The state before the first call: zeros, but for the reference's kind if it is known."""
@@ -150,6 +175,38 @@ class Model:
         outputs: list[Floats] = self.session_for(channels.shape[1]).run(names, feed)
         state.update(zip(self._state_shapes, outputs, strict=False))
         return outputs[len(state) :]
+
+    def run_streams(
+        self, channels: Floats, states: list[Floats]
+    ) -> tuple[list[Floats], list[Floats]]:
+        """One hop of many streams, if it `steps_together`. The first axis is always the stream's.
+
+        Args:
+            channels: Float32 [streams, ECG and reference if used, hop].
+            states: Those of `cold_state`, in its order, and of `streams_state_shapes`.
+
+        Returns:
+            What `run` gives when `appraised`, and the next states.
+        """
+        feed = dict(zip(("ecg", "reference"), channels.swapaxes(0, 1), strict=False))
+        feed.update(zip(self._state_shapes, states, strict=True))
+        names = [*self._outputs, *APPRAISAL] if self.appraises else self._outputs
+        outputs: list[Floats] = self._streams_session().run(names, feed)
+        return outputs[len(states) :], outputs[: len(states)]
+
+    @cached_property
+    def streams_state_shapes(self) -> list[list[int]]:
+        """One stream's share of each state in `run_streams`. It holds the same values in turn."""
+        shapes = {port.name: port.shape[1:] for port in self._streams_session().get_inputs()}
+        return [shapes[name] for name in self._state_shapes]
+
+    def _streams_session(self) -> onnxruntime.InferenceSession:
+        assert self._streams_graph
+        if STREAMS not in self._sessions:
+            with _reading(self.path):
+                session = _session(unpacked(self._streams_graph, self._contents))
+            self._sessions.setdefault(STREAMS, session)
+        return self._sessions[STREAMS]
 
 
 def _session(
@@ -218,6 +275,16 @@ def load_model(model: ModelChoice = None) -> Model:
         )
     status = path.stat()
     return _cached(path.resolve(), status.st_mtime_ns, status.st_size)
+
+
+def _restored(source: str, weights: str, gives_ecg: bool) -> Model:
+    model = load_model(source)
+    if model.weights.rpartition("@")[2] != weights.rpartition("@")[2]:
+        raise InputError(
+            f"{source}: it was saved under the weights {weights}, and these are {model.weights}; "
+            "restore it with the earlier file, or start a new stream"
+        )
+    return model.with_decoded_ecg() if gives_ecg else model
 
 
 # Room for a benchmark of several generations of models, which takes each in turn.

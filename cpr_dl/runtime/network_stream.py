@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from weakref import WeakSet
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from cpr_dl.dsp.resample import Resampler
 from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import BlockRunner, Runner, Step
 from cpr_dl.runtime.intake import LOBES, Intake
-from cpr_dl.runtime.model import REFERENCE_MODEL, Model, load_model
+from cpr_dl.runtime.model import HOPS_A_LONG_CALL, REFERENCE_MODEL, Model, load_model
 from cpr_dl.runtime.references import (
     MOST_TRUSTED_FIRST,
     FixedReference,
@@ -20,6 +21,8 @@ from cpr_dl.runtime.references import (
     warn_of_unused,
 )
 from cpr_dl.runtime.separation import Separation
+
+_WARM: WeakSet[Model] = WeakSet()
 
 
 class NetworkStream:
@@ -53,7 +56,7 @@ class NetworkStream:
         lead_in = LOBES - 1 if metadata.aligned_hops and metadata.causal and is_multiple else 0
         self._ecg = Intake(self._fs, metadata.rate_hz, metadata.baseline_s, lead_in)
         self._reference = self._ecg.silent_twin() if model.uses_reference else None
-        self._runner = (Runner if metadata.causal else BlockRunner)(model)
+        self.runner = (Runner if metadata.causal else BlockRunner)(model)
         self._back = Resampler(metadata.rate_hz, self._fs, LOBES)
         self._feed = None
         if self._with_advice and model.advises:
@@ -68,19 +71,37 @@ class NetworkStream:
         self._early, self._hop = self._before_start * samples_each, metadata.hop * samples_each
 
     def push(self, ecg: Floats, channels: References) -> Separation:
+        self.take(ecg, channels)
+        return self.answer()
+
+    def check(self, channels: References) -> None:
+        """Raise what `take` would."""
+        if self._reference and isinstance(self._references, FixedReference):
+            self._references.kind_among(channels)
+
+    def take(self, ecg: Floats, channels: References) -> None:
+        """The first half of `push`, which leaves the network's calls waiting in `runner`."""
         if self._reference is None and channels and self._is_auto:
             self._take_up(channels)
         if self._reference is None:
-            return self._answer(self._steps(ecg, None))
+            self._pass_on(ecg, None)
+            return
         reference, changes = self._references.push(channels, len(ecg))
-        if not changes:
-            return self._answer(self._steps(ecg, reference))
-        steps, start = [], 0
+        start = 0
         for stop, kind in changes:
-            steps += self._steps(ecg[start:stop], reference[start:stop])
-            self._runner.set_reference_kind(kind)
+            self._pass_on(ecg[start:stop], reference[start:stop])
+            self.runner.set_reference_kind(kind)
             self._kind, start = kind, stop
-        return self._answer(steps + self._steps(ecg[start:], reference[start:]))
+        self._pass_on(ecg[start:], reference[start:])
+
+    def answer(self) -> Separation:
+        """The second half of `push`."""
+        steps, rows = self.runner.steps(), []
+        if self._feed:
+            for step in steps:
+                rows += self._feed.rows(step)
+        advice = Advice.from_rows(rows, method=self.model.name, reference=self._kind)
+        return self._separation(self._artifact(steps), advice)
 
     def interrupt(self, late_s: float) -> None:
         if self._feed:
@@ -91,10 +112,8 @@ class NetworkStream:
     def flush(self) -> Separation:
         """The output still owed. It rests on padding, so it comes with no advice."""
         intakes = [self._ecg, self._reference] if self._reference else [self._ecg]
-        steps = self._runner.push(np.stack([intake.flush() for intake in intakes]))
-        artifact = np.concatenate(
-            (self._artifact(steps + self._runner.flush()), self._back.flush())
-        )
+        steps = self.runner.push(np.stack([intake.flush() for intake in intakes]))
+        artifact = np.concatenate((self._artifact(steps + self.runner.flush()), self._back.flush()))
         return self._separation(artifact[: len(self._unanswered)], Advice.empty())
 
     def _take_up(self, channels: References) -> None:
@@ -110,9 +129,9 @@ class NetworkStream:
             return
         self.model = model
         self._reference = self._ecg.silent_twin()
-        self._runner = self._runner.continued_by(model)
+        self.runner = self.runner.continued_by(model)
 
-    def _steps(self, ecg: Floats, reference: Floats | None) -> list[Step]:
+    def _pass_on(self, ecg: Floats, reference: Floats | None) -> None:
         channels = self._ecg.push(ecg)[None]
         if self._reference and reference is not None:
             channels = np.concatenate((channels, self._reference.push(reference)[None]))
@@ -123,17 +142,7 @@ class NetworkStream:
                 self._feed.mark_missing((self._seen + np.flatnonzero(missing)) / self._fs)
         self._seen += len(ecg)
         self._unanswered = np.concatenate((self._unanswered, ecg))
-        return self._runner.push(channels)
-
-    def _answer(self, steps: list[Step]) -> Separation:
-        rows = []
-        if self._feed:
-            for step in steps:
-                rows += self._feed.rows(step)
-        advice = Advice.from_rows(rows)
-        if rows:
-            advice = replace(advice, method=self.model.name, reference=self._kind)
-        return self._separation(self._artifact(steps), advice)
+        self.runner.take(channels)
 
     def _artifact(self, steps: list[Step]) -> Floats:
         if not steps:
@@ -163,6 +172,18 @@ class NetworkStream:
         errors_mv = self._errors_mv.take(hops - self._first_hop, mode="clip")
         self._errors_mv, self._first_hop = self._errors_mv[hops[-1] - self._first_hop :], hops[-1]
         return np.asarray(errors_mv + 0 * ecg)
+
+
+def warm_up(model: Model) -> None:
+    """Load all that a stream of this model will need, so that no push has to wait for it."""
+    if model in _WARM:
+        return
+    hop, fs = model.metadata.hop, 2 * model.metadata.rate_hz
+    model.session_for(HOPS_A_LONG_CALL * hop)
+    scratch = NetworkStream(fs, model, is_auto=model.uses_reference)
+    for part in np.sin(np.arange(16.0 * hop)).reshape(8, -1):
+        scratch.push(part, {"depth": part})
+    _WARM.add(model)
 
 
 def joined(parts: Sequence[Separation]) -> Separation:

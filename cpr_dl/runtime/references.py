@@ -68,15 +68,18 @@ class FixedReference:
     def __init__(self) -> None:
         self._kind: str | None = None
 
+    def kind_among(self, channels: References) -> str | None:
+        if self._kind or not channels:
+            return self._kind
+        for kind in REFERENCE_KINDS:
+            if kind in channels:
+                return kind
+        raise InputError(f"no reference is of a known kind; name one {', '.join(REFERENCE_KINDS)}")
+
     def push(self, channels: References, length: int) -> tuple[Floats, Changes]:
-        changes: Changes = []
-        if self._kind is None and channels:
-            self._kind = next((kind for kind in REFERENCE_KINDS if kind in channels), None)
-            if self._kind is None:
-                raise InputError(
-                    f"no reference is of a known kind; name one {', '.join(REFERENCE_KINDS)}"
-                )
-            changes.append((0, self._kind))
+        kind = self.kind_among(channels)
+        changes: Changes = [] if kind == self._kind else [(0, kind)]
+        self._kind = kind
         if self._kind and self._kind in channels:
             return channels[self._kind], changes
         return np.full(length, np.nan), changes

@@ -1,6 +1,7 @@
 import csv
 import re
 import runpy
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -68,15 +69,28 @@ def test_the_python_advisor_passes(path):
         assert found == [step[name] for name in ANSWERS], row
 
 
+@pytest.fixture(scope="module", params=["c", "javascript"])
+def check_advisor(request, build):
+    if request.param == "c":
+        return [build("check_advisor")]
+    if not shutil.which("node"):
+        pytest.skip("needs Node.js")
+    return ["node", ROOT / "examples/javascript/check_advisor.js"]
+
+
 @each_file
-def test_the_c_advisor_passes_and_would_notice_a_wrong_answer(build, path):
+def test_each_port_passes_and_would_notice_a_wrong_answer(check_advisor, path):
     def check(text):
-        return subprocess.run([build("check_advisor")], input=text, capture_output=True, text=True)
+        return subprocess.run(check_advisor, input=text, capture_output=True, text=True)
 
     text = path.read_text()
     assert (done := check(text)).returncode == 0, done.stdout
     assert check(text.replace("starting", "gap", 1)).returncode == 1
-    assert check(re.sub(r"format_version=\d", "format_version=3", text)).returncode == 2
+
+
+def test_each_port_refuses_a_later_format(check_advisor):
+    text = FILES[0].read_bytes().replace(b"format_version=2", b"format_version=3")
+    assert subprocess.run(check_advisor, input=text, capture_output=True).returncode == 2
 
 
 @pytest.mark.parametrize("path", SCRIPT["COPIES"], ids=lambda path: path.name)

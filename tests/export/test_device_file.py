@@ -10,7 +10,9 @@ import pytest
 import cpr_dl
 from cpr_dl.dsp.resample import resample
 from cpr_dl.export.device_file import export_for_device
+from cpr_dl.export.device_rate import DeviceRate
 from cpr_dl.runtime import load_model
+from cpr_dl.runtime.contract import Metadata
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
@@ -68,6 +70,35 @@ def test_the_file_alone_gives_what_clean_gives(model, fs, tmp_path):
     assert (metadata.hop + metadata.lag) / fs <= 0.6
 
 
+def test_at_every_whole_rate_the_artifact_comes_back_in_time_and_needs_no_future():
+    network = Metadata(125, 16, 48, True, [])
+    by_hop = {(x := DeviceRate.of(network, fs)).hop: x for fs in range(100, 2001)}
+    for rates in by_hop.values():
+        assert (rates.hop + rates.lag) / rates.fs < 0.62
+        wave = np.sin(2 * np.pi * 5 * np.arange(12 * rates.hop) / rates.fs)
+        heard = rates.inward(wave)
+        back = rates.outward(np.r_[np.zeros(48), heard[:-48]])
+        np.testing.assert_allclose(
+            back[rates.lag :][rates.hop :], wave[rates.hop : -rates.lag], atol=0.01
+        )
+        np.testing.assert_allclose(rates.inward(wave[: 5 * rates.hop]), heard[:80], atol=1e-9)
+        so_far = rates.outward(heard[:80])
+        np.testing.assert_allclose(so_far, rates.outward(heard)[: len(so_far)], atol=1e-9)
+
+
+@pytest.mark.parametrize("fs", [100, 200, 256, 360])
+def test_a_monitors_own_rate_costs_at_most_three_tenths_of_a_decibel(fs, tmp_path):
+    export_for_device("tasnet", path := tmp_path / "device.onnx", fs)
+    rng, losses_db = np.random.default_rng(0), []
+    for rhythm in ("coarse_vf", "sinus") * 8:
+        truth = synthetic_ecg(rng, rhythm, 3000)
+        hands = 1.4 * truth.std() * simulate_artifact(rng, 3000, mechanical=False).signal
+        truth, hands = resample(truth, 125, fs), resample(hands, 125, fs)
+        found, best = (cpr_dl.clean(truth + hands, fs, x).ecg - truth for x in (path, "tasnet"))
+        losses_db.append(10 * np.log10(found[3 * fs : -fs].var() / best[3 * fs : -fs].var()))
+    assert np.mean(losses_db) < 0.3
+
+
 def test_a_network_that_needs_its_baseline_removed_gets_that(tmp_path):
     model = onnx.load(RELEASED / "model.onnx")
     metadata = replace(
@@ -98,7 +129,7 @@ def test_the_command_takes_released_files_and_writes_vectors(run_cli, source, tm
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        *((["tasnet", "--fs", fs], "multiple of 125 Hz") for fs in (360, 0, 4000, "nan")),
+        *((["tasnet", "--fs", fs], "whole number of hertz") for fs in (128.5, 99, 0, 4000, "nan")),
         (["tasnet-offline", "--fs", 250], "cannot stream"),
         ([RELEASED / "model.onnx"], "takes --fs"),
     ],

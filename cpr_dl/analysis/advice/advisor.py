@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from cpr_dl.analysis.advice.difficult_artifact import DifficultyDetector
 from cpr_dl.analysis.advice.legibility import Legibility
 from cpr_dl.analysis.advice.rhythm_evidence import SLACK_S, RelapseWatch, RhythmNamer, Verification
+from cpr_dl.analysis.advice.saving import Saveable
 from cpr_dl.analysis.advice.signal_faults import FaultWatch, SpikeWatch
 from cpr_dl.analysis.advice.timeline import AdviceRow
 from cpr_dl.arrays import Bools, Floats
@@ -86,8 +87,10 @@ class AdvisorSettings:
                 raise InputError(f"the advisor's {name} is {value}; give zero or more")
 
 
-class Advisor:
+class Advisor(Saveable):
     """A state machine that is stepped once for each output of the network's rhythm head.
+
+    It can be pickled and copied.
 
     Args:
         rate_hz: The rate of the samples that `step` is given.

@@ -174,11 +174,13 @@ class Advice:
         return replace(self, time_s=self.time_s + (start_s - self.start_s), start_s=start_s)
 
     @staticmethod
-    def from_rows(rows: Sequence[AdviceRow]) -> "Advice":
-        """Gather the advisor's rows."""
+    def from_rows(
+        rows: Sequence[AdviceRow], *, method: str | None = None, reference: str | None = None
+    ) -> "Advice":
+        """Gather the advisor's rows, and name their source if there are any."""
         if not rows:
             return Advice.empty()
-        return Advice(*map(np.array, zip(*rows, strict=True)))
+        return Advice(*map(np.array, zip(*rows, strict=True)), method=method, reference=reference)
 
     @staticmethod
     def concatenate(parts: Iterable["Advice"]) -> "Advice":
