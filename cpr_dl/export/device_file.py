@@ -43,7 +43,7 @@ def export_for_device(model: ModelChoice, path: str | os.PathLike[str], fs: floa
     network = load_model(model)
     rates = _device_rate(network, fs)
     stored = onnx.load_from_string(network.path.read_bytes())
-    wrapped = wrap(stored, network.metadata, rates)
+    wrapped = wrap(stored, network.metadata, fs / network.metadata.rate_hz)
     onnx.checker.check_model(wrapped)
     with whole_output(path) as draft:
         draft.write_bytes(wrapped.SerializeToString())

@@ -96,8 +96,9 @@ resample (float[1,N] x, float[1,{kept}] state_history)
 """
 
 
-def wrap(network: ModelProto, metadata: Metadata, rates: DeviceRate) -> ModelProto:
-    """The model with its inputs and its artifact at a device's rate."""
+def wrap(network: ModelProto, metadata: Metadata, factor: float) -> ModelProto:
+    """The model with its inputs and its artifact at `factor` times its rate, in whole hertz."""
+    rates = DeviceRate.of(metadata, float(round(factor * metadata.rate_hz)))
     model = deepcopy(network)
     graph = model.graph
     signals = [port.name for port in graph.input if not port.name.startswith(STATE_IN)]

@@ -11,6 +11,8 @@ from cpr_dl.dsp.resample import Resampler
 
 # Short, to keep the delay low. Only the artifact is resampled back, and it has little above 30 Hz.
 LOBES = 4
+#: The zeros that make up for the resampler's wait, so that a hop of input completes one of a model.
+LEAD_IN = LOBES - 1
 # Far beyond any signal, and far enough below float32's limit to be squared.
 _LARGEST = 1e12
 

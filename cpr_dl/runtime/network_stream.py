@@ -12,7 +12,7 @@ from cpr_dl.arrays import Floats, References
 from cpr_dl.dsp.resample import Resampler
 from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import BlockRunner, Runner, Step
-from cpr_dl.runtime.intake import LOBES, Intake
+from cpr_dl.runtime.intake import LEAD_IN, LOBES, Intake
 from cpr_dl.runtime.model import HOPS_A_LONG_CALL, REFERENCE_MODEL, Model, load_model
 from cpr_dl.runtime.references import (
     MOST_TRUSTED_FIRST,
@@ -52,8 +52,7 @@ class NetworkStream:
     def _start(self, model: Model) -> None:
         self.model, metadata = model, model.metadata
         is_multiple = self._fs > metadata.rate_hz and self._fs % metadata.rate_hz == 0
-        # It makes up for the resampler's wait, so that a hop of input completes a hop of the model.
-        lead_in = LOBES - 1 if metadata.aligned_hops and metadata.causal and is_multiple else 0
+        lead_in = LEAD_IN if metadata.aligned_hops and metadata.causal and is_multiple else 0
         self._ecg = Intake(self._fs, metadata.rate_hz, metadata.baseline_s, lead_in)
         self._reference = self._ecg.silent_twin() if model.uses_reference else None
         self.runner = (Runner if metadata.causal else BlockRunner)(model)

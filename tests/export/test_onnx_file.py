@@ -79,7 +79,7 @@ def test_a_rewrite_that_goes_wrong_leaves_the_graph_as_traced(tmp_path, monkeypa
 
 def test_an_export_that_drops_its_state_fails_and_writes_nothing(tmp_path, monkeypatch):
     run = Model.run
-    monkeypatch.setattr(Model, "run", lambda self, x, _: run(self, x, self.cold_state()))
+    monkeypatch.setattr(Model, "run", lambda self, x, *_, **__: run(self, x, self.cold_state()))
     with pytest.raises(ExportError, match="disagree"):
         operators(remembering, tmp_path)
     assert not list(tmp_path.iterdir())
