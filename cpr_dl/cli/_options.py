@@ -165,3 +165,16 @@ def exit_if(failed: object) -> None:
     """A batch goes on past a bad recording, and its command then ends with code 2."""
     if failed:
         raise typer.Exit(2)
+
+
+def forwarded(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A command's parameters as its function takes them. All but four go on as they are."""
+    given = dict(parameters)
+    if "shock" in given:
+        given["shocks_s"] = given.pop("shock") or None
+        given["circulation_s"] = parse_circulation(given.pop("circulation"))
+    if "option" in given:
+        given["options"] = parse_options(given.pop("option"))
+    if name := given.pop("format_name", None):
+        given["file_format"] = name.lower()
+    return given

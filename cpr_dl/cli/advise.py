@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import cpr_dl.cases
 from cpr_dl.cli._options import (
     Circulation,
     CorrectionFiles,
@@ -24,8 +25,8 @@ from cpr_dl.cli._options import (
     Units,
     Verify,
     exit_if,
+    forwarded,
     output_option,
-    parse_circulation,
 )
 
 
@@ -61,28 +62,4 @@ def command(
     tables: TableFormat = "csv",
 ) -> None:
     """Advise on a shock all through each recording, and account for its no-flow time."""
-    from cpr_dl.cases import advise_cases
-
-    batch = advise_cases(
-        inputs,
-        output,
-        model=model,
-        verify=verify,
-        postpone=postpone,
-        file_format=format_name and format_name.lower(),
-        summary=summary,
-        jobs=jobs,
-        force=force,
-        keep_clock=keep_clock,
-        tables=tables,
-        cases=cases,
-        recursive=recursive,
-        fs=fs,
-        units=units,
-        ecg=ecg,
-        ref=ref,
-        corrections=corrections,
-        shocks_s=shock or None,
-        circulation_s=parse_circulation(circulation),
-    )
-    exit_if(batch.failed)
+    exit_if(cpr_dl.cases.advise_cases(**forwarded(locals())).failed)

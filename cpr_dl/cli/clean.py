@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import cpr_dl.cases
 from cpr_dl.cli._options import (
     Ecg,
     Force,
@@ -17,9 +18,9 @@ from cpr_dl.cli._options import (
     Table,
     Units,
     exit_if,
+    forwarded,
     method_option,
     output_option,
-    parse_options,
 )
 
 
@@ -53,21 +54,4 @@ def command(
     force: Force = False,
 ) -> None:
     """Write the ECG, the cleaned ECG and the artifact of each recording."""
-    from cpr_dl.cases import clean_cases
-
-    batch = clean_cases(
-        inputs,
-        output,
-        method=method,
-        options=parse_options(option),
-        file_format=format_name and format_name.lower(),
-        jobs=jobs,
-        force=force,
-        cases=cases,
-        recursive=recursive,
-        fs=fs,
-        units=units,
-        ecg=ecg,
-        ref=ref,
-    )
-    exit_if(batch.failed)
+    exit_if(cpr_dl.cases.clean_cases(**forwarded(locals())).failed)

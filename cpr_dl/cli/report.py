@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import cpr_dl.report
 from cpr_dl.cli._options import (
     Circulation,
     CorrectionFiles,
@@ -24,8 +25,8 @@ from cpr_dl.cli._options import (
     Units,
     Verify,
     exit_if,
+    forwarded,
     output_option,
-    parse_circulation,
 )
 
 
@@ -64,29 +65,4 @@ def command(
     tables: TableFormat = "csv",
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
-    from cpr_dl.report import report_cases
-
-    batch = report_cases(
-        inputs,
-        output,
-        model=model,
-        strips=strips,
-        verify=verify,
-        postpone=postpone,
-        title=title,
-        note=note,
-        jobs=jobs,
-        force=force,
-        keep_clock=keep_clock,
-        tables=tables,
-        cases=cases,
-        recursive=recursive,
-        fs=fs,
-        units=units,
-        ecg=ecg,
-        ref=ref,
-        corrections=corrections,
-        shocks_s=shock or None,
-        circulation_s=parse_circulation(circulation),
-    )
-    exit_if(batch.failed)
+    exit_if(cpr_dl.report.report_cases(**forwarded(locals())).failed)

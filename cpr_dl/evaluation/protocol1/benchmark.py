@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,30 +57,6 @@ class _Judged(NamedTuple):
     decisions: pd.DataFrame
 
 
-@overload
-def run_benchmark(
-    methods: Methods | None = ...,
-    *,
-    split: str = ...,
-    quick: bool = ...,
-    data: PathName | None = ...,
-    manifest: PathName | None = ...,
-    public: bool = ...,
-    jobs: int | None = ...,
-    protocol: Literal[1] = ...,
-) -> Results: ...
-@overload
-def run_benchmark(
-    methods: Methods | None = ...,
-    *,
-    split: str = ...,
-    quick: bool = ...,
-    data: PathName | None = ...,
-    manifest: PathName | None = ...,
-    public: bool = ...,
-    jobs: int | None = ...,
-    protocol: Literal[2],
-) -> run_results.Results: ...
 def run_benchmark(
     methods: Methods | None = None,
     *,
