@@ -24,7 +24,7 @@ from cpr_dl.analysis.vf.trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.circulation import find_circulation
 from cpr_dl.cases.corrections import Corrections
-from cpr_dl.cases.provenance import weights_in, weights_of
+from cpr_dl.cases.provenance import weights_of
 from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
@@ -221,7 +221,7 @@ def review(
     weights = (
         *weights_of(model, result.method),
         *weights_of(strips_model or model, shown.method),
-        weights_in(load_model(detector or SHIPPED_DETECTOR).path),
+        load_model(detector or SHIPPED_DETECTOR).weights,
     )
     return replace(
         case,

@@ -1,6 +1,5 @@
 """Saying how a result was made: by which version, method and weights, and from which channels."""
 
-import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -17,11 +16,6 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-def weights_in(file: Path) -> str:
-    """Like "tasnet@3f2a9c01b7de": an ONNX file's name, and the start of its SHA-256."""
-    return f"{file.stem}@{hashlib.sha256(file.read_bytes()).hexdigest()[:12]}"
-
-
 def weights_of(method: "ModelChoice", ran: str | None = None) -> tuple[str, ...]:
     """The weights behind a method of `clean`. For "auto": those that `ran`, or all it may take."""
     from cpr_dl.runtime import load_model, resolve_method
@@ -29,9 +23,9 @@ def weights_of(method: "ModelChoice", ran: str | None = None) -> tuple[str, ...]
 
     resolved = resolve_method(method)
     if not resolved.is_auto:
-        return (weights_in(resolved.model.path),) if resolved.model else ()
+        return (resolved.model.weights,) if resolved.model else ()
     names = [ran.rpartition("+")[2]] if ran else [DEFAULT_MODEL, REFERENCE_MODEL]
-    return tuple(weights_in(load_model(name).path) for name in names)
+    return tuple(load_model(name).weights for name in names)
 
 
 def made_by(weights: Iterable[str]) -> str:

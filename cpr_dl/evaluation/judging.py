@@ -99,7 +99,7 @@ def _own(advice: Advice | None, from_s: float, end_s: float) -> Row:
     if stop <= first:
         return _UNANSWERED
     return _counted(
-        *(x[first:stop] for x in (advice.p_shockable, advice.decision, advice.stated_rhythm))
+        *(x[first:stop] for x in (advice.p_shockable, advice.decision, advice.stated_rhythm))  # type: ignore[arg-type]
     )
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from cpr_dl import __version__
-from cpr_dl.cases.provenance import weights_in, weights_of
+from cpr_dl.cases.provenance import weights_of
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.candidates import Candidate
+from cpr_dl.runtime import load_model
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime")
@@ -30,7 +31,8 @@ def weights_by_method(
 ) -> dict[str, list[str]]:
     """The name and hash of the networks behind each method that has any."""
     found = {c.name: [*weights_of(c.clean_method)] for c in candidates if c.clean_method}
-    found["detection"] = [weights_in(SHIPPED_DETECTOR)] * with_detector
+    if with_detector:
+        found["detection"] = [load_model(SHIPPED_DETECTOR).weights]
     return {name: weights for name, weights in found.items() if weights}
 
 

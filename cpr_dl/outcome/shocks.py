@@ -18,7 +18,7 @@ from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.cases.jobs import CaseOptions, Job, printable
 from cpr_dl.cases.planning import PathName, Plan, model_files, plan_cases, refuse_overwriting
-from cpr_dl.cases.provenance import weights_in, weights_of, write_sidecar
+from cpr_dl.cases.provenance import weights_of, write_sidecar
 from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.reviewer import Reviewer
 from cpr_dl.errors import InputError, InputWarning
@@ -31,6 +31,7 @@ from cpr_dl.outcome.shock_table import (
     read_shock_table,
 )
 from cpr_dl.progress import progress_bar
+from cpr_dl.runtime import load_model
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 
 WHICH_SHOCK = ("patient", "case", "time_s")
@@ -170,7 +171,11 @@ def _shocks_of_cases(plan: Plan, how: Measuring, workers: int | None) -> Shocks:
     )
     names = (*MEASURES, *AmsaBeforeShock._fields)
     measures = {name: np.array([row.pop(name, None) for row in rows], float) for name in names}
-    weights = *weights_of("auto"), *weights_of(reviewer.strips), weights_in(SHIPPED_DETECTOR)
+    weights = (
+        *weights_of("auto"),
+        *weights_of(reviewer.strips),
+        load_model(SHIPPED_DETECTOR).weights,
+    )
     return Shocks(rows, measures, how, tuple(dict.fromkeys(weights)), batch.failed)
 
 
