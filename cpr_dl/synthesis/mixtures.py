@@ -263,7 +263,7 @@ class MixtureSampler:
         self, rng: Generator, kind: str, ecg: DrawnEcg, noise: Floats
     ) -> tuple[Floats, Bools]:
         """In millivolts, and where it drowns the ECG together with the mixture's other noise."""
-        signal_mv = np.zeros(self.length)
+        signal_mv: Floats = np.zeros(self.length)
         if kind != "none":
             signal_mv = draw_interference(rng, kind, self._noise_records(rng))
         noise_mv = rms(ecg.signal) * noise + (kind in DROWNING_KINDS) * signal_mv

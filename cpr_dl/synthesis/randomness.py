@@ -29,7 +29,7 @@ def choose(rng: Generator, weights: Mapping[str, float]) -> str:
     if len(names) == 1:
         return names[0]
     bounds = np.cumsum([weights[name] for name in names])
-    return names[np.searchsorted(bounds, rng.random() * bounds[-1])]
+    return names[int(np.searchsorted(bounds, rng.random() * bounds[-1]))]
 
 
 def check_weights(setting: str, weights: Mapping[str, float], names: Collection[str]) -> None:

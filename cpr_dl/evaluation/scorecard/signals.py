@@ -102,7 +102,8 @@ def _paced(rng: Generator, ecg: Floats) -> Floats:
 
 
 def _clipped(rng: Generator, ecg: Floats) -> Floats:
-    return log_uniform(rng, 1.0, 4.0) * np.clip(ecg / rms(ecg) * rng.uniform(1, 3), -1, 1)
+    rail_mv = log_uniform(rng, 1.0, 4.0)
+    return np.asarray(rail_mv * np.clip(ecg / rms(ecg) * rng.uniform(1, 3), -1, 1))
 
 
 #: Each takes an ECG at `MONITOR_RATE_HZ`, and gives it spoilt.

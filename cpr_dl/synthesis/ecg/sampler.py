@@ -14,7 +14,12 @@ from cpr_dl.synthesis.ecg import wide_rhythms
 from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.ecg.lead_blends import LeadBlender
 from cpr_dl.synthesis.ecg.rhythms import AHA_CLASSES, amplitude_mv
-from cpr_dl.synthesis.ecg.tachycardias import RATES_PER_MIN, narrow_tachycardia, sharp_edged_vt
+from cpr_dl.synthesis.ecg.tachycardias import (
+    RATES_PER_MIN,
+    narrow_tachycardia,
+    sharp_edged_vt,
+    widened_tachycardia,
+)
 from cpr_dl.synthesis.ecg.variations import atrial_waves, traced, varied, warped
 from cpr_dl.synthesis.ecg.vf_lookalikes import like_vf
 from cpr_dl.synthesis.pulses import channel_at_rest
@@ -40,7 +45,7 @@ _WIDE_SOURCES = {
     "other": 0.13,
 }
 _TRACED_SHARE = 0.1
-_SHARP_VT_SHARE = 0.25
+_SHARP_VT_SHARE = 0.42
 # Human VF peaks at 3 to 7 Hz, and that of laboratory pigs and dogs at 7 to 14 Hz.
 _FAST_VF_SPEEDS = (1.5, 1.75, 2.0, 2.25, 2.5, 2.75)
 # A strip at least this long is repeated to fill a window; a shorter one is followed by another.
@@ -219,6 +224,14 @@ class EcgSampler:
         signal, _ = self._pool(rng, "coarse_vf").cut(rng, round(speed * length), None)
         return resample(signal, speed * RATE_HZ, RATE_HZ, length)
 
+    def _sharp_vt(self, rng: Generator, length: int) -> Floats:
+        if rng.random() < 0.4:
+            return sharp_edged_vt(rng, length)
+        return widened_tachycardia(rng, self._sinus(rng), length)
+
+    def _sinus(self, rng: Generator) -> Floats:
+        return self._pool(rng, "sinus").cut(rng, _REPEATED_FROM, None)[0]
+
     def _rhythm(self, rng: Generator, name: str, length: int, kind: str | None) -> Floats:
         """[2, length]: the ECG in millivolts, and the reference channel at rest."""
         if name == _WIDE:
@@ -226,11 +239,10 @@ class EcgSampler:
         elif name == LIKE_VF:
             signal, recorded = like_vf(rng, self._enough_to_hurry(rng, length), length), None
         elif name == _NARROW:
-            sinus, _ = self._pool(rng, "sinus").cut(rng, _REPEATED_FROM, None)
-            signal = narrow_tachycardia(rng, sinus, length, rng.uniform(*RATES_PER_MIN))
+            signal = narrow_tachycardia(rng, self._sinus(rng), length, rng.uniform(*RATES_PER_MIN))
             recorded = None
         elif name == "rapid_vt" and happens(rng, self._sharp_vt_share):
-            signal, recorded = sharp_edged_vt(rng, length), None
+            signal, recorded = self._sharp_vt(rng, length), None
         elif name == "coarse_vf" and happens(rng, self._fast_vf_share):
             signal, recorded = self._fast_vf(rng, length), None
         else:

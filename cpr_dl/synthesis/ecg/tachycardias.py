@@ -14,6 +14,7 @@ from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
 from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
 
 RATES_PER_MIN = (155.0, 270.0)
+_VT_PER_MIN = (175.0, 290.0)
 _AROUND_BEAT_S = np.arange(-0.24, 0.56, 1 / (4 * RATE_HZ))
 # Half a narrow complex. What lies further from the beat shortens with the rate; it does not.
 _HALF_QRS_S = 0.05
@@ -21,6 +22,17 @@ _HALF_QRS_S = 0.05
 
 def narrow_tachycardia(rng: Generator, sinus: Floats, length: int, rate_per_min: float) -> Floats:
     """`length` samples of unit amplitude, from the mean beat of a sinus rhythm or a made-up one."""
+    return _repeated(rng, sinus, length, rate_per_min, widening=rng.uniform(0.6, 1.15))
+
+
+def widened_tachycardia(rng: Generator, sinus: Floats, length: int) -> Floats:
+    """VT that differs from `narrow_tachycardia` by the width of its complexes alone."""
+    return _repeated(rng, sinus, length, rng.uniform(*_VT_PER_MIN), log_uniform(rng, 1.55, 3.2))
+
+
+def _repeated(
+    rng: Generator, sinus: Floats, length: int, rate_per_min: float, widening: float
+) -> Floats:
     beats = find_beats(sinus, RATE_HZ)
     beat = _mean_beat(sinus, beats) if len(beats) > 3 and rng.random() < 0.7 else None
     if beat is None or not _is_narrow(beat):
@@ -31,17 +43,17 @@ def narrow_tachycardia(rng: Generator, sinus: Floats, length: int, rate_per_min:
     count = round(1.5 * length / RATE_HZ / period_s) + 4
     beats_s = np.cumsum(period_s * np.exp(spread * rng.standard_normal(count))) - 1 - rng.random()
     qrs_s = np.clip(_AROUND_BEAT_S, -_HALF_QRS_S, _HALF_QRS_S)
-    hurried_s = rng.uniform(0.6, 1.15) * qrs_s + rng.uniform(0.3, 1.0) * (_AROUND_BEAT_S - qrs_s)
+    hurried_s = widening * qrs_s + rng.uniform(0.3, 1.0) * (_AROUND_BEAT_S - qrs_s)
     time_s, ecg = np.arange(length) / RATE_HZ, np.zeros(length)
     for beat_s in beats_s:
         near = slice(*np.searchsorted(time_s, beat_s + hurried_s[[0, -1]]))
         ecg[near] += np.interp(time_s[near] - beat_s, hurried_s, beat)
-    return _as_recorded(rng, ecg, most_swell=0.15)
+    return _as_recorded(rng, ecg, most_swell=0.15 * max(widening, 1))
 
 
 def sharp_edged_vt(rng: Generator, length: int) -> Floats:
     """`length` samples of unit amplitude: one steep stroke, and a slow, notched way back."""
-    rate_hz = rng.uniform(175, 290) / 60
+    rate_hz = rng.uniform(*_VT_PER_MIN) / 60
     wobble = log_uniform(rng, 0.005, 0.1) * coloured_noise(rng, length, log_uniform(rng, 0.2, 2.0))
     phase = (np.cumsum(rate_hz * np.exp(wobble)) / RATE_HZ + rng.random()) % 1
     edge = rate_hz * rng.uniform(0.016, 0.05)
