@@ -1,34 +1,30 @@
-"""Time the shipped models on one thread, beside Verboom's network exported the same way.
+"""Time this checkout beside a released one, on one thread, and print the table of performance.md.
 
-CPR_DL_DATA=... python scripts/benchmark_runtime.py [--released FOLDER] [--short] [--hours 24]
+    mkdir released && git archive 5e29e09 | tar -x -C released
+    CPR_DL_DATA=... python scripts/benchmark_runtime.py --released released
 
-Needs the `train` extra, for that export. Run it on an idle machine. `--short` takes about a minute.
+It needs the `train` extra, to export Verboom's network. Run it on an idle machine. Each checkout
+runs in processes of its own, in turns, and the best turn counts.
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
-from cpr_dl.runtime import Model, Stream, clean, load_model, shipped_models
+# These come from the checkout that is being timed, so they must be names that both have.
+from cpr_dl import runtime
 from cpr_dl.runtime.running import RunningModel
-from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
-from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
-from cpr_dl.synthesis.randomness import rms
 
-FS = 250
-RELEASED = ", released"
+FS, STREAMS, MINUTES = 250, 240, 10
 EXPORT_VERBOOM = """
 import sys
 from cpr_dl.export.onnx_file import export
@@ -36,135 +32,107 @@ from cpr_dl.models.weights import Weights, build_network
 arguments = {"architecture": "verboom2020"}
 export(Weights(build_network(arguments), arguments), sys.argv[1])
 """
+Times = dict[str, float]
+ROWS: dict[str, Callable[[Times], str]] = {
+    "A step of `tasnet`, ms": lambda s: f"{1000 * s['step']:.2f}",
+    "That step, times as fast as one of Verboom's network": (
+        lambda s: f"{s['verboom'] / s['step']:.1f}"
+    ),
+    "Streams in real time, each by its own `push`": lambda s: f"{1 / s['alone']:.0f}",
+    "Streams in real time, by `push_together`": (
+        lambda s: f"{1 / s['together']:.0f}" if "together" in s else ""
+    ),
+    "The first push with a reference, ms": lambda s: f"{1000 * s['first_push']:.1f}",
+    "A whole recording, times real time": lambda s: f"{1 / s['whole']:,.0f}",
+    "`cpr-dl advise` on the 68-minute ZOLL case, start to exit, s": (
+        lambda s: f"{s['advise']:.1f}" if "advise" in s else ""
+    ),
+}
 
 
-def seconds(call: Callable[[], object], repeats: int) -> Floats:
+def seconds(call: Callable[[], object]) -> float:
+    began_s = time.perf_counter()
     call()
-    times_s = []
-    for _ in range(repeats):
-        began_s = time.perf_counter()
-        call()
-        times_s.append(time.perf_counter() - began_s)
-    return np.array(times_s)
+    return time.perf_counter() - began_s
 
 
-def minutes_of_cpr(count: int) -> tuple[Floats, Floats]:
-    """A mixture at -3 dB and its true ECG, with a new rhythm and rescuer each minute."""
-    rng, length = np.random.default_rng(0), round(60 * RATE_HZ)
-    truths = [synthetic_ecg(rng, ("coarse_vf", "other")[i % 2], length) for i in range(count)]
-    mixtures = [x + 1.41 * rms(x) * simulate_artifact(rng, length, False).signal for x in truths]
-    return np.concatenate(mixtures), np.concatenate(truths)
+def step_s(model: runtime.Model, repeats: int) -> float:
+    hop = np.sin(np.arange(model.metadata.hop, dtype=np.float32))[None]
+    step = partial(RunningModel(model).run, hop)
+    return float(np.median([seconds(step) for _ in range(repeats)]))
 
 
-def over_released(name: str, times: dict[str, float]) -> str:
-    """A model's time as a multiple of the released file's, if that was timed."""
-    return f"{times[name] / times[name + RELEASED]:.2f}" if name + RELEASED in times else ""
+def measure(verboom: Path, name: str) -> Times:
+    """Seconds for one call. For streams and recordings, seconds for each second of signal."""
+    model = runtime.load_model(name)
+    ecg = 0.3 * np.random.default_rng(0).standard_normal(MINUTES * 60 * FS)
+    hop = round(model.metadata.hop * FS / model.metadata.rate_hz)
+    hops = ecg[: 16 * hop].reshape(-1, hop)
+    times = {"first_push": seconds(partial(runtime.Stream(FS).push, hops[0], {"depth": hops[0]}))}
+    times |= {"step": step_s(model, 1000), "verboom": step_s(runtime.load_model(verboom), 100)}
+
+    streams = [runtime.Stream(FS, model) for _ in range(STREAMS)]
+    ways: dict[str, Callable[..., object]] = {"alone": lambda x: [s.push(x) for s in streams]}
+    if hasattr(runtime, "push_together"):
+        ways["together"] = lambda x: runtime.push_together(dict.fromkeys(streams, x))
+    for way, push in ways.items():
+        # The first hops warm up. The rest hold their fair share of rows of advice.
+        ticks_s = [seconds(partial(push, samples)) for samples in hops][8:]
+        times[way] = float(np.mean(ticks_s)) / STREAMS / (hop / FS)
+
+    whole_s = min(seconds(partial(runtime.clean, ecg, FS, model)) for _ in range(3))
+    return times | {"whole": whole_s / (MINUTES * 60)}
 
 
-def steps(models: dict[str, Model]) -> None:
-    noise = np.random.default_rng(0).standard_normal((2, 64)).astype(np.float32)
-    times_s: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    # In turns, so that a busy spell on the machine slows every model alike.
-    for _, (name, model) in product(range(30), models.items()):
-        hop, repeats = model.metadata.hop, 10 if name == "verboom2020" else 100
-        channels = noise[: 1 + model.uses_reference, :hop].copy()
-        samples, references = noise[0, : 2 * hop], {"depth": noise[1, : 2 * hop]}
-        calls = {
-            "step": partial(RunningModel(model).run, channels),
-            "push": partial(Stream(FS, model).push, samples, references),
-            "unbound": partial(model.run, channels, model.cold_state()),
-        }
-        for kind, call in calls.items():
-            times_s[kind][name].extend(seconds(call, repeats))
-    step_ms, push_ms, unbound_ms = (
-        {name: 1000 * np.median(times) for name, times in times_s[kind].items()} for kind in calls
-    )
-    print(
-        "| model | step p50, ms | p99 | maximum | faster | unbound, ms | `push`, ms "
-        f"| `push` over the release's |\n|---|{'--:|' * 7}"
-    )
-    for name in models:
-        p99, most = 1000 * np.percentile(times_s["step"][name], (99, 100))
-        print(
-            f"| {name} | {step_ms[name]:.3f} | {p99:.3f} | {most:.2f} "
-            f"| {step_ms['verboom2020'] / step_ms[name]:.1f} times | {unbound_ms[name]:.3f} "
-            f"| {push_ms[name]:.3f} | {over_released(name, push_ms)} |"
-        )
+def python(checkout: Path, scratch: str, *arguments: object) -> str:
+    """Run Python on a checkout's package, with compiled modules kept as in any install."""
+    settings = {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    settings = {
+        "PYTHONPYCACHEPREFIX": scratch,
+        **os.environ,
+        **settings,
+        "PYTHONDONTWRITEBYTECODE": "",
+    }
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.check_output(command, env=settings, cwd=scratch, text=True)
 
 
-def whole_recordings(models: dict[str, Model], minutes: int, repeats: int) -> None:
-    ecg = np.random.default_rng(0).standard_normal(minutes * 60 * FS)
-    times_s = defaultdict(list)
-    for _, (name, model) in product(range(repeats), models.items()):
-        times_s[name].extend(seconds(partial(clean, ecg, FS, model, {"depth": ecg[::-1]}), 1))
-    median_s = {name: np.median(times) for name, times in times_s.items()}
-    print(
-        f"\n| model | {minutes} min, times real time: median (range) | time over the release's |"
-        "\n|---|--:|--:|"
-    )
-    for name, times in times_s.items():
-        least, median, most = np.percentile(minutes * 60 / np.array(times), (0, 50, 100))
-        speed = f"{median:,.0f} ({least:,.0f} to {most:,.0f})"
-        print(f"| {name} | {speed} | {over_released(name, median_s)} |")
-
-
-def commands(scratch: Path) -> None:
-    timed = {"--help": ["--help"]}
-    if folder := os.environ.get("CPR_DL_DATA"):
-        zoll = f"{folder}/cpr/zoll_x/case.json.bz2"
-        timed["clean` on the 68-minute ZOLL case `-o out.csv"] = [
-            "clean",
-            zoll,
-            "-o",
-            f"{scratch}/x.csv",
-        ]
-    print("\n| command | s |\n|---|---|")
-    for name, arguments in timed.items():
-        command = [sys.executable, "-m", "cpr_dl", *arguments]
-        run = partial(subprocess.run, command, check=True, capture_output=True)
-        print(f"| `cpr-dl {name}` | {np.median(seconds(run, 3)):.2f} |")
-
-
-def endurance(hours: int) -> None:
-    """The same hour over and over through one stream, hop by hop, so that any change is drift."""
-    mixture, truth = minutes_of_cpr(60)
-    stream, elapsed_s = Stream(RATE_HZ), 0.0
-    hops = mixture.reshape(-1, stream.model.metadata.hop)
-    print("\n| hour | ΔSNR, dB | resident memory, MB | time so far, s |\n|---|---|---|---|")
-    for hour in range(1, hours + 1):
-        began_s = time.perf_counter()
-        ecg = np.concatenate([stream.push(part).ecg for part in hops])
-        elapsed_s += time.perf_counter() - began_s
-        if hour in (1, 2, 20, hours):
-            # What comes out trails what goes in by the model's lag.
-            kept = len(truth) - stream.model.metadata.lag
-            gain_db = 20 * np.log10(rms((mixture - truth)[:kept]) / rms(ecg[-kept:] - truth[:kept]))
-            pages = int(Path("/proc/self/statm").read_text().split()[1])
-            resident_mb = pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-            print(f"| {hour} | {gain_db:.3f} | {resident_mb:.0f} | {elapsed_s:.1f} |")
+def side_by_side(checkouts: dict[str, Path], model: str, turns: int, scratch: str) -> None:
+    verboom, best = Path(scratch, "verboom2020.onnx"), {title: Times() for title in checkouts}
+    python(next(iter(checkouts.values())), scratch, "-c", EXPORT_VERBOOM, verboom)
+    for title, checkout in [*checkouts.items()] * turns:
+        run = partial(python, checkout, scratch)
+        name = model if title == "now" else "tasnet"
+        times = json.loads(run(Path(__file__).resolve(), "--measure", verboom, "--model", name))
+        if folder := os.environ.get("CPR_DL_DATA"):
+            case = Path(folder, "cpr/zoll_x/case.json.bz2").resolve()
+            times["advise"] = seconds(partial(run, "-m", "cpr_dl", "advise", case))
+        best[title] = {key: min(x, best[title].get(key, x)) for key, x in times.items()}
+    print(f"<!-- generated by scripts/{Path(__file__).name} -->")
+    print(f"| work | {' | '.join(best)} |\n|---|{'--:|' * len(best)}")
+    for work, figure in ROWS.items():
+        print(f"| {work} | {' | '.join(map(figure, best.values()))} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--released", type=Path, help="a folder of earlier ONNX files, same names")
-    parser.add_argument("--short", action="store_true", help="only steps and 3-minute recordings")
-    parser.add_argument("--hours", type=int, default=24, help="of the longest stream")
+    parser.add_argument("--released", type=Path, help="a checkout of an earlier release")
+    parser.add_argument("--model", default="tasnet", help="to time in place of today's tasnet")
+    parser.add_argument("--turns", type=int, default=2, help="the first also fills the caches")
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    models = {}
-    for name in shipped_models():
-        models[name] = load_model(name)
-        if arguments.released:
-            models[name + RELEASED] = load_model(arguments.released / f"{name}.onnx")
-    with TemporaryDirectory() as folder:
-        verboom = Path(folder, "verboom2020.onnx")
-        subprocess.run([sys.executable, "-c", EXPORT_VERBOOM, verboom], check=True)
-        causal = {name: model for name, model in models.items() if model.metadata.causal}
-        steps({"verboom2020": Model(verboom)} | causal)
-        whole_recordings(models, minutes=3, repeats=15)
-        if not arguments.short:
-            whole_recordings(models, minutes=30, repeats=3)
-            commands(Path(folder))
-            endurance(arguments.hours)
+    if arguments.measure:
+        print(json.dumps(measure(arguments.measure, arguments.model)))
+        return
+    checkouts = {"now": Path(__file__).resolve().parents[1]}
+    if arguments.released:
+        if not (arguments.released / "cpr_dl").is_dir():
+            parser.error(f"{arguments.released} holds no cpr_dl; give a checkout of a release")
+        checkouts = {"last release": arguments.released.resolve()} | checkouts
+    model = arguments.model
+    model = str(Path(model).resolve()) if Path(model).is_file() else model
+    with TemporaryDirectory() as scratch:
+        side_by_side(checkouts, model, arguments.turns, scratch)
 
 
 if __name__ == "__main__":
