@@ -29,7 +29,7 @@ from cpr_dl.datasets.labels import shocks_labelled
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.undating import own_span_s, own_time_s, undated
-from cpr_dl.runtime import choose, load_model, resolve_method, separate
+from cpr_dl.runtime import load_model, resolve_method, separate
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR, detect
 from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL, ModelChoice
 
@@ -198,13 +198,12 @@ def review(
         model, strips_model, method = AUTO, model, resolve_method(AUTO)
     if not (method.model and method.advises):
         raise InputError(f"{method.name} has no rhythm head; advise with {DEFAULT_MODEL}")
-    if isinstance(advisor, Mapping):
-        network = load_model(_chosen_quietly(recording)) if method.is_auto else method.model
-        advisor = replace(network.advisor_settings, **advisor)
+    # The advisor is told of the shocks that the user gives, in place of the log's.
+    told = recording if shocks_s is None else replace(recording, shocks_s=np.sort(shocks_s))
     step = progress and (lambda done_s: progress(done_s / 2 if strips_model else done_s))
 
     with _input_warnings() as raised:
-        result = shown = separate(recording, model=model, advisor=advisor, progress=step)
+        result = shown = separate(told, model=model, advisor=advisor, progress=step)
         if strips_model is not None:
             shown = separate(recording, model=strips_model, progress=step, with_advice=False)
     case = Case.of(
@@ -231,12 +230,6 @@ def review(
         strips_model=shown.method or case.model,
         warnings=tuple(dict.fromkeys((*warnings, *case.warnings, *raised))),
     )
-
-
-def _chosen_quietly(recording: Recording) -> str:
-    """The network that "auto" will take. Its warnings come when it does."""
-    with python_warnings.catch_warnings(action="ignore", category=InputWarning):
-        return choose(recording).method
 
 
 def _with_hindsight(

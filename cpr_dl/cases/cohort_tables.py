@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from cpr_dl.cases.csv_tables import Row, open_table
 from cpr_dl.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FORMAT_VERSION = 2
 
@@ -62,8 +64,10 @@ def table_paths(folder: Path, table_format: str = "csv") -> dict[str, Path]:
     return {table: folder / f"cohort_{table}.{table_format}" for table in COLUMNS}
 
 
-def read_table(folder: Path, name: str, table_format: str = "csv") -> pd.DataFrame:
+def read_table(folder: Path, name: str, table_format: str = "csv") -> "DataFrame":
     """One of the tables in a folder of results. A name such as 007 stays text."""
+    import pandas as pd
+
     path = table_paths(folder, table_format).get(name)
     if not (path and path.is_file()):
         raise InputError(

@@ -7,7 +7,7 @@ from weakref import WeakSet
 import numpy as np
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advice.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import SettingsChoice
 from cpr_dl.arrays import Floats, References
 from cpr_dl.dsp.resample import Resampler
 from cpr_dl.runtime.advising import AdviceFeed
@@ -35,7 +35,7 @@ class NetworkStream:
         self,
         fs: float,
         model: Model,
-        advisor: AdvisorSettings | None = None,
+        advisor: SettingsChoice = None,
         *,
         is_auto: bool = False,
         with_advice: bool = True,
@@ -59,7 +59,7 @@ class NetworkStream:
         self._back = Resampler(metadata.rate_hz, self._fs, LOBES)
         self._feed = None
         if self._with_advice and model.advises:
-            settings = self._advisor or model.advisor_settings
+            settings = model.advisor_settings.changed_by(self._advisor)
             self._feed = AdviceFeed(metadata, settings, self._ecg.delay_s, lead_in)
         self._unanswered: Floats = np.empty(0)
         self._before_start = metadata.lag + lead_in

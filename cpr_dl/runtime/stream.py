@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advice.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import SettingsChoice
 from cpr_dl.analysis.advice.saving import Saveable
 from cpr_dl.arrays import Floats, References
 from cpr_dl.errors import InputError
@@ -34,7 +34,7 @@ class Stream(Saveable):
         fs: The rate of the samples, in hertz.
         model: Any method of `clean`. "auto" runs tasnet until it is given a reference, and
             tasnet-ref from then on.
-        advisor: Replaces the settings that came with the model.
+        advisor: Replaces the model's own settings; a mapping replaces those that it names.
         method: Another name for `model`.
         with_advice: False leaves the advice empty, which saves a tenth of the time.
         **options: As for `clean`.
@@ -54,7 +54,7 @@ class Stream(Saveable):
         self,
         fs: float,
         model: ModelChoice = AUTO,
-        advisor: AdvisorSettings | None = None,
+        advisor: SettingsChoice = None,
         *,
         method: ModelChoice = None,
         with_advice: bool = True,

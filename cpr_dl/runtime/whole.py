@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.analysis.advice.advisor import AdvisorSettings
+from cpr_dl.analysis.advice.advisor import SettingsChoice
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.recording.names import REFERENCE_KINDS
@@ -76,7 +76,7 @@ def advise(
     model: ModelChoice = AUTO,
     *,
     method: ModelChoice = None,
-    advisor: AdvisorSettings | None = None,
+    advisor: SettingsChoice = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Advice:
@@ -92,7 +92,7 @@ def advise(
         references: Channels on the ECG's grid, by kind.
         model: "auto", or a network with a rhythm head.
         method: Another name for `model`.
-        advisor: Replaces the settings that came with the model.
+        advisor: Replaces the model's own settings; a mapping replaces those that it names.
         progress: Called with each number of seconds done.
         **options: As for `clean`.
 
@@ -115,7 +115,7 @@ def separate(
     fs: float | None = None,
     references: Mapping[str, ArrayLike] | None = None,
     model: ModelChoice = AUTO,
-    advisor: AdvisorSettings | None = None,
+    advisor: SettingsChoice = None,
     *,
     method: ModelChoice = None,
     progress: Progress | None = None,
@@ -128,7 +128,7 @@ def separate(
         What `clean` returns.
 
     Example:
-        >>> separate(np.zeros(2500), 250, advisor=AdvisorSettings(require_verification=True))
+        >>> separate(np.zeros(2500), 250, advisor={"require_verification": True})
         <Separation by tasnet: 10.0 s at 250 Hz, 19 rows of advice>
     """
     recording = checked_recording(ecg, fs, references)
@@ -139,7 +139,7 @@ def separate(
 def _run(
     recording: Recording,
     method: ResolvedMethod,
-    advisor: AdvisorSettings | None,
+    advisor: SettingsChoice,
     progress: Progress | None,
     with_advice: bool,
 ) -> Separation:
@@ -167,7 +167,7 @@ def _run(
 def _through_network(
     recording: Recording,
     method: ResolvedMethod,
-    advisor: AdvisorSettings | None,
+    advisor: SettingsChoice,
     progress: Progress | None,
     with_advice: bool,
 ) -> Separation:

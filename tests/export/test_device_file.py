@@ -86,7 +86,7 @@ def test_at_every_whole_rate_the_artifact_comes_back_in_time_and_needs_no_future
         np.testing.assert_allclose(so_far, rates.outward(heard)[: len(so_far)], atol=1e-9)
 
 
-@pytest.mark.parametrize("fs", [100, 200, 256, 360])
+@pytest.mark.parametrize("fs", [105, 200, 256, 360])
 def test_a_monitors_own_rate_costs_at_most_three_tenths_of_a_decibel(fs, tmp_path):
     export_for_device("tasnet", path := tmp_path / "device.onnx", fs)
     rng, losses_db = np.random.default_rng(0), []

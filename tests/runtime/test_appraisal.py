@@ -87,3 +87,12 @@ def test_run_gives_three_arrays_unless_asked_for_more(appraising_model):
     assert len(model.run(silence, model.cold_state())) == 3
     more = model.run(silence, model.cold_state(), appraised=True)[3:]
     assert [x.shape for x in more] == [(1, 2), (1, 2, 2)]
+
+
+def test_a_mapping_changes_only_the_settings_that_it_names(appraising_model, mixture):
+    ecg = mixture(duration_s=8).ecg
+    advice = cpr_dl.advise(ecg, 250, model=appraising_model, advisor={"warm_up_s": 6})
+    assert set(advice.reason[advice.time_s < 6]) == {"starting"}
+    assert set(advice.reason[advice.time_s > 6]) == {"buried"}
+    with pytest.raises(cpr_dl.InputError, match="no setting 'warm_up'"):
+        cpr_dl.Stream(250, advisor={"warm_up": 6})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cpr_dl
+from cpr_dl.cases import review
 from cpr_dl.runtime.lines import stream_lines
 
 
@@ -40,3 +41,9 @@ def test_a_line_tells_the_command_of_the_event(mixture, event):
     assert sum(len(line["clean_mv"]) for line in lines) == len(samples)
     for row in (row for line in lines for row in line["advice"]):
         assert (row["reason"] == "interrupted") == (row["time_s"] > 6)
+
+
+def test_a_review_tells_the_advisor_of_the_shocks_that_it_is_given(mixture):
+    recording = cpr_dl.Recording(mixture().ecg, 250, shocks_s=np.array([4.0]))
+    found_s = interrupted_s(review(recording, shocks_s=[12]).advice)
+    assert 12 < found_s.min() < found_s.max() < 18

@@ -5,8 +5,9 @@ a change there. After any change, run scripts/make_advisor_vectors.py, which cop
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 from cpr_dl.analysis.advice.difficult_artifact import DifficultyDetector
 from cpr_dl.analysis.advice.legibility import Legibility
@@ -85,6 +86,17 @@ class AdvisorSettings:
         for name, value in vars(self).items():
             if not value >= 0:
                 raise InputError(f"the advisor's {name} is {value}; give zero or more")
+
+    def changed_by(self, changes: "SettingsChoice") -> "AdvisorSettings":
+        """These with the values that a mapping names. Other settings replace them all."""
+        if not isinstance(changes, Mapping):
+            return changes or self
+        if unknown := changes.keys() - vars(self).keys():
+            raise InputError(f"the advisor has no setting {min(unknown)!r}; see docs/advice.md")
+        return replace(self, **changes)
+
+
+SettingsChoice: TypeAlias = AdvisorSettings | Mapping[str, Any] | None
 
 
 class Advisor(Saveable):
