@@ -11,6 +11,7 @@
 set -euo pipefail
 
 # Every rank must name the same folder, on a file system that all nodes share.
-srun cpr-dl train trainer=ddp \
+# Since SLURM 22.05, srun may not inherit --cpus-per-task, and the workers would share one core.
+srun --cpus-per-task="$SLURM_CPUS_PER_TASK" cpr-dl train trainer=ddp \
     trainer.num_nodes="$SLURM_NNODES" trainer.devices="$SLURM_NTASKS_PER_NODE" \
     output_dir="outputs/$SLURM_JOB_NAME" time_limit_min=230 "$@"

@@ -3,5 +3,7 @@ project: cpr-dl
 entity: null
 group: null
 name: null
-# online or offline. Unset: online if there is an API key.
+# online, offline or disabled. Unset: as W&B's own settings say, but offline without an API key.
 mode: ${oc.env:WANDB_MODE,null}
+# Whether to send strips that may show your own patients' ECG.
+private_strips: false

@@ -27,7 +27,7 @@ loss:
 
 optimizer:
   _target_: cpr_dl.training.muon.Muon
-  lr: 0.0025
+  lr: ${oc.select:gpu.lr,0.0025}
   weight_decay: 0.15
 
 schedule:

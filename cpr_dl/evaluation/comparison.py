@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,14 @@ import pandas as pd
 from cpr_dl.datasets.labelled import PathName
 from cpr_dl.evaluation.candidates import Method
 from cpr_dl.evaluation.headlines import Headline
-from cpr_dl.evaluation.measures import Question, more_is_better, weighs_windows
+from cpr_dl.evaluation.measures import more_is_better, weighs_windows
 from cpr_dl.evaluation.run import score_methods
 from cpr_dl.evaluation.run_results import Results
 from cpr_dl.evaluation.settings import PARTS
-from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median
+from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median, widened
 
 BETTER, WORSE, NOT_SHOWN = "better", "worse", "not shown to differ"
+TOO_FEW = "not enough patients"
 #: With fewer, even a gain in every patient comes about by chance more than once in twenty.
 FEWEST_PATIENTS = 6
 #: A smaller difference matters to no patient, however steady it is.
@@ -25,7 +26,10 @@ _SAME_WINDOW = ["record", "lead", "start_s", "trial", "reference_kind", "patient
 
 
 class Difference(NamedTuple):
-    """One figure of both methods. `difference` is the first's less the second's, pair by pair."""
+    """One figure of both methods. `difference` is the first's less the second's, pair by pair.
+
+    `is_loss` says that the first does worse by an amount that matters, whether by chance or not.
+    """
 
     topic: str
     title: str
@@ -37,6 +41,7 @@ class Difference(NamedTuple):
     patients: int
     windows: int
     verdict: str
+    is_loss: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,9 +54,20 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        """Worse if it is on any figure, since no gain makes up for harm; else better if on any."""
+        """Worse if it is on any figure, since no gain makes up for harm; else better if on any.
+
+        A loss on too few patients to judge it leaves the whole in doubt.
+        """
         found = {difference.verdict for difference in self.differences}
-        return next((verdict for verdict in (WORSE, BETTER) if verdict in found), NOT_SHOWN)
+        if WORSE in found:
+            return WORSE
+        if found <= {TOO_FEW} or self._doubts:
+            return TOO_FEW
+        return BETTER if BETTER in found else NOT_SHOWN
+
+    @property
+    def _doubts(self) -> list[Difference]:
+        return [row for row in self.differences if row.verdict == TOO_FEW and row.is_loss]
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each figure."""
@@ -60,11 +76,15 @@ class Comparison:
 
     def sentence(self) -> str:
         """The verdict in a line."""
-        joint = "from" if self.verdict == NOT_SHOWN else "than"
-        patients = max((difference.patients for difference in self.differences), default=0)
-        too_few = f": that takes {FEWEST_PATIENTS} patients, and there are {patients}"
-        cause = too_few if patients < FEWEST_PATIENTS else ""
-        return f"{self.method} is {self.verdict} {joint} {self.against}{cause}."
+        if self.verdict != TOO_FEW:
+            joint = "from" if self.verdict == NOT_SHOWN else "than"
+            return f"{self.method} is {self.verdict} {joint} {self.against}."
+        patients = max((row.patients for row in self._doubts or self.differences), default=0)
+        where = f' where it loses, as on "{self._doubts[0].title}"' if self._doubts else ""
+        return (
+            f"{TOO_FEW} to judge {self.method} against {self.against}: that takes "
+            f"{FEWEST_PATIENTS} patients, and there are {patients}{where}."
+        )
 
     def __str__(self) -> str:
         lines = [self.sentence()]
@@ -149,14 +169,23 @@ def _difference(results: Results, method: str, against: str, line: Headline) -> 
         estimate = patient_median(values, patients)
     else:
         estimate = patient_mean(values, patients, by_window=weighs_windows(question))
-    count = len(set(patients))
-    verdict = _verdict(estimate, question) if count >= FEWEST_PATIENTS else NOT_SHOWN
-    figures = ours.value, theirs.value, estimate.value, estimate.low, estimate.high
-    return Difference(line.topic, line.title, *figures, count, len(paired), verdict)
+    figures, more = (ours.value, theirs.value), more_is_better(question)
+    shown = judged_difference(estimate, len(set(patients)), question.measure, more)
+    return Difference(line.topic, line.title, *figures, windows=len(paired), **shown)
 
 
-def _verdict(difference: Estimate, question: Question) -> str:
-    smallest = SMALLEST_POINTS if question.measure.endswith("_pct") else SMALLEST_DB
-    if difference.low <= 0 <= difference.high or abs(difference.value) < smallest:
-        return NOT_SHOWN
-    return BETTER if (difference.low > 0) == more_is_better(question) else WORSE
+def judged_difference(
+    gain: Estimate, patients: int, measure: str, more_is_better: bool
+) -> dict[str, Any]:
+    """The fields of a `Difference` that follow from its resampled estimate."""
+    value, low, high, _ = widened(gain, patients)
+    matters = abs(value) >= (SMALLEST_POINTS if measure.endswith("_pct") else SMALLEST_DB)
+    is_loss = matters and (value > 0) != more_is_better
+    if patients < FEWEST_PATIENTS:
+        verdict = TOO_FEW
+    elif low <= 0 <= high or not matters:
+        verdict = NOT_SHOWN
+    else:
+        verdict = WORSE if is_loss else BETTER
+    interval = {"difference": value, "low": low, "high": high}
+    return interval | {"patients": patients, "verdict": verdict, "is_loss": is_loss}

@@ -1,6 +1,6 @@
 """Statistics in which each patient weighs the same and is the unit that is resampled."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +75,32 @@ def patient_share(
     return Estimate(*(100 * figure for figure in limited))
 
 
+def patient_auc(scores: Floats, is_positive: Bools, patients: Labels) -> Estimate:
+    """The area under the ROC curve of all windows. A tie counts a half."""
+    index, rank = _numbered(patients), _numbered(scores)
+    draws, areas = _draws(int(index.max()) + 1), []
+    for counts in draws:
+        weights = counts[index]
+        positive, negative = (np.bincount(rank, weights * x) for x in (is_positive, ~is_positive))
+        areas.append(
+            (positive @ (negative.cumsum() - negative / 2), positive.sum() * negative.sum())
+        )
+    return _summarised(ratio(*np.transpose(areas)))
+
+
+def widened(estimate: Estimate, patients: int) -> Estimate:
+    """With Student's allowance for few patients, of whom resampling alone is too sure.
+
+    With six, a plain interval leaves out the truth three times as often as it should.
+    """
+    if patients < 2:
+        return estimate
+    factor = stats.t.ppf(0.975, patients - 1) / stats.norm.ppf(0.975)
+    factor *= np.sqrt(patients / (patients - 1))
+    value, low, high, _ = estimate
+    return Estimate(value, *(float(value + factor * (x - value)) for x in (low, high)))
+
+
 def paired_p_value(differences: Floats, patients: Labels) -> float:
     """Wilcoxon's two-sided signed-rank test of the patients' mean differences."""
     index = _numbered(patients)
@@ -86,7 +112,7 @@ def _numbered(patients: Labels) -> Ints:
     return np.searchsorted(np.unique(patients), patients)
 
 
-@cache
+@lru_cache(maxsize=16)
 def _draws(patients: int) -> Floats:
     """How often each patient counts: once in the first row, and as resampled in the others."""
     if patients == 1:

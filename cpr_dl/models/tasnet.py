@@ -232,7 +232,8 @@ class TasNet(Network):
         if not self.causal:
             sources.append(frames.spectra[:, :, FUTURE:])
         if guide is not None:
-            sources.append(guide.frames.spectra[:, :, [LONG, SHORT]])
+            # A slice, since a list of indices would be copied to a GPU at every step.
+            sources.append(guide.frames.spectra[:, :, LONG : SHORT + 1 : SHORT - LONG])
             sources.append(self.reference_templates(context, guide.phases, frames.fine) / level)
             alive = _alive(guide.frames) if self.optional_reference else None
 

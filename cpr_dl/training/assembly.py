@@ -14,6 +14,7 @@ from cpr_dl.synthesis.mixtures import Recipe
 from cpr_dl.training.data import Loading, MixtureData
 from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.module import Schedule, Separator
+from cpr_dl.training.segments import SegmentSettings
 
 Config = dict[str, Any]
 
@@ -36,6 +37,7 @@ def build_module(config: Config) -> Separator:
         instantiate(model["optimizer"], _partial_=True),
         Schedule(**model["schedule"]),
         model["warm_share"],
+        _segment_settings(config).weight,
     )
 
 
@@ -50,6 +52,14 @@ def build_data(config: Config, with_reference: bool) -> MixtureData:
             config["seed"],
             with_reference,
             artifact["prefilter"],
+            _segment_settings(config),
         )
     except TypeError as error:
         raise InputError(f"a data or artifact setting is wrong: {error}") from error
+
+
+def _segment_settings(config: Config) -> SegmentSettings:
+    try:
+        return SegmentSettings(**config["data"].get("segments", {}))
+    except TypeError as error:
+        raise InputError(f"a setting of data.segments is wrong: {error}") from error

@@ -63,16 +63,23 @@ def val_scores(row: dict[str, float]) -> str:
     >>> val_scores({"val/delta_snr_db": 6.94, "val/sensitivity": 0.9})
     'SNR gain 6.9 dB, sensitivity 90% on the val mixtures'
     """
-    forms = {
+    of_mixtures = {
         "val/delta_snr_db": "SNR gain {:.1f} dB",
         "val/sensitivity": "sensitivity {:.0%}",
         "val/specificity": "specificity {:.0%}",
         "val/erased": "hearts erased {:.0%}",
     }
-    scores = (
-        form.format(row[name]) for name, form in forms.items() if isfinite(row.get(name, nan))
-    )
-    return f"{', '.join(scores)} on the val mixtures"
+    of_segments = {
+        "val/segment_auc": "AUC {:.3f}",
+        "val/segment_sensitivity": "sensitivity {:.1%}",
+        "val/segment_specificity": "specificity {:.1%}",
+    }
+    parts = []
+    for what, forms in (("mixtures", of_mixtures), ("segments", of_segments)):
+        known = [name for name in forms if isfinite(row.get(name, nan))]
+        if known:
+            parts.append(f"{', '.join(forms[n].format(row[n]) for n in known)} on the val {what}")
+    return "; ".join(parts)
 
 
 class TimeLimit(Callback):

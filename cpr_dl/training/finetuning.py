@@ -1,19 +1,20 @@
 """What a fine-tuning tells its user: what it trained on, and whether the model got better."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from lightning import Callback, LightningModule, Trainer
 
-from cpr_dl.datasets.manifest import read_manifest
+from cpr_dl.datasets.spans import ArrayRow, Span
 from cpr_dl.errors import InputError
-from cpr_dl.evaluation.comparison import compare_methods
+from cpr_dl.evaluation.comparison import Comparison, compare_methods
+from cpr_dl.evaluation.segment_advice import judge_segments
+from cpr_dl.evaluation.segment_scores import compare_segments
 from cpr_dl.export.onnx_file import export
 from cpr_dl.files import whole_output
 from cpr_dl.models.weights import Weights
-from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.mixtures import Ingredients, Recipe
+from cpr_dl.training.accounting import account
 from cpr_dl.training.assembly import Config
 from cpr_dl.training.callbacks import val_scores
 from cpr_dl.training.data import MixtureData
@@ -28,9 +29,8 @@ class Summary(Callback):
         self._lines: list[str] = []
 
     def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        if trainer.is_global_zero and (manifest := self._data.sources.manifest):
-            cohort = {span.source.name for span in read_manifest(manifest)}
-            self.say(*origin_lines(self._data.ingredients, cohort, self._data.recipe))
+        if trainer.is_global_zero and self._data.sources.manifest:
+            self.say(*account(self._data, self._path.with_name("left_out.csv")))
 
     def say_scores(self, rows: Sequence[dict[str, float]]) -> None:
         """The metrics table's first row, which is the starting model's, beside its last."""
@@ -42,43 +42,6 @@ class Summary(Callback):
         self._lines += lines
         with whole_output(self._path) as draft:
             draft.write_text("\n".join(self._lines) + "\n", "utf-8")
-
-
-def origin_lines(
-    ingredients: Mapping[str, Ingredients], cohort: Collection[str], recipe: Recipe
-) -> Iterator[str]:
-    """For each split, how much of each class of ECG and of real artifact is the cohort's.
-
-    Args:
-        ingredients: By split.
-        cohort: The names of the cohort's recordings.
-        recipe: Says which classes are drawn, and how much is made up beside what is real.
-    """
-    for split, own in ingredients.items():
-        yield f"The {split} mixtures are made of:"
-        segments = own.ecg.segments if own.ecg else []
-        for name in (name for name, share in recipe.class_shares.items() if share):
-            pieces = [(s.record, s.patient, s.length) for s in segments if s.aha_class == name]
-            yield f"  {name + ' ECG':<20}{_origins(pieces, cohort) or 'synthetic only'}"
-        for name, bank in (("real artifact", own.real), ("harvested artifact", own.harvested)):
-            pieces = [(a.origin.recording, a.origin.patient, len(a.signal)) for a in bank]
-            yield f"  {name:<20}{_origins(pieces, cohort) or 'none, so simulated'}"
-    simulated = 1 - recipe.real_share - recipe.harvested_share
-    yield (
-        f"Even where there is real data, at least {recipe.synthetic_share:.0%} of the ECG is "
-        f"synthetic and {simulated:.0%} of the artifacts are simulated."
-    )
-
-
-def _origins(pieces: list[tuple[str, str, int]], cohort: Collection[str]) -> str:
-    """From each piece's recording, patient and number of samples."""
-    parts = []
-    for origin, is_cohort in (("the cohort", True), ("the public data", False)):
-        if own := [piece for piece in pieces if (piece[0] in cohort) == is_cohort]:
-            _, patients, lengths = zip(*own, strict=True)
-            seconds = sum(lengths) / RATE_HZ
-            parts.append(f"{seconds:.0f} s of {len(set(patients))} patient(s) from {origin}")
-    return ", ".join(parts)
 
 
 def with_network_of(start: Weights, config: Config) -> Config:
@@ -99,25 +62,31 @@ def check_compare(config: Config) -> None:
         raise InputError(f"compare is {config['compare']!r}; choose quick, full or null")
 
 
-def verdict_lines(config: Config, start: Weights, folder: Path) -> list[str]:
-    """The benchmark's comparison of a run's model with the one that it started from.
+def verdict_lines(config: Config, start: Weights, folder: Path, cohort: list[Span]) -> list[str]:
+    """A run's model against the one that it started from, on the val patients.
 
-    Its figures come first, and then one verdict for the cohort and one for the public data.
+    The figures come first. Then come the verdicts: of `evaluate` on the cohort's segments, and of
+    the benchmark on the cohort's recordings and on the public data.
     """
-    sources = config["data"]["sources"]
-    old = folder / "start.onnx"
+    sources, new, old = config["data"]["sources"], folder / "model.onnx", folder / "start.onnx"
     export(start, old)
-    compare = partial(
-        compare_methods, folder / "model.onnx", old, quick=config["compare"] == "quick"
-    )
-    data_sets: dict[str, Config] = {"the public data": {"data": sources["folder"]}}
-    if sources["manifest"]:
-        data_sets = {"the cohort": {"manifest": sources["manifest"], "public": False}} | data_sets
+    benchmark = partial(compare_methods, new, old, quick=config["compare"] == "quick")
+
+    def on_segments() -> Comparison:
+        return compare_segments(*(judge_segments(sources["manifest"], m).table for m in (new, old)))
+
+    comparisons: dict[str, Callable[[], Comparison]] = {}
+    if any(isinstance(span.source, ArrayRow) or not span.is_clean_ecg for span in cohort):
+        comparisons["the labelled segments"] = on_segments
+    # The benchmark's windows are longer than most imported segments.
+    if any(not isinstance(span.source, ArrayRow) for span in cohort):
+        comparisons["the cohort"] = partial(benchmark, manifest=sources["manifest"], public=False)
+    comparisons["the public data"] = partial(benchmark, data=sources["folder"])
     figures, verdicts = [], []
-    for name, where in data_sets.items():
+    for name, compare in comparisons.items():
         print(f"comparing the new model with the old one on {name}", flush=True)
         try:
-            comparison = compare(split="val", **where)
+            comparison = compare()
         except InputError as error:
             verdicts.append(f"On {name}, the models could not be compared: {error}.")
             continue

@@ -45,10 +45,15 @@ class Sources:
 
     def spans(self) -> list[Span]:
         """The train and val spans."""
-        return self._spans
+        return [*self._gathered[1], *self._gathered[0]]
 
-    def fingerprint(self) -> str:
-        digest = hashlib.sha256(f"{fingerprint(self.spans())} {self.synthetic_patients}".encode())
+    def cohort(self) -> list[Span]:
+        """Those of them that are the manifest's."""
+        return self._gathered[1]
+
+    def fingerprint(self, with_references: bool = True) -> str:
+        of_spans = fingerprint(self.spans(), with_references)
+        digest = hashlib.sha256(f"{of_spans} {self.synthetic_patients}".encode())
         for artifact in self._harvested():
             digest.update(artifact.signal.tobytes())
         return digest.hexdigest()[:16]
@@ -75,10 +80,9 @@ class Sources:
         }
 
     @cached_property
-    def _spans(self) -> list[Span]:
+    def _gathered(self) -> tuple[list[Span], list[Span]]:
         folder = data_folder(self.folder) if self.public else None
-        public, cohort = gather_spans(folder, self.manifest, SPLITS, self.public_sources)
-        return cohort + public
+        return gather_spans(folder, self.manifest, SPLITS, self.public_sources)
 
     def _harvested(self) -> ArtifactBank:
         if not self.harvested:

@@ -22,6 +22,8 @@ from omegaconf.errors import OmegaConfBaseException
 from cpr_dl.errors import InputError, exit_on_input_error
 from cpr_dl.files import bundled
 from cpr_dl.training.assembly import Config
+from cpr_dl.training.folder import plain_write_errors
+from cpr_dl.training.folds import train_folds
 from cpr_dl.training.layout import Layout
 from cpr_dl.training.redaction import hide_passwords, without_storage
 from cpr_dl.training.run import quieten_lightning, train
@@ -52,6 +54,7 @@ def launch(arguments: Sequence[str]) -> None:
     # Hydra reads only `sys.argv`, and would print and exit where an exception is wanted.
     with (
         _plain_errors(),
+        plain_write_errors(),
         patch.object(sys, "argv", ["cpr-dl train", *arguments]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
         # Python 3.14 checks that each option's help is text, and one of Hydra's is not.
@@ -71,7 +74,9 @@ def _job(composed: DictConfig) -> None:
 
 def _run(config: Config) -> None:
     quieten_lightning()
-    if Layout.of(config["trainer"]).starts_ranks:
+    if config.get("folds") is not None:
+        train_folds(config)
+    elif Layout.of(config["trainer"]).starts_ranks:
         _train_in_new_processes(config)
     else:
         train(config)

@@ -43,6 +43,14 @@ class Layout:
         """Whether this process has yet to start the other ranks of its node."""
         return self.is_distributed and "LOCAL_RANK" not in os.environ and _slurm_tasks() == 1
 
+    @property
+    def is_first_rank(self) -> bool:
+        """Whether this process will be rank 0, which Lightning knows only once it trains."""
+        if not self.is_distributed:
+            return True
+        names = ("RANK", "LOCAL_RANK", "NODE_RANK", *["SLURM_PROCID"] * (_slurm_tasks() > 1))
+        return not any(int(os.environ.get(name) or 0) for name in names)
+
     def environment(self) -> ClusterEnvironment | None:
         """The cluster as Lightning is to see it; None if it may find out for itself.
 

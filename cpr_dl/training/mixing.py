@@ -7,7 +7,6 @@ from functools import cache
 
 import torch
 from torch import Tensor
-from torch.nn.functional import one_hot
 from torchaudio.functional import lfilter
 from torchaudio.transforms import Resample
 
@@ -15,6 +14,8 @@ from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.sampler import ORGANISED, SPEED_STEPS
 
+#: The draws that stay on the host. They steer the work, and reading a GPU's values waits for it.
+ON_THE_HOST = ("ecg_speed", "artifact_speed", "filtered")
 _FAINTEST_SHARE = 0.25
 # More than the tips of the complexes.
 _HARMFULLY_CLIPPED_SHARE = 0.15
@@ -26,6 +27,7 @@ class Mixtures:
 
     `reference_kind` is [batch, kinds]: one-hot, or zeros where the kind is not known.
     `faults` is [batch, samples, 2]: whether interference drowns the ECG, and whether it is clipped.
+    `segments` are the labelled segments that share the batch, with shapes of their own.
     """
 
     mixture: Tensor
@@ -36,6 +38,7 @@ class Mixtures:
     present: Tensor
     reference_kind: Tensor | None = None
     faults: Tensor | None = None
+    segments: Mapping[str, Tensor] | None = None
 
 
 @torch.no_grad()
@@ -72,7 +75,8 @@ def mix(draws: Mapping[str, Tensor]) -> Mixtures:
     ecg, active = torch.where(as_heart, clipped, ecg), active & ~as_heart
     rhythm = draws["rhythm"].masked_fill(as_heart, ORGANISED)
     reference = _held(reference + at_rest, draws["reference_live"])
-    kind = one_hot(draws["reference_kind"], len(REFERENCE_KINDS)) * draws["kind_known"][:, None]
+    kinds = torch.arange(len(REFERENCE_KINDS), device=active.device)
+    kind = (draws["reference_kind"][:, None] == kinds) & draws["kind_known"][:, None]
     return Mixtures(
         _held(clipped, present),
         ecg,
@@ -103,11 +107,13 @@ def _resampler(speed: int, device: torch.device) -> torch.nn.Module:
 
 
 def _at_speed(signals: Tensor, speeds: Tensor, length: int) -> Tensor:
-    out = signals[..., :length].clone()
-    for speed in set(speeds.tolist()) - {SPEED_STEPS}:
-        rows = speeds == speed
-        out[rows] = _resampler(speed, signals.device)(signals[rows])[..., :length]
-    return out
+    rows, wanted = list(signals.unbind()), speeds.tolist()
+    for speed in set(wanted) - {SPEED_STEPS}:
+        places = [place for place, own in enumerate(wanted) if own == speed]
+        played = _resampler(speed, signals.device)(torch.stack([rows[place] for place in places]))
+        for place, row in zip(places, played, strict=True):
+            rows[place] = row
+    return torch.stack([row[..., :length] for row in rows])
 
 
 def _biquad(signals: Tensor, numerator: list[Tensor], denominator: list[Tensor]) -> Tensor:
@@ -130,13 +136,10 @@ def _peak(signals: Tensor, centre_hz: Tensor, gain_db: Tensor) -> Tensor:
 
 def _device_band(signals: Tensor, low_hz: Tensor, high_hz: Tensor) -> Tensor:
     """A causal first-order high-pass and second-order low-pass, on rows where `high_hz` is set."""
-    rows = high_hz > 0
-    if not rows.any():
-        return signals
-    warped = torch.tan(math.pi * low_hz[rows] / RATE_HZ)
+    warped = torch.tan(math.pi * low_hz / RATE_HZ)
     one = torch.ones_like(warped)
-    limited = _biquad(signals[rows], [one, -one], [warped + 1, warped - 1])
-    angle = 2 * math.pi * high_hz[rows] / RATE_HZ
+    limited = _biquad(signals, [one, -one], [warped + 1, warped - 1])
+    angle = 2 * math.pi * high_hz / RATE_HZ
     width, side = angle.sin() / math.sqrt(2), (1 - angle.cos()) / 2
     limited = _biquad(limited, [side, 2 * side, side], [1 + width, -2 * angle.cos(), 1 - width])
-    return signals.index_put((rows,), limited)
+    return torch.where(high_hz[:, None] > 0, limited, signals)

@@ -1,5 +1,6 @@
 """The Lightning module: a network, its loss and its optimiser."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -8,17 +9,17 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
-from torchmetrics import MeanMetric
 
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import REFERENCE_KIND, Network, Output, State
 from cpr_dl.models.weights import Weights
-from cpr_dl.synthesis.ecg.sampler import ASYSTOLE, ORGANISED, SHOCKABLE
-from cpr_dl.training.losses import decibels, hearts_alone, power, scored_samples
 from cpr_dl.training.mixing import Mixtures
+from cpr_dl.training.segments import Segments, SegmentSettings, run_segments, segment_losses
+from cpr_dl.training.validation import ValScores
 
 Loss = Callable[[Output, Mixtures, int], dict[str, Tensor]]
-_UNSCORED_S = 2.0
+# Looking at the loss makes the host wait for a GPU, so it is not done at every step.
+_CHECK_EVERY_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,8 @@ def run_aligned(network: Network, batch: Mixtures, state: State) -> tuple[Output
     raw: Output = network(batch.mixture[:, :length], batch.reference[:, :length], state)
     skips = (lag, lag // hop, lag // hop, lag, lag // hop, lag // hop)
     output: Any = (x if x is None else x[:, n:].float() for x, n in zip(raw, skips, strict=True))
-    signals = {
-        name: x for name, x in vars(batch).items() if name != "reference_kind" and x is not None
-    }
+    signals = {n: x for n, x in vars(batch).items() if isinstance(x, Tensor)}
+    signals.pop("reference_kind", None)
     return Output(*output), replace(batch, **{n: x[:, : length - lag] for n, x in signals.items()})
 
 
@@ -54,6 +54,7 @@ class Separator(LightningModule):
 
     `warm_share` of each batch starts from the state that the last batch left. The network so
     learns to run for hours and to recover from a sudden change, not only to start cold.
+    `segment_weight` is that of the labelled segments, in a batch that has some.
     """
 
     def __init__(
@@ -63,13 +64,15 @@ class Separator(LightningModule):
         optimizer: Callable[..., torch.optim.Optimizer],
         schedule: Schedule,
         warm_share: float = 0.0,
+        segment_weight: float = SegmentSettings.weight,
     ) -> None:
         super().__init__()
         self.weights, self.network, self.loss = weights, weights.network, loss
         self.make_optimizer, self._schedule, self._warm_share = optimizer, schedule, warm_share
         self._state: State = {}
-        names = ("loss", "delta_snr_db", "erased", "sensitivity", "specificity")
-        self._val = torch.nn.ModuleDict({name: MeanMetric() for name in names})
+        self._segment_weight = segment_weight
+        self._unchecked_loss: Tensor | float = 0.0
+        self._val = ValScores()
 
     def on_train_epoch_start(self) -> None:
         # Only what is in the checkpoint may cross an epoch's end, or a resumed run would differ.
@@ -84,38 +87,46 @@ class Separator(LightningModule):
         }
         terms = self.loss(*run_aligned(self.network, batch, state), self.network.hop)
         self._state = state if warm else {}
+        if batch.segments and (heard := run_segments(self.network, batch.segments)):
+            terms["segments"] = self._segment_weight * segment_losses(*heard, batch.segments).mean()
         loss = torch.stack(list(terms.values())).sum()
-        if not loss.isfinite():
-            raise InputError(
-                f"the loss turned {loss.item()} at step {self.global_step}; lower "
-                "model.optimizer.lr or train in full precision. The last checkpoint is unharmed"
-            )
+        self._unchecked_loss = self._unchecked_loss + loss.detach()
         logged = {f"train/{name}": value for name, value in {"loss": loss, **terms}.items()}
         self.log_dict(logged, on_step=False, on_epoch=True, sync_dist=True, batch_size=count)
         return loss
 
-    def validation_step(self, batch: Mixtures, batch_index: int) -> None:
-        output, batch = run_aligned(self.network, batch, {})
-        terms = self.loss(output, batch, self.network.hop)
-        scored = scored_samples(batch, _UNSCORED_S)
-        artifact = (batch.mixture - batch.ecg) * scored
-        gain_db = decibels(power(artifact) / power(artifact - output.artifact * scored))
-        has_both = (batch.active * scored).any(1) & (batch.rhythm != ASYSTOLE).all(1)
-        left = (batch.mixture - output.artifact) * scored
-        values = {
-            "loss": torch.stack(list(terms.values())).sum().expand(len(gain_db)),
-            "delta_snr_db": gain_db[has_both],
-            "erased": (power(left) < power(batch.ecg * scored) / 2)[hearts_alone(batch)].float(),
-        }
-        if output.rhythm_logits is not None:
-            shocks = output.rhythm_logits[:, -1].softmax(-1)[:, SHOCKABLE] >= 0.5
-            truth = batch.rhythm[:, -1]
-            values["sensitivity"] = shocks[truth == SHOCKABLE].float()
-            values["specificity"] = (~shocks[truth >= ORGANISED]).float()
-        for name, value in values.items():
-            metric: Any = self._val[name]
-            metric.update(value)
-            self.log(f"val/{name}", metric, prog_bar=name == "delta_snr_db")
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_index: int) -> None:
+        if (batch_index + 1) % _CHECK_EVERY_STEPS == 0:
+            self._check_loss()
+
+    def on_validation_start(self) -> None:
+        self._check_loss()
+
+    def on_train_epoch_end(self) -> None:
+        # Lightning writes the checkpoint after this.
+        self._check_loss()
+
+    def validation_step(
+        self, batch: Mixtures | Segments, batch_index: int, dataloader_idx: int = 0
+    ) -> None:
+        if isinstance(batch, Mixtures):
+            output, batch = run_aligned(self.network, batch, {})
+            terms = self.loss(output, batch, self.network.hop)
+            self._val.add_mixtures(output, batch, torch.stack(list(terms.values())).sum())
+        elif heard := run_segments(self.network, batch):
+            self._val.add_segments(*heard, batch)
+
+    def on_validation_epoch_end(self) -> None:
+        for name, score in self._val.finish(self._segment_weight).items():
+            self.log(name, score, prog_bar=name == "val/delta_snr_db", sync_dist=True)
+
+    def _check_loss(self) -> None:
+        total, self._unchecked_loss = float(self._unchecked_loss), 0.0
+        if not math.isfinite(total):
+            raise InputError(
+                f"the loss turned {total} by step {self.global_step}; lower model.optimizer.lr "
+                "or train in full precision. The last checkpoint is unharmed"
+            )
 
     def configure_optimizers(self) -> Any:
         optimizer, plan = self.make_optimizer(self.network.parameters()), self._schedule

@@ -6,7 +6,7 @@ from cpr_dl.models.weights import Weights, load_weights
 from cpr_dl.runtime import shipped_models
 from cpr_dl.training.assembly import Config
 
-_RECIPE = ("model", "data", "artifact", "trainer", "undecided_share")
+_RECIPE = ("model", "data", "artifact", "trainer", "undecided_share", "operating_point")
 # Even a bare file name can name a hospital or a patient.
 _FILES = ("file", "folder", "manifest", "harvested", "hard_for", "init_from", "frozen_from")
 _WITHHELD = "(a file)"
@@ -20,7 +20,7 @@ def provenance(config: Config, data_fingerprint: str, start: Weights | None) -> 
     facts = {
         "seed": config["seed"],
         "data_fingerprint": data_fingerprint,
-        "recipe": _without_paths({name: config[name] for name in _RECIPE}),
+        "recipe": _without_paths({name: config[name] for name in _RECIPE if name in config}),
     }
     if start is not None:
         name = _without_paths(config["init_from"], "init_from")

@@ -3,13 +3,13 @@
 import logging
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-import torch
 from lightning import Callback, Trainer
+from lightning.fabric.plugins.environments.cluster_environment import ClusterEnvironment
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
@@ -17,34 +17,26 @@ from lightning.pytorch.utilities.exceptions import SIGTERMException
 from cpr_dl.errors import InputError, InputWarning
 from cpr_dl.export.onnx_file import export
 from cpr_dl.models import import_networks
+from cpr_dl.models.base import Network
 from cpr_dl.models.weights import Calibration, Weights, load_weights
+from cpr_dl.training.arithmetic import arithmetic
 from cpr_dl.training.assembly import Config, build_data, build_module
-from cpr_dl.training.calibration import calibrate, too_small_to_calibrate
+from cpr_dl.training.calibration import calibrate, operating_point, too_small_to_calibrate
 from cpr_dl.training.callbacks import MetricsTable, TimeLimit, WholeCheckpoints
 from cpr_dl.training.data import MixtureData
 from cpr_dl.training.finetuning import Summary, check_compare, verdict_lines, with_network_of
+from cpr_dl.training.folder import claimed
 from cpr_dl.training.layout import Layout, as_only_rank, build_trainer
 from cpr_dl.training.provenance import provenance
 from cpr_dl.training.record import Record, differing
 from cpr_dl.training.redaction import without_storage
+from cpr_dl.training.segments import has_rhythm_head
 from cpr_dl.training.strips import save_strips
 from cpr_dl.training.tracking import log_results, tracked
 
 _RESUME_HINT = "run the same command with output_dir={} to go on"
 
 
-@contextmanager
-def _without_subnormals() -> Iterator[None]:
-    """Decaying states underflow, and CPUs are many times slower on subnormal numbers."""
-    torch.set_flush_denormal(True)
-    try:
-        yield
-    finally:
-        # The setting is the whole thread's, and would change the caller's own arithmetic.
-        torch.set_flush_denormal(False)
-
-
-@_without_subnormals()
 def train(
     config: Config, callbacks: Sequence[Callback] = (), *, alone: bool = False
 ) -> dict[str, float]:
@@ -63,8 +55,18 @@ def train(
     """
     quieten_lightning()
     check_compare(config)
-    cluster = as_only_rank() if alone else Layout.of(config["trainer"]).environment()
+    operating_point(config)
+    layout = Layout.of(config["trainer"])
+    cluster = as_only_rank() if alone else layout.environment()
     folder = Path(config["output_dir"])
+    claim = claimed(folder) if alone or layout.is_first_rank else nullcontext()
+    with claim, arithmetic(bool(config.get("gpu", {}).get("tf32"))):
+        return _train(config, folder, callbacks, cluster)
+
+
+def _train(
+    config: Config, folder: Path, callbacks: Sequence[Callback], cluster: ClusterEnvironment | None
+) -> dict[str, float]:
     last = folder / "checkpoints/last.ckpt"
     resumes = last.is_file()
     earlier = Record.read(folder) if resumes else None
@@ -76,7 +78,11 @@ def train(
 
     module = build_module(config | {"init_from": None} if resumes else config)
     data = build_data(config, module.network.uses_reference)
-    fingerprint = data.sources.fingerprint()
+    if data.sources.manifest and not has_rhythm_head(module.network):
+        data.leave_out_segments("this network has no rhythm head")
+    if config.get("gpu", {}).get("compile"):
+        module.network.compile()
+    fingerprint = _fingerprint(data, earlier)
     _check_length(config)
     record = Record.of(config, fingerprint, earlier)
     if earlier:
@@ -117,8 +123,17 @@ def train(
             if limit.reached:
                 print(f"the time limit came first; {_RESUME_HINT.format(folder)}")
             elif start and config.get("compare"):
-                summary.say(*verdict_lines(config, start, folder))
+                summary.say(*verdict_lines(config, start, folder, data.sources.cohort()))
     return table.rows[-1]
+
+
+def _fingerprint(data: MixtureData, earlier: Record | None) -> str:
+    """A run of an earlier release keeps its own, which left out the files of references."""
+    found = data.sources.fingerprint()
+    stored = earlier.facts.get("data_fingerprint") if earlier else found
+    if stored != found and stored == data.sources.fingerprint(with_references=False):
+        return str(stored)
+    return found
 
 
 def _starting_weights(config: Config, folder: Path, resumes: bool) -> Weights | None:
@@ -182,20 +197,29 @@ def _finish(
     weights = load_weights(folder / f"checkpoints/{kept}.ckpt")
     network = weights.network.eval()
     old = start.calibration if start else Calibration()
-    why = old.thresholds and too_small_to_calibrate(
-        data.ingredients["val"], data.loading.val_mixtures
-    )
-    if why:
-        calibration = old
-        summary.say(f"The starting model's thresholds are kept: {why} to move them.")
-    else:
-        calibration = calibrate(network, data.val_mixtures(), config["undecided_share"])
-        if old.thresholds:
-            summary.say(f"The thresholds move from {old.thresholds} to {calibration.thresholds}.")
-    weights = replace(weights, calibration=calibration)
+    weights = replace(weights, calibration=_calibration(config, data, network, old, summary))
     weights.save(folder / "model.pt")
     export(weights, folder / "model.onnx")
     save_strips(network, next(data.val_mixtures()), folder / "strips.png")
+
+
+def _calibration(
+    config: Config, data: MixtureData, network: Network, old: Calibration, summary: Summary
+) -> Calibration:
+    """On real segments if val has enough, and else on the mixtures."""
+    is_real = "val" in data.segments
+    why = too_small_to_calibrate(data.ingredients["val"], data.loading.val_mixtures)
+    if old.thresholds and why and not is_real:
+        summary.say(f"The starting model's thresholds are kept: {why} to move them.")
+        return old
+    batches = data.val_segments() if is_real else data.val_mixtures()
+    new = calibrate(network, batches, config.get("undecided_share"), operating_point(config))
+    if new.thresholds:
+        was = f" They were {old.thresholds}." if old.thresholds else ""
+        where = "segments" if is_real else "mixtures"
+        summary.say(f"The val {where} set the thresholds to {new.thresholds}.{was}")
+    # The starting model may carry other settings of the advisor too.
+    return replace(new, thresholds=new.thresholds and old.thresholds | new.thresholds)
 
 
 def quieten_lightning() -> None:

@@ -14,11 +14,14 @@ from yaml import YAMLError
 
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
-from cpr_dl.training.assembly import Config, build_data
+from cpr_dl.training.assembly import Config, build_data, build_module
+from cpr_dl.training.data import MixtureData
+from cpr_dl.training.folder import plain_write_errors
 from cpr_dl.training.launch import compose
 from cpr_dl.training.layout import Layout
 from cpr_dl.training.redaction import STORAGE_VARIABLE, hide_passwords
 from cpr_dl.training.run import quieten_lightning, train
+from cpr_dl.training.segments import has_rhythm_head
 
 FORMAT_VERSION = 1
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -47,16 +50,23 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
     """
     quieten_lightning()
     if not any(override.startswith("sweep=") for override in overrides):
-        overrides = ["sweep=default", *overrides]
+        start = compose([o for o in overrides if not o.lstrip("+~").startswith("sweep.")])[
+            "init_from"
+        ]
+        overrides = ["sweep=finetune" if start else "sweep=default", *overrides]
     config = compose(overrides)
     settings, folder = config["sweep"], Path(config["output_dir"])
     if Layout.of(config["trainer"]).is_distributed:
         raise InputError("a trial runs on one device; start one `cpr-dl sweep` for each device")
+    if config["folds"] is not None:
+        raise InputError("a trial has no folds; sweep first, and give folds to `cpr-dl train`")
     space = {key: _distribution(key, entry) for key, entry in _space(settings).items()}
     # What would fail every trial alike is refused before the first.
     compose([*overrides, *(f"{key}=0" for key in space)])
-    build_data(config, with_reference=False).sources.spans()
+    data = build_data(config, with_reference=False)
+    data.sources.spans()
     study = open_study(settings, folder)
+    metric = _metric(study, settings["metric"], config, data)
 
     while len(study.get_trials(deepcopy=False, states=_FINISHED)) < settings["trials"]:
         trial = study.ask(space)
@@ -64,8 +74,8 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
         own = {"output_dir": str(folder / f"trial_{trial.number}"), "compare": None}
         trial_config = compose(chosen) | own
         try:
-            metrics = train(trial_config, [_Pruning(trial, settings["metric"])], alone=True)
-            study.tell(trial, metrics[settings["metric"]])
+            metrics = train(trial_config, [_Pruning(trial, metric)], alone=True)
+            study.tell(trial, metrics[metric])
         except optuna.TrialPruned:
             study.tell(trial, state=TrialState.PRUNED)
         except Exception as error:  # whatever ends a trial must not end the study
@@ -76,7 +86,7 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
     if not _write_best(study, overrides, folder):
         raise InputError(f"{folder}: no trial of the study succeeded; see the errors above")
     print(
-        f"best {settings['metric']} {study.best_value:.3f} in trial {study.best_trial.number}\n"
+        f"best {metric} {study.best_value:.3f} in trial {study.best_trial.number}\n"
         f"train it with: cpr-dl train --config-dir {folder} --config-name best"
     )
     return study
@@ -88,10 +98,12 @@ def open_study(settings: Config, folder: Path) -> optuna.Study:
     The database is that of `settings["storage"]`, or else of `CPR_DL_SWEEP_STORAGE`.
     """
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    folder.mkdir(parents=True, exist_ok=True)
+    with plain_write_errors():
+        folder.mkdir(parents=True, exist_ok=True)
+        storage = _storage(settings, folder)
     study = optuna.create_study(
         study_name=settings["name"],
-        storage=_storage(settings, folder),
+        storage=storage,
         direction=settings["direction"],
         # Unseeded, or processes that start together would all try the same values.
         sampler=optuna.samplers.TPESampler(constant_liar=True),
@@ -103,6 +115,21 @@ def open_study(settings: Config, folder: Path) -> optuna.Study:
         raise InputError(f"{folder}: holds a study of format version {found}; upgrade cpr-dl")
     study.set_user_attr("format_version", FORMAT_VERSION)
     return study
+
+
+def _metric(study: optuna.Study, asked: str | None, config: Config, data: MixtureData) -> str:
+    """The one asked for, or the study's own, or the AUC where val has enough labelled segments."""
+    own = study.user_attrs.get("metric")
+    if asked and own and asked != own and study.get_trials(False, (TrialState.COMPLETE,)):
+        raise InputError(f"the study's trials were scored by {own}; choose a new output_dir")
+    metric = asked or own or "val/delta_snr_db"
+    if not (asked or own or study.get_trials(deepcopy=False)) and data.sources.manifest:
+        data.setup("fit")
+        network = build_module(config | {"init_from": None}).network
+        if "val" in data.segments and has_rhythm_head(network):
+            metric = "val/segment_auc"
+    study.set_user_attr("metric", metric)
+    return str(metric)
 
 
 def _storage(settings: Config, folder: Path) -> optuna.storages.BaseStorage:
@@ -123,7 +150,7 @@ def _storage(settings: Config, folder: Path) -> optuna.storages.BaseStorage:
 
 def _space(settings: Config) -> Config:
     if not (path := settings["space_file"]):
-        return dict(settings["space"])
+        return {key: entry for key, entry in settings["space"].items() if entry is not None}
     try:
         space = OmegaConf.to_container(OmegaConf.load(path))
     except (OSError, ValueError, YAMLError) as error:

@@ -90,19 +90,21 @@ def test_the_walk_through(walkthrough, exports, monkeypatch):
     budget = ["trainer.max_epochs=1", "data.loading.steps_per_epoch=1", "compare=quick"]
     budget += ["data.loading.val_mixtures=4", "data.sources.synthetic_patients=1"]
 
+    np.save("segments.npy", np.sin(np.arange(6000)).reshape(3, -1))
+
     def adapt(arguments):
         if "merge" in arguments:
             (first, *_) = read_labels("cohort.csv")
             struck = replace(first, end_s=first.start_s + 2, rhythm="unknown", labelled_by="person")
             write_manifest([struck], "reports/case_corrections.csv")
-        more = {"train": budget, "benchmark": ["--quick", "--jobs", "1"], "data": []}
+        more = {"train": budget, "data": []}
         return [*arguments, *more.get(arguments[0], ["--jobs", "1"])]
 
     said = {arguments[0]: out for arguments, out, _ in walkthrough("walkthrough-ml.md", adapt)}
     assert read_manifest("checked.csv")[0].start_s == read_manifest("cohort.csv")[0].start_s + 2
     *_, on_cohort, on_public = said["train"].splitlines()
-    assert on_cohort.startswith("On the cohort, the new model is not shown to differ")
+    assert on_cohort.startswith("On the cohort, not enough patients to judge the new model")
     assert on_public.startswith("On the public data, the models could not be compared")
     assert Path("tuned/summary.txt").read_text().endswith(f"{on_public}\n")
-    assert "not shown to differ" in said["benchmark"]
+    assert "not enough patients" in said["evaluate"] and len(read_manifest("imported.csv")) == 3
     assert Path("reports/index.html").is_file() and Path("cleaned/2023/a/case_clean.csv").is_file()

@@ -184,7 +184,7 @@ def test_a_gain_needs_enough_patients(cohort):
     small.write_text("\n".join([header, *rows[-HEARTS + 1 :]]))
     with pytest.warns(InputWarning, match="classical advice"):
         found = compare_methods(*methods, parts=["hearts"], **cohort | {"manifest": small})
-    assert found.verdict == "not shown to differ"
+    assert found.verdict == "not enough patients"
     assert "takes 6 patients, and there are 5" in str(found)
     with pytest.raises(InputError, match="test split has no labelled span"):
         compare_methods("tasnet", "tasnet-lite", split="test", **cohort)

@@ -1,6 +1,7 @@
 import pytest
 import torch
 
+from cpr_dl.evaluation import OperatingPoint
 from cpr_dl.models.base import Network, Output
 from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.mixtures import Ingredients
@@ -54,3 +55,17 @@ def bank(**patients):
 def test_only_enough_real_patients_may_move_the_thresholds(real, mixtures, why):
     found = too_small_to_calibrate(Ingredients("val", bank(coarse_vf=40, sinus=40), real), mixtures)
     assert why in found if why else found is None
+
+
+def test_each_threshold_follows_the_harm_that_it_allows():
+    torch.manual_seed(0)
+    logits = 2 * torch.randn(4000, 3)
+    labels = torch.multinomial(logits.softmax(-1), 1).expand(-1, 3)
+    batch = Mixtures(logits, logits, logits, labels, labels, labels)
+    found = calibrate(Overconfident(), [batch], point=OperatingPoint(97, 1))
+    p_shockable = found.apply(Overconfident()(logits, logits, {}).rhythm_logits).softmax(-1)[
+        :, 0, 0
+    ]
+    shocked = p_shockable[labels[:, 0] != 0] >= found.thresholds["shock_above"]
+    missed = p_shockable[labels[:, 0] == 0] <= found.thresholds["no_shock_below"]
+    assert 0.028 < shocked.float().mean() <= 0.03 and 0.008 < missed.float().mean() <= 0.01

@@ -17,6 +17,7 @@ from cpr_dl.files import bundled
 from cpr_dl.models.weights import load_weights
 from cpr_dl.training.assembly import build_data, build_module
 from cpr_dl.training.finetuning import with_network_of
+from cpr_dl.training.folder import claimed
 from cpr_dl.training.launch import compose
 from cpr_dl.training.run import train
 
@@ -174,6 +175,10 @@ def test_each_job_of_a_grid_is_its_own_wandb_run_with_its_true_status(
         (["experiment=quick", "init_from=tasnet", "model.network.width=8"], "do not fit"),
         (["experiment=quick", "data.loading.batch_size=0"], "batch_size"),
         (["experiment=quick", "+compare=yes"], "choose quick, full or null"),
+        (["experiment=quick", "operating_point.specificity_pct=0.99"], "a percentage"),
+        (["undecided_share=0.1", "operating_point.missed_pct=1"], "give only one"),
+        (["experiment=quick", "data.segments.weight=-1"], "data.segments.weight"),
+        (["experiment=quick", "folds=5"], "give data.sources.manifest"),
         (["experiment=quick", "trainer.accelerator=tpu"], "does not suit this machine"),
         (["experiment=quick"], "trainer.max_epochs is 0"),
     ],
@@ -207,3 +212,17 @@ def test_frozen_layers_stay_those_of_their_source_and_the_rest_learn(tiny, tmp_p
     assert "alone" not in json.dumps(told)
     with pytest.raises(cpr_dl.InputError, match="nothing would be trained"):
         train(compose([*frozen, f"output_dir={tmp_path / 'same'}"]))
+
+
+def test_a_second_training_into_one_folder_is_refused(tiny, tmp_path, run_cli):
+    with claimed(tmp_path):
+        code, _, error = run_cli("train", *tiny, f"output_dir={tmp_path}")
+    assert code == 2 and "another training is running there" in error
+    assert not (tmp_path / "run.json").exists()
+
+
+@pytest.mark.parametrize("command", [["train"], ["train", "-m"], ["sweep"]])
+def test_a_folder_that_cannot_be_written_gets_one_line(tiny, tmp_path, run_cli, command):
+    (tmp_path / "file").touch()
+    code, _, error = run_cli(*command, *tiny, f"output_dir={tmp_path}/file/run")
+    assert (code, error.count("\n")) == (2, 1) and "cannot be written" in error

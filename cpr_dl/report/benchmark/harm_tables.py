@@ -85,8 +85,8 @@ def comparison_table(comparison: Comparison) -> Table:
         for row in comparison.differences
     ]
     note = (
-        f"{comparison.sentence()} Differences are pair by pair on the same windows, with 95% "
-        f"intervals over patients. A verdict needs {FEWEST_PATIENTS} patients."
+        f"Verdict: {comparison.sentence()} Differences are pair by pair on the same windows, with "
+        f"95% intervals over patients. A verdict needs {FEWEST_PATIENTS} patients."
     )
     header = ["", "verdict", comparison.method, comparison.against, "difference", "patients"]
     return Table(f"{comparison.method} against {comparison.against}", note, header, rows, labels=2)
