@@ -36,11 +36,14 @@ void settings_read(Settings *settings, const char *text)
 {
 #define READ(name) settings->name = value_in(text, #name, settings->name)
     READ(shock_above), READ(no_shock_below), READ(hysteresis), READ(confirm_s), READ(warm_up_s);
-    READ(recovery_s), READ(postpone), READ(difficult_mv), READ(difficult_confidence);
-    READ(require_verification), READ(verify_s), READ(verify_mv), READ(episode_s), READ(return_s);
+    READ(recovery_s), READ(difficult_mv), READ(difficult_confidence);
+    READ(verify_s), READ(verify_mv), READ(episode_s), READ(return_s);
     READ(ended_s), READ(spike_mv), READ(rhythm_confidence), READ(asystole_mv), READ(residue_mv);
     READ(hiding_mv), READ(clear_ratio), READ(asystole_error_mv), READ(fault_above);
     READ(beating_above);
+#undef READ
+#define READ(name) settings->name = value_in(text, #name, settings->name) != 0
+    READ(postpone), READ(require_verification);
 #undef READ
 }
 
