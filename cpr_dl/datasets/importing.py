@@ -113,7 +113,7 @@ def import_lines(rows: Sequence[Label]) -> list[str]:
 def _read_table(path: Path) -> list[Label]:
     """The labels with their splits. They have no samples yet."""
     try:
-        labels = []
+        labels: list[Label] = []
         for line, row in table_rows(_text(path), ["patient"]).items():
             try:
                 labels.append(_label(row, ArrayRow(str(line), path, row=len(labels))))

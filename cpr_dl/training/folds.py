@@ -43,7 +43,7 @@ def train_folds(config: Config) -> Judged:
     folder, rows = Path(config["output_dir"]), read_labels(manifest)
     check_folder(folder, manifest)
     each = fold_labels([row for row in rows if row.split != "test"], count)
-    new, old = [], []
+    new, old = list[Judged](), list[Judged]()
     with claimed(folder):
         for number, labels in enumerate(each):
             run = folder / f"fold_{number}"

@@ -44,7 +44,7 @@ def run_aligned(network: Network, batch: Mixtures, state: State) -> tuple[Output
     raw: Output = network(batch.mixture[:, :length], batch.reference[:, :length], state)
     skips = (lag, lag // hop, lag // hop, lag, lag // hop, lag // hop)
     output: Any = (x if x is None else x[:, n:].float() for x, n in zip(raw, skips, strict=True))
-    signals = {n: x for n, x in vars(batch).items() if isinstance(x, Tensor)}
+    signals: dict[str, Any] = {n: x for n, x in vars(batch).items() if isinstance(x, Tensor)}
     signals.pop("reference_kind", None)
     return Output(*output), replace(batch, **{n: x[:, : length - lag] for n, x in signals.items()})
 

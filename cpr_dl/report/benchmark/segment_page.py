@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from matplotlib import rc_context
@@ -79,7 +79,7 @@ def write_judged(judged: Judged, folder: Path, old: Judged | None = None) -> str
         comparison = compare_segments(judged.table, old.table)
         tables.insert(1, comparison_table(comparison))
     methods = segment_tables.methods_paragraph(judged, old)
-    with rc_context(rendering.STYLE):
+    with rc_context(cast(Any, rendering.STYLE)):
         page = rendering.template("segments.html.j2").render(
             heading=f"Shock advice on labelled segments: {judged.facts['split']}",
             split=judged.facts["split"],

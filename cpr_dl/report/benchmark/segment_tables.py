@@ -80,7 +80,7 @@ def material(judged: Judged) -> str:
         f"non-shockable; {', '.join(f'{n:,} had {COMPRESSION_WORDS[k]}' for k, n in kinds)}. "
         f"Left out were {counted(facts['too_short'], 'span')} under {SHORTEST_S:g} s, and "
         f"{counted(facts['unreadable'], 'segment')} with a flat ECG or over a tenth missing."
-    ) + " Some or all of the labels were made by a model." * facts["has_model_labels"]
+    ) + (" Some or all of the labels were made by a model." if facts["has_model_labels"] else "")
 
 
 def methods_paragraph(judged: Judged, old: Judged | None) -> str:
