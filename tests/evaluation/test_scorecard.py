@@ -47,6 +47,11 @@ def test_the_three_decisions_stand_side_by_side():
     ]
 
 
+def test_the_markdown_table_has_all_three_in_each_cell():
+    lines = answering(vf=["shock", "undecided"], heart=["no_shock"]).markdown().splitlines()
+    assert lines[2:] == [f"| {VF} | 2 | 50 / 0 / 50 |", f"| {HEART} | 1 | 0 / 100 / 0 |"]
+
+
 def test_abstaining_everywhere_misses_the_targets():
     assert answering(vf=["shock"], heart=["no_shock"]).misses("m") == []
     misses = answering(vf=["undecided"], heart=["undecided"]).misses("m")

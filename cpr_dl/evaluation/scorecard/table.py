@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpr_dl.analysis.advice import DECISIONS
 from cpr_dl.evaluation.measures import HALF_POWER_DB
 from cpr_dl.evaluation.scorecard.situations import SITUATIONS
 from cpr_dl.files import whole_output
@@ -43,7 +44,7 @@ class Scorecard:
         trials = self.trials.reindex(columns=list(dict.fromkeys((*self.trials, *_COLUMNS))))
         advised = pd.DataFrame(
             {
-                **{name: trials.decision == name for name in ("shock", "no_shock", "undecided")},
+                **{name: trials.decision == name for name in DECISIONS},
                 "forced_shock": trials.p_shockable >= 0.5,
                 "forced_no_shock": trials.p_shockable < 0.5,
                 "ever_shock": trials.ever_shock,
@@ -86,6 +87,17 @@ class Scorecard:
             parts.append(f"{method}, on {self.facts['split']}, in % of the trials\n{text}")
             parts += [f"  missed: {miss}" for miss in self.misses(method)]
         return "\n".join(parts)
+
+    def markdown(self) -> str:
+        """Each method's shock / no shock / undecided, side by side, in percent."""
+        table = self.table()
+        rounded = table[list(DECISIONS)].dropna().round().astype(int).astype(str)
+        cells = rounded.agg(" / ".join, axis=1).unstack("method")
+        order = {name: table.index.unique(name) for name in table.index.names}
+        cells = cells.reindex(order["situation"], columns=order["method"]).fillna("–")
+        cells.insert(0, "patients", table.patients.groupby("situation").max().astype(str))
+        rows = [["", *cells], ["---", *["--:"] * cells.shape[1]], *cells.itertuples()]
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as CSV, and beside it `NAME.csv.json`, which says what made it."""
