@@ -12,6 +12,7 @@ data:
 model:
   schedule:
     warm_up_steps: 10
+    lenient_steps: 200
 
 trainer:
   max_epochs: 3

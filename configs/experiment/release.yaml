@@ -11,6 +11,8 @@ model:
   optimizer:
     lr: 0.002
     weight_decay: 0.1
+  schedule:
+    lenient_steps: 600
 
 data:
   loading:

@@ -1,6 +1,6 @@
 """Training objectives. Each takes a network's output, already aligned with the mixtures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -17,6 +17,7 @@ _NEGLIGIBLE_MV2 = 1e-6
 # Removing this share of a heart's power does no harm.
 _HARMLESS_SHARE = 1e-2
 _AMSA_WINDOW = 256
+_EASIEST_SNR_DB = 8.0
 # Under an artifact of this many times its power, VF's AMSA could only be made up.
 _HIDES_AMSA = 10.0
 # No estimate of the error need be finer than this.
@@ -85,6 +86,17 @@ class JointLoss:
     error_weight: float = 0.5
     fault_weight: float = 3.0
     naming_share: float = 1.0
+
+    def eased(self, strictness: float) -> "JointLoss":
+        """The loss for a cold start, from a `strictness` of 0 up to 1, which is this one.
+
+        A new network cannot yet tell when there are compressions. Each of the two guards of a
+        clean ECG is then enough to teach it to remove nothing at all.
+        """
+        # Slowly at first, since the guards are steep.
+        share = strictness**2
+        best_snr_db = _EASIEST_SNR_DB + share * (self.best_snr_db - _EASIEST_SNR_DB)
+        return replace(self, best_snr_db=best_snr_db, erasure_weight=share * self.erasure_weight)
 
     def __call__(self, output: Output, batch: Mixtures, hop: int) -> dict[str, Tensor]:
         scored = scored_samples(batch, self.settle_s)

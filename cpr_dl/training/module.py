@@ -13,6 +13,7 @@ from torch.optim.lr_scheduler import LambdaLR, ReduceLROnPlateau
 from cpr_dl.errors import InputError
 from cpr_dl.models.base import REFERENCE_KIND, Network, Output, State
 from cpr_dl.models.weights import Weights
+from cpr_dl.training.losses import JointLoss
 from cpr_dl.training.mixing import Mixtures
 from cpr_dl.training.segments import Segments, SegmentSettings, run_segments, segment_losses
 from cpr_dl.training.validation import ValScores
@@ -27,12 +28,14 @@ class Schedule:
     """`linear` warms up, holds, and falls to zero over `decay_share` of the run.
 
     `plateau` halves the rate after `halve_after` epochs without a better val loss.
+    Over the first `lenient_steps`, a `JointLoss` grows to its full strictness.
     """
 
     kind: Literal["linear", "plateau"] = "linear"
     warm_up_steps: int = 50
     decay_share: float = 0.7
     halve_after: int = 3
+    lenient_steps: int = 0
 
 
 def run_aligned(network: Network, batch: Mixtures, state: State) -> tuple[Output, Mixtures]:
@@ -85,7 +88,10 @@ class Separator(LightningModule):
             name: torch.cat((x[:warm].detach(), torch.zeros_like(x[warm:])))
             for name, x in self._state.items()
         }
-        terms = self.loss(*run_aligned(self.network, batch, state), self.network.hop)
+        objective, lenient_steps = self.loss, self._schedule.lenient_steps
+        if isinstance(objective, JointLoss) and self.global_step < lenient_steps:
+            objective = objective.eased(strictness=self.global_step / lenient_steps)
+        terms = objective(*run_aligned(self.network, batch, state), self.network.hop)
         self._state = state if warm else {}
         if batch.segments and (heard := run_segments(self.network, batch.segments)):
             terms["segments"] = self._segment_weight * segment_losses(*heard, batch.segments).mean()

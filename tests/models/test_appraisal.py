@@ -64,3 +64,9 @@ def test_naming_the_wrong_non_shockable_rhythm_costs_only_its_share():
 
     assert [cost(ASYSTOLE, share) for share in (0, 0.4, 1)] == pytest.approx([0, 3.6, 9], abs=0.01)
     assert cost(SHOCKABLE, 0.4) == pytest.approx(18, abs=0.01) and cost(UNSCORED, 0.4) == 0
+
+
+def test_a_cold_start_is_spared_the_guards_of_a_clean_ecg_and_then_gets_them():
+    loss = JointLoss(erasure_weight=30.0)
+    assert (loss.eased(0).erasure_weight, loss.eased(0).best_snr_db) == (0, 8)
+    assert loss.eased(1) == loss
