@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -64,12 +66,24 @@ class ArrayRow(Source):
 
     def _row_of(self, path: Path) -> Floats:
         try:
-            matrix = np.load(path, mmap_mode="r")
-            return np.array(matrix[self.row, :], float).reshape(matrix.shape[-1])
-        except (OSError, ValueError, TypeError, IndexError, EOFError) as error:
+            offset, dtype, (_, samples) = _layout(path, path.stat().st_mtime_ns)
+            row = np.fromfile(
+                path, dtype, samples, offset=offset + self.row * samples * dtype.itemsize
+            )
+            return row.reshape(samples).astype(float)
+        except (OSError, ValueError, TypeError, AttributeError, EOFError) as error:
             raise InputError(
                 f"{path}: is no matrix with a row {self.row}; make it with `cpr-dl data import`"
             ) from error
+
+
+@lru_cache
+def _layout(path: Path, changed_ns: int) -> tuple[int, np.dtype[Any], tuple[int, ...]]:
+    """Where a .npy file's rows start, and their type and shape. Parsing costs more than a row."""
+    matrix = np.load(path, mmap_mode="r")
+    if not matrix.flags.c_contiguous:
+        raise ValueError("it is stored by columns")
+    return matrix.offset, matrix.dtype, matrix.shape
 
 
 @dataclass(frozen=True)
