@@ -124,6 +124,7 @@ MOVED = {
     "synthesis.vf_lookalikes": "synthesis.ecg.vf_lookalikes",
     "synthesis.wide_rhythms": "synthesis.ecg.wide_rhythms",
     "training.export": "export.onnx_file",
+    "training.finetuning:origin_lines": "training.accounting:origin_lines",
     "training.quantise": "export.quantise",
     "training.weights": "models.weights",
 }

@@ -25,7 +25,12 @@ ROOT = Path(__file__).parents[1]
 STEP_S = 0.512
 # The scenes are made for these, whatever the defaults are.
 SETTINGS = AdvisorSettings(
-    hiding_mv=0.08, clear_ratio=5, asystole_error_mv=0.03, fault_above=0.5, beating_above=0.9
+    hiding_mv=0.08,
+    clear_ratio=5,
+    asystole_error_mv=0.03,
+    fault_above=0.5,
+    beating_above=0.9,
+    buried_above=0.01,
 )
 ANSWERS = slice(AdviceRow._fields.index("rhythm"), AdviceRow._fields.index("error_mv"))
 GIVEN = (*AdviceRow._fields[1 : ANSWERS.start], "error_mv", "p_interference", "p_clipping")
@@ -154,6 +159,7 @@ CASES = {
             Scene(9, ASYSTOLE, FLAT, HANDS, 0.97, 0.01),
             Scene(5, ASYSTOLE, FLAT, HANDS, 0.97, 0.06),
             Scene(4, ASYSTOLE, FLAT, HANDS, 0.97, 0.17),
+            Scene(2, ASYSTOLE, (0.005, 0.03, 0.965), HANDS, 0.97, 0.17),
             Scene(1, ASYSTOLE, UNSURE, HANDS, 0.97, 0.17),
             Scene(3, VF, SHOCKABLE, HANDS, 0.97, 0.31),
             Scene(2, ASYSTOLE, FLAT, error_mv=0.11),

@@ -46,7 +46,7 @@ def appraising_model(tmp_path_factory):
     torch.nn.init.constant_(network.detect.bias, 1)
     path = tmp_path_factory.mktemp("appraising") / "appraising.onnx"
     export(Weights(network, {}), path)
-    with_thresholds(path, hiding_mv=0.001, clear_ratio=1000)
+    with_thresholds(path, hiding_mv=0.001, clear_ratio=1000, buried_above=0)
     return path
 
 

@@ -62,7 +62,9 @@ def check_compare(config: Config) -> None:
         raise InputError(f"compare is {config['compare']!r}; choose quick, full or null")
 
 
-def verdict_lines(config: Config, start: Weights, folder: Path, cohort: list[Span]) -> list[str]:
+def verdict_lines(
+    config: Config, start: Weights, folder: Path, cohort: Sequence[Span] = ()
+) -> list[str]:
     """A run's model against the one that it started from, on the val patients.
 
     The figures come first. Then come the verdicts: of `evaluate` on the cohort's segments, and of

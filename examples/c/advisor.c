@@ -17,8 +17,8 @@ const Settings DEFAULT_SETTINGS = {
     .recovery_s = 5, .postpone = true, .difficult_mv = 4, .difficult_confidence = 0.9,
     .require_verification = false, .verify_s = 3, .verify_mv = 0.1, .episode_s = 5, .return_s = 5,
     .ended_s = 10, .spike_mv = 8, .rhythm_confidence = 0.7, .asystole_mv = 0.2, .residue_mv = 0.5,
-    .hiding_mv = 0.08, .clear_ratio = 5, .asystole_error_mv = 0.03, .fault_above = 0.5,
-    .beating_above = 0.9,
+    .hiding_mv = 0.02, .clear_ratio = 8, .asystole_error_mv = 0.03, .fault_above = 0.5,
+    .beating_above = 0.9, .buried_above = 0.06,
 };
 
 /* The value that follows a whole word of the text, or `otherwise`. */
@@ -40,7 +40,7 @@ void settings_read(Settings *settings, const char *text)
     READ(verify_s), READ(verify_mv), READ(episode_s), READ(return_s);
     READ(ended_s), READ(spike_mv), READ(rhythm_confidence), READ(asystole_mv), READ(residue_mv);
     READ(hiding_mv), READ(clear_ratio), READ(asystole_error_mv), READ(fault_above);
-    READ(beating_above);
+    READ(beating_above), READ(buried_above);
 #undef READ
 #define READ(name) settings->name = value_in(text, #name, settings->name) != 0
     READ(postpone), READ(require_verification);
@@ -135,18 +135,19 @@ static bool must_postpone(Advisor *advisor, double p_shockable)
 }
 
 /* What keeps the rhythm from being read, or ANALYSED if nothing does. */
-static Reason hidden_by(const Advisor *advisor, Decision decision, double p_organised)
+static Reason hidden_by(const Advisor *advisor, Decision decision, const float rhythm[3])
 {
     const Settings *settings = &advisor->settings;
     double p_interference = advisor->appraisal.p_interference;
     double p_clipping = advisor->appraisal.p_clipping;
-    bool is_beating = decision == NO_SHOCK && p_organised >= settings->beating_above;
+    bool is_beating = decision == NO_SHOCK && rhythm[ORGANISED] >= settings->beating_above;
     if (p_interference > settings->fault_above && !is_beating) return INTERFERENCE;
     if (decision == SHOCK) return ANALYSED;
     if (p_clipping > settings->fault_above && !is_beating) return CLIPPING;
     bool is_buried =
         legibility_is_buried(&advisor->legibility, settings->hiding_mv, settings->clear_ratio);
-    return is_buried && advisor->compressions ? BURIED : ANALYSED;
+    bool is_in_doubt = advisor->compressions && rhythm[SHOCKABLE] > settings->buried_above;
+    return is_buried && is_in_doubt ? BURIED : ANALYSED;
 }
 
 /* Organised or asystole, or NO_RHYTHM if neither is clear. */
@@ -222,7 +223,7 @@ Advice advisor_decide(Advisor *advisor, const float rhythm[3], float p_compressi
         if (decision == UNDECIDED) advice.reason = UNCERTAIN;
         else if (must_postpone(advisor, p_shockable)) advice.reason = DIFFICULT_ARTIFACT;
         else advice.decision = decision;
-        Reason hidden = hidden_by(advisor, advice.decision, rhythm[ORGANISED]);
+        Reason hidden = hidden_by(advisor, advice.decision, rhythm);
         if (hidden != ANALYSED) {
             advice.decision = UNDECIDED;
             advice.reason = hidden;

@@ -18,7 +18,7 @@ typedef struct {
     bool postpone, require_verification;
     double difficult_mv, difficult_confidence, verify_s, verify_mv, episode_s, return_s, ended_s;
     double spike_mv, rhythm_confidence, asystole_mv, residue_mv;
-    double hiding_mv, clear_ratio, asystole_error_mv, fault_above, beating_above;
+    double hiding_mv, clear_ratio, asystole_error_mv, fault_above, beating_above, buried_above;
 } Settings;
 
 extern const Settings DEFAULT_SETTINGS;

@@ -10,8 +10,8 @@ export const DEFAULT_SETTINGS = {
   shock_above: 0.7, no_shock_below: 0.3, hysteresis: 0.1, confirm_s: 0.5, warm_up_s: 3,
   recovery_s: 5, postpone: true, difficult_mv: 4, difficult_confidence: 0.9,
   require_verification: false, verify_s: 3, verify_mv: 0.1, episode_s: 5, return_s: 5, ended_s: 10,
-  spike_mv: 8, rhythm_confidence: 0.7, asystole_mv: 0.2, residue_mv: 0.5, hiding_mv: 0.08,
-  clear_ratio: 5, asystole_error_mv: 0.03, fault_above: 0.5, beating_above: 0.9,
+  spike_mv: 8, rhythm_confidence: 0.7, asystole_mv: 0.2, residue_mv: 0.5, hiding_mv: 0.02,
+  clear_ratio: 8, asystole_error_mv: 0.03, fault_above: 0.5, beating_above: 0.9, buried_above: 0.06,
 };
 
 export class Advisor {
@@ -67,7 +67,8 @@ export class Advisor {
 
     const fault = this.#fault(step);
     let [decision, reason] = fault ? ["undecided", fault] : this.#analyse(pShockable);
-    const hidden = !fault && this.#hiddenBy(decision, pOrganised, step.pInterference, step.pClipping);
+    const hidden =
+      !fault && this.#hiddenBy(decision, pShockable, pOrganised, step.pInterference, step.pClipping);
     if (hidden) [decision, reason] = ["undecided", hidden];
     if (fault) this.#shockableSinceS = null;
     this.#standing = decision;
@@ -111,14 +112,15 @@ export class Advisor {
   }
 
   /** What keeps the rhythm from being read, or null. */
-  #hiddenBy(decision, pOrganised, pInterference, pClipping) {
+  #hiddenBy(decision, pShockable, pOrganised, pInterference, pClipping) {
     const { settings } = this;
     const isBeating = decision === "no_shock" && pOrganised >= settings.beating_above;
     if (pInterference > settings.fault_above && !isBeating) return "interference";
     if (decision === "shock") return null;
     if (pClipping > settings.fault_above && !isBeating) return "clipping";
     const isBuried = this.#legibility.isBuried(settings.hiding_mv, settings.clear_ratio);
-    return isBuried && this.#compressions ? "buried" : null;
+    const isInDoubt = this.#compressions && pShockable > settings.buried_above;
+    return isBuried && isInDoubt ? "buried" : null;
   }
 
   #threshold(pShockable) {

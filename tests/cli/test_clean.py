@@ -24,7 +24,7 @@ def test_the_csv_holds_the_clock_the_ecg_and_its_parts(run_cli, tmp_path):
     code, out, _ = run_cli("clean", "case.csv")
     assert (code, out) == (0, "case_clean.csv: 0.2 min at 250 Hz, by tasnet\n")
     table = np.genfromtxt(tmp_path / "case_clean.csv", delimiter=",", names=True)
-    assert table.dtype.names == ("time_s", "ecg_mv", "clean_mv", "artifact_mv")
+    assert table.dtype.names == ("time_s", "ecg_mv", "clean_mv", "artifact_mv", "error_mv")
     assert_allclose(table["time_s"], 133.167 + TIME_S)
     assert_allclose(table["clean_mv"], clean(ECG_MV, 250).ecg, atol=1e-4)
     assert_allclose(table["clean_mv"] + table["artifact_mv"], ECG_MV, atol=2e-6)

@@ -14,8 +14,8 @@ from cpr_dl.synthesis.artifacts.bank import Artifact, ArtifactBank, Origin
 from cpr_dl.synthesis.artifacts.shapes import FAMILIES
 from cpr_dl.synthesis.artifacts.simulator import SimulatorSettings, simulate_artifact
 from cpr_dl.synthesis.ecg.sampler import ORGANISED
-from cpr_dl.synthesis.ecg.synthetic import synthetic_bank, synthetic_ecg
-from cpr_dl.synthesis.ecg.tachycardias import narrow_tachycardia
+from cpr_dl.synthesis.ecg.synthetic import synthetic_bank
+from cpr_dl.synthesis.ecg.tachycardias import narrow_tachycardia, widened_tachycardia
 from cpr_dl.synthesis.interference import drowns, pacing_pulses, tone
 from cpr_dl.synthesis.mixtures import Ingredients, MixtureSampler, Recipe
 from cpr_dl.training.mixing import mix
@@ -77,12 +77,10 @@ def test_a_rescuer_who_stumbles_has_a_few_odd_intervals():
 
 def test_narrow_tachycardia_is_narrow_even_from_a_wide_sinus_rhythm():
     wide = np.sin(np.pi * np.arange(1000) / 100) ** 30
-    for seed in range(8):
-        rng = np.random.default_rng(seed)
-        fast = narrow_tachycardia(rng, wide, 1250, 220)
-        assert sharpness(fast, RATE_HZ) > 1.2 * sharpness(
-            synthetic_ecg(rng, "coarse_vf", 1250), RATE_HZ
-        )
+    rngs = [np.random.default_rng(seed) for seed in range(12)]
+    narrow = [sharpness(narrow_tachycardia(rng, wide, 1250, 220), RATE_HZ) for rng in rngs]
+    widened = [sharpness(widened_tachycardia(rng, wide, 1250), RATE_HZ) for rng in rngs]
+    assert np.median(narrow) > 1.3 * np.median(widened) and min(narrow) > 3
 
 
 def test_noise_drowns_a_heart_only_in_the_band_of_vf_and_when_it_is_the_larger():

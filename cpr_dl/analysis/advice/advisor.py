@@ -50,6 +50,7 @@ class AdvisorSettings:
             hidden sooner.
         fault_above: The probability of interference, or of clipping, from which it counts.
         beating_above: The probability of an organised rhythm that gives no shock in spite of them.
+        buried_above: Where VF could hide, this takes the place of `no_shock_below`.
     """
 
     shock_above: float = 0.7
@@ -71,11 +72,12 @@ class AdvisorSettings:
     rhythm_confidence: float = 0.7
     asystole_mv: float = 0.2
     residue_mv: float = 0.5
-    hiding_mv: float = 0.08
-    clear_ratio: float = 5.0
+    hiding_mv: float = 0.02
+    clear_ratio: float = 8.0
     asystole_error_mv: float = 0.03
     fault_above: float = 0.5
     beating_above: float = 0.9
+    buried_above: float = 0.06
 
     def __post_init__(self) -> None:
         if not 0 <= self.no_shock_below <= self.shock_above <= 1:
@@ -189,7 +191,8 @@ class Advisor(Saveable):
             decision, reason = "undecided", fault
         else:
             decision, reason = self._analyse(p_shockable)
-            if hidden_by := self._hidden_by(decision, p_organised, *fault_probabilities):
+            hidden_by = self._hidden_by(decision, p_shockable, p_organised, *fault_probabilities)
+            if hidden_by:
                 decision, reason = "undecided", hidden_by
         self._standing = decision
 
@@ -251,7 +254,12 @@ class Advisor(Saveable):
         return decision, "analysed"
 
     def _hidden_by(
-        self, decision: str, p_organised: float, p_interference: float, p_clipping: float
+        self,
+        decision: str,
+        p_shockable: float,
+        p_organised: float,
+        p_interference: float,
+        p_clipping: float,
     ) -> str | None:
         """What keeps the rhythm from being read, if anything does."""
         settings = self.settings
@@ -263,7 +271,8 @@ class Advisor(Saveable):
         if p_clipping > settings.fault_above and not is_beating:
             return "clipping"
         is_buried = self._legibility.is_buried(settings.hiding_mv, settings.clear_ratio)
-        return "buried" if is_buried and self._compressions else None
+        is_in_doubt = self._compressions and p_shockable > settings.buried_above
+        return "buried" if is_buried and is_in_doubt else None
 
     def _threshold(self, p_shockable: float) -> str:
         settings = self.settings

@@ -10,7 +10,7 @@ from cpr_dl.arrays import Bools, Floats
 
 WINDOW_S = 6.0
 #: VF is not measured where the expected error is more than this share of the cleaned ECG's RMS.
-MOST_ERROR_SHARE = 0.8
+MOST_ERROR_SHARE = 1.0
 _SAMPLES_AT_ONCE = 500_000
 
 

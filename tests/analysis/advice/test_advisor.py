@@ -274,7 +274,7 @@ def test_impossible_settings_are_refused(settings):
 
 
 UNDER_COMPRESSIONS = {"artifact": COMPRESSIONS, "compressions": 1}
-LIMITS = {"hiding_mv": 0.08, "clear_ratio": 5, "asystole_error_mv": 0.03}
+LIMITS = {"hiding_mv": 0.08, "clear_ratio": 5, "asystole_error_mv": 0.03, "buried_above": 0}
 
 
 @pytest.mark.parametrize(

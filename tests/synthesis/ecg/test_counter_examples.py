@@ -97,5 +97,7 @@ def test_a_heart_like_vf_is_labelled_organised(no_artifact_share, expected):
 @pytest.mark.parametrize(("rate_per_min", "expected"), [(100, 0.0), (170, 1.0)])
 def test_only_compressions_as_fast_as_vt_are_put_over_asystole(rate_per_min, expected):
     simulator = SimulatorSettings(rate_per_min=(rate_per_min,) * 2, unusual_rate_share=1)
-    rhythms = last_rhythms(fast_over_asystole_share=1, no_artifact_share=0, simulator=simulator)
+    rhythms = last_rhythms(
+        fast_over_asystole_share=1, no_artifact_share=0, mechanical_share=0, simulator=simulator
+    )
     assert np.mean(rhythms == ASYSTOLE) == pytest.approx(expected, abs=0.05)
