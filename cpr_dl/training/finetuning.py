@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lightning import Callback, LightningModule, Trainer
 
+from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.spans import ArrayRow, Span
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.comparison import Comparison, compare_methods
@@ -63,7 +64,7 @@ def check_compare(config: Config) -> None:
 
 
 def verdict_lines(
-    config: Config, start: Weights, folder: Path, cohort: Sequence[Span] = ()
+    config: Config, start: Weights, folder: Path, cohort: Sequence[Span] | None = None
 ) -> list[str]:
     """A run's model against the one that it started from, on the val patients.
 
@@ -71,6 +72,8 @@ def verdict_lines(
     the benchmark on the cohort's recordings and on the public data.
     """
     sources, new, old = config["data"]["sources"], folder / "model.onnx", folder / "start.onnx"
+    if cohort is None:
+        cohort = read_manifest(sources["manifest"]) if sources["manifest"] else []
     export(start, old)
     benchmark = partial(compare_methods, new, old, quick=config["compare"] == "quick")
 

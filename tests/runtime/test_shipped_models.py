@@ -123,7 +123,7 @@ def test_a_model_without_a_head_gives_no_advice():
         cpr_dl.advise(np.zeros(500), 250, model="tasnet-offline")
 
 
-def test_the_zoll_asystole_test_span_falls_further_than_under_the_devices_filter(zoll):
-    span = zoll.between(332.5, 381)
+def test_the_zoll_asystole_val_span_falls_further_than_under_the_devices_filter(zoll):
+    span = zoll.between(248, 272)
     ecg = cpr_dl.clean(zoll.ecg[: span.stop + 500], zoll.fs).ecg
     assert rms(ecg[span]) < rms(zoll.device_clean[span])
