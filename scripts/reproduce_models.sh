@@ -27,7 +27,12 @@ train() {
 train tasnet-ref shipped
 train tasnet-offline shipped_offline
 python scripts/drop_reference.py "$runs/tasnet-ref" exported_models/tasnet.pt
+# Last, only the layers that read the reference learn that a sensor may have come off.
+cpr-dl train experiment=shipped_reference init_from="$runs/tasnet-ref" output_dir="$runs/last" \
+    +model.frozen_from=exported_models/tasnet.pt ${overrides[@]+"${overrides[@]}"}
+cp "$runs/last/model.pt" exported_models/tasnet-ref.pt
 for name in tasnet tasnet-ref tasnet-offline; do
     cpr-dl export "$name" -o "exported_models/$name.onnx"
 done
+# The shipped thresholds, shock_above 0.6 and no_shock_below 0.12, were then chosen on this.
 cpr-dl scorecard auto tasnet-offline

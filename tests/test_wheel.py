@@ -40,7 +40,8 @@ def test_the_demo_runs_without_torch(installed, tmp_path):
     script = "import sys\nfrom cpr_dl.cli import main\n"
     script += "try: main(['demo'])\nfinally: assert 'torch' not in sys.modules"
     assert "case.html" in installed(tmp_path, "-c", script)
-    assert {path.name for path in (tmp_path / "demo").iterdir()} == {"case.html", "strips.png"}
+    written = {path.name for path in (tmp_path / "demo").iterdir()}
+    assert written == {"case.html", "strips.png", "simulated.edf"}
 
 
 def test_running_a_model_does_not_load_scipys_signal_package(installed, tmp_path):

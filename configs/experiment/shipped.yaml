@@ -1,13 +1,9 @@
 # @package _global_
-# From the tasnet-ref of release 0.2.0 to today's. scripts/reproduce_models.sh runs it.
+# From the tasnet-ref of release 0.2.0 to today's. scripts/reproduce_models.sh gives init_from.
 defaults:
   - override /model: tasnet-ref
 
-init_from: ???
-
 data:
-  sources:
-    hard_for: ???
   loading:
     val_mixtures: 480
 

@@ -1,14 +1,10 @@
 # @package _global_
-# From the tasnet-offline of release 0.2.0 to today's. scripts/reproduce_models.sh runs it.
+# From the tasnet-offline of release 0.2.0 to today's. scripts/reproduce_models.sh gives init_from.
 defaults:
   - override /model: tasnet-offline
 
-init_from: ???
-
 # It gives no advice, so it needs less of what only advice learns from.
 data:
-  sources:
-    hard_for: ???
   recipe:
     duration_s: 12.288
     sized_share: 0.35

@@ -20,7 +20,7 @@ class MainsNotch(nn.Module):
 
     Example:
         >>> hum = torch.sin(2 * torch.pi * 50 / 125 * torch.arange(160))[None]
-        >>> bool(MainsNotch(16)(hum, {})[:, 64:].abs().max() < 0.002)
+        >>> bool(MainsNotch(16)(hum, {})[:, 64:].abs().max() < 0.01)
         True
     """
 

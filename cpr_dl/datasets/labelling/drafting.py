@@ -73,7 +73,8 @@ def draft_labels(
 
     Example:
         >>> from cpr_dl import Recording
-        >>> beats = np.tile(np.exp(-0.5 * (np.arange(-60, 65) / 2) ** 2), 20)
+        >>> qrs, t_wave = (np.exp(-0.5 * (np.arange(-60, 40) / width) ** 2) for width in (2, 6))
+        >>> beats = np.tile(qrs + 0.25 * np.roll(t_wave, 32), 25)
         >>> noise = np.random.default_rng(0).normal(0, 0.005, len(beats))
         >>> {stretch.rhythm for stretch in draft_labels(Recording(beats + noise, 125)).stretches}
         {'organised'}
