@@ -71,6 +71,8 @@ SIMULATOR = SimulatorSettings(
     onset_share=0.12,
     new_rescuer_share=0.25,
     ventilation_share=0.5,
+    shapes={"harmonics": 1.0},
+    stumble_share=0.0,
 )
 
 

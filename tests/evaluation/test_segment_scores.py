@@ -122,6 +122,7 @@ def test_the_command_sets_an_operating_point_that_advise_then_uses(
 ):
     def mislabel(ecg, labels):
         labels.loc[[12, 24], ["rhythm"]] = "asystole"
+        labels.loc[[25, 27], ["rhythm"]] = "vf"
         labels.loc[[24, 25], "patient"] = "<b>$x$"
 
     manifest, folder = segment_cohort(mislabel), tmp_path / "out"
