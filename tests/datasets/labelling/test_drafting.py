@@ -63,7 +63,9 @@ def test_compressions_must_be_sure_or_else_likely_with_an_artifact_that_repeats(
 
 
 def test_a_pause_that_keeps_the_time_of_the_compressions_is_in_doubt():
-    beats = np.tile(np.exp(-0.5 * (np.arange(-40, 40) / 2) ** 2), 30)
+    # With a T wave, since bare and punctual spikes may be a pacemaker's over asystole.
+    qrs, t_wave = (np.exp(-0.5 * (np.arange(-40, 40) / width) ** 2) for width in (2, 6))
+    beats = np.tile(qrs + 0.25 * np.roll(t_wave, 28), 30)
     recording = Recording(beats + np.random.default_rng(0).normal(0, 0.005, len(beats)), 125)
     judge = load_model("tasnet")
     assert {s.rhythm for s in rhythms_in_pause(recording, 0, 19, judge, [0.5])} == {"organised"}
