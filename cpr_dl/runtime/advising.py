@@ -13,6 +13,11 @@ from cpr_dl.runtime.contract import Metadata
 _ROW_EVERY_S = 0.512
 
 
+def samples_a_row(rate_hz: float, hop: int) -> int:
+    """The samples from one step of the advisor to the next, in whole hops."""
+    return max(round(_ROW_EVERY_S * rate_hz / hop), 1) * hop
+
+
 class AdviceFeed:
     """Makes a row every few hops, stamped with the time of the last input that it rests on."""
 
@@ -21,7 +26,7 @@ class AdviceFeed:
     ) -> None:
         self.advisor = Advisor(metadata.rate_hz, settings)
         self._rate_hz, self._hop, self._lag = metadata.rate_hz, metadata.hop, metadata.lag
-        self._every = max(round(_ROW_EVERY_S * metadata.rate_hz / metadata.hop), 1) * metadata.hop
+        self._every = samples_a_row(metadata.rate_hz, metadata.hop)
         self._lead_in = lead_in
         self._intake_delay_s = intake_delay_s - lead_in / metadata.rate_hz
         self._fed = 0

@@ -13,6 +13,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.evaluation.operating_point import OperatingPoint
 from cpr_dl.models.base import Network
 from cpr_dl.models.weights import Calibration
+from cpr_dl.runtime.advising import samples_a_row
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.sampler import SHOCKABLE, UNSCORED
 from cpr_dl.synthesis.mixtures import Ingredients
@@ -23,8 +24,6 @@ from cpr_dl.training.segments import SETTLE_S, Segments, label_surprise, run_seg
 
 # The thresholds rest on the few per cent that are least sure: of this many, about a dozen.
 FEWEST_MIXTURES = 200
-# How often `advise` steps the advisor, which sees the probabilities at those moments alone.
-_ROW_EVERY_S = 0.512
 _CLASSES = {"shockable": ("coarse_vf", "rapid_vt"), "non-shockable": ("sinus", "other", "asystole")}
 
 
@@ -124,7 +123,8 @@ def _heard(network: Network, batch: Mixtures | Segments) -> tuple[Tensor, Tensor
             return None
         logits, hop = heard[0], network.hop
         taken = hop * torch.arange(1, logits.shape[1] + 1)
-        is_row = taken % (max(round(_ROW_EVERY_S * RATE_HZ / hop), 1) * hop) == 0
+        # The advisor sees the probabilities at its own steps alone.
+        is_row = taken % samples_a_row(RATE_HZ, hop) == 0
         is_decided = (taken >= SETTLE_S * RATE_HZ) & (taken <= batch["length"][:, None])
         return logits, is_row & is_decided, batch["allowed"]
     output, aligned = run_aligned(network, batch, {})

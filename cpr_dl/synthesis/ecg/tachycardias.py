@@ -11,6 +11,7 @@ from cpr_dl.arrays import Floats, Ints
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.heartbeats import find_beats
 from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.ecg.wide_rhythms import sum_of_waves
 from cpr_dl.synthesis.randomness import coloured_noise, log_uniform, unit_rms
 
 RATES_PER_MIN = (155.0, 270.0)
@@ -92,13 +93,11 @@ def _is_narrow(beat: Floats) -> bool:
 def _made_up(rng: Generator) -> Floats:
     """P, Q, R, S and T as bell curves: each one's time, width and height."""
     width_s = rng.uniform(0.008, 0.017)
-    at_s, widths_s, heights = np.array(
-        [
-            (-rng.uniform(0.1, 0.18), 0.025, rng.uniform(-0.1, 0.2)),
-            (-2 * width_s, width_s, rng.uniform(-0.25, 0)),
-            (0.0, width_s, 1.0),
-            (2.2 * width_s, width_s, -log_uniform(rng, 0.05, 1.0)),
-            (rng.uniform(0.16, 0.3), rng.uniform(0.03, 0.07), rng.uniform(-0.35, 0.5)),
-        ]
-    ).T[..., None]
-    return np.asarray((heights * np.exp(-(((_AROUND_BEAT_S - at_s) / widths_s) ** 2) / 2)).sum(0))
+    waves = [
+        (-rng.uniform(0.1, 0.18), 0.025, rng.uniform(-0.1, 0.2)),
+        (-2 * width_s, width_s, rng.uniform(-0.25, 0)),
+        (0.0, width_s, 1.0),
+        (2.2 * width_s, width_s, -log_uniform(rng, 0.05, 1.0)),
+        (rng.uniform(0.16, 0.3), rng.uniform(0.03, 0.07), rng.uniform(-0.35, 0.5)),
+    ]
+    return sum_of_waves(_AROUND_BEAT_S, waves)

@@ -51,7 +51,7 @@ def paced(rng: Generator, length: int) -> Floats:
         (rng.uniform(0.13, 0.22), rng.uniform(0.02, 0.06), rng.normal(0, 0.7)),
         (rng.uniform(0.28, 0.42), rng.uniform(0.05, 0.09), rng.uniform(-0.9, 0.2)),
     )
-    beats = _sum_of_waves(since_s, waves)
+    beats = sum_of_waves(since_s, waves)
     swell = np.exp(log_uniform(rng, 0.01, 0.1) * coloured_noise(rng, length, 0.3))
     return _with_noise(rng, band_limit(rng.choice((-1, 1)) * beats * swell, RATE_HZ, 0.5, 40))
 
@@ -115,10 +115,10 @@ def _beat_shape(rng: Generator, is_wide: bool) -> Floats:
         for _ in range(2):
             waves.append((rng.uniform(-0.07, 0.09), rng.uniform(0.012, 0.035), rng.normal(0, 0.45)))
     size: float = rng.choice((-1, 1)) * log_uniform(rng, 0.4, 1.8 if is_wide else 1.0)
-    return size * _sum_of_waves(_AROUND_BEAT_S, waves)
+    return size * sum_of_waves(_AROUND_BEAT_S, waves)
 
 
-def _sum_of_waves(time_s: Floats, waves: Sequence[tuple[float, float, float]]) -> Floats:
+def sum_of_waves(time_s: Floats, waves: Sequence[tuple[float, float, float]]) -> Floats:
     """Bell curves, each given by its time, its width and its height."""
     at_s, width_s, height = np.transpose(waves)[..., None]
     return np.asarray((height * np.exp(-(((time_s - at_s) / width_s) ** 2) / 2)).sum(0))
