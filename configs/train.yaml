@@ -45,7 +45,8 @@ data:
     # For a network that takes a reference: how often it learns to do without one.
     absent_reference_share: 0.62
     useless_reference_share: 0.25
-    detached_share: 0.06
+    detached_share: 0.1
+    monitored_share: 0.5
     class_shares:
       coarse_vf: 0.33
       fine_vf: 0.02

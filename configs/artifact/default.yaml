@@ -19,7 +19,7 @@ simulator:
   rate_per_min: [70, 180]
   unusual_rate_share: 0.42
   pause_share: 0.25
-  stumble_share: 0.05
+  stumble_share: 0.07
   # Not `ramps`, which the scorecard keeps for a family that no model has seen.
   shapes:
     harmonics: 0.4

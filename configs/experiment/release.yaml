@@ -8,6 +8,13 @@ model:
   network:
     # With the resampling, the output is then 0.32 s behind.
     delay_s: 0.256
+    bands: 24
+    band_width: 24
+    width: 96
+    filters: 128
+    detail_filters: 32
+    memory_s: 4.096
+    revision_width: 64
   optimizer:
     lr: 0.002
     weight_decay: 0.1
@@ -15,8 +22,10 @@ model:
     lenient_steps: 600
 
 data:
+  sources:
+    hard_for: tasnet
   loading:
-    val_mixtures: 480
+    val_mixtures: 192
 
 trainer:
-  max_epochs: 110
+  max_epochs: 68

@@ -28,7 +28,7 @@ from cpr_dl.synthesis.ecg.sampler import (
     source_length,
 )
 from cpr_dl.synthesis.interference import DROWNING_KINDS, draw_interference, drowns
-from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise
+from cpr_dl.synthesis.pulses import PULSING_KINDS, sensor_noise, through_a_monitor
 from cpr_dl.synthesis.randomness import choose, coloured_noise, happens, log_uniform, rms, unit_rms
 from cpr_dl.synthesis.recipe import Recipe
 
@@ -236,6 +236,10 @@ class MixtureSampler:
                 reference = coloured_noise(rng, len(reference), log_uniform(rng, 0.5, 40))
             else:
                 live = (np.arange(self.length) < rng.integers(self.length)) == (fault == "lost")
+        if kind in PULSING_KINDS and happens(rng, self.recipe.monitored_share):
+            reference = through_a_monitor(rng, reference)
+            # Breaths can then outweigh the compressions.
+            at_rest = through_a_monitor(rng, at_rest) * log_uniform(rng, 1.0, 6.0)
         lag = round(rng.normal(0, 0.06) * RATE_HZ)
         lagged = reference[np.clip(np.arange(len(reference)) - lag, 0, len(reference) - 1)]
         sign = rng.choice((-1, 1))

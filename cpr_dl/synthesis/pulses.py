@@ -42,6 +42,17 @@ def sensor_noise(rng: Generator, length: int) -> Floats:
     return coloured_noise(rng, length, log_uniform(rng, 0.2, 20))
 
 
+def through_a_monitor(rng: Generator, channel: Floats) -> Floats:
+    """A channel as a bedside monitor shows it: smoothed, and often cut off at a rail.
+
+    Its impedance is meant for breaths, so compressions come out as little more than a sine.
+    """
+    smooth = ndimage.gaussian_filter1d(channel, log_uniform(rng, 0.02, 0.13) * RATE_HZ)
+    cut_shares = rng.uniform(0, 0.4, 2) * (rng.random(2) < 0.3)
+    rails = np.quantile(smooth, (cut_shares[0], 1 - cut_shares[1]))
+    return np.asarray(smooth.clip(*rails))
+
+
 def _pulse(rng: Generator, ecg: Floats) -> Floats:
     """A pressure wave after each complex: a quick rise, a slow fall, and a dicrotic wave."""
     slope = ndimage.gaussian_filter1d(np.abs(np.gradient(ecg)), 0.03 * RATE_HZ)

@@ -45,6 +45,7 @@ class Recipe:
             over asystole for certain.
         detached_share: Of the references under compressions, those that give only noise, as a
             sensor at rest does. The more there are, the less such a channel counts as evidence.
+        monitored_share: Of the impedance and pressure channels, those that a monitor has smoothed.
         sized_share: Of the artifacts, those whose size is drawn from `artifact_mv`, whatever the
             heart's. The others are scaled to `snr_db`.
         artifact_mv: The least and the largest RMS of those.
@@ -96,6 +97,7 @@ class Recipe:
     sized_share: float = 0.0
     artifact_mv: Range = (0.06, 1.8)
     interference: Mapping[str, float] = field(default_factory=lambda: {"none": 1.0})
+    monitored_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in (vars(self) | vars(self.simulator)).items():

@@ -259,7 +259,8 @@ def _bout(
     # No stroke repeats the last: each also gets a shape of its own.
     own = rng.standard_normal((count + 1, 2 * len(HARMONIC))).view(complex)
     own = unit_rms(np.fft.irfft(own * np.sqrt(np.mean(abs(np.fft.rfft(rescuer.modes)) ** 2, 0))))
-    shapes = effort[:, None] * (weights.T @ rescuer.modes + 0.35 * rescuer.shape_change * own)
+    own *= 0.35 * rescuer.shape_change + 0.3 * np.abs(stumbles[:, None])
+    shapes = effort[:, None] * (weights.T @ rescuer.modes + own)
 
     stroke = np.minimum(phase.astype(int), count - 1)
     within = phase - stroke
