@@ -4,15 +4,16 @@ harvested: null
 prefilter: mcramp
 
 recipe:
-  real_share: 0.12
   real_over_asystole_share: 0.05
   drift_share: 0.4
-  harvested_share: 0.04
-  mechanical_share: 0.22
   fast_share: 0.4
   reshaped_share: 0.6
   fast_over_asystole_share: 0.35
   filtered_share: 0.0
+  # These follow from mixture.artifacts. A value that is given here prevails.
+  real_share: null
+  harvested_share: null
+  mechanical_share: null
 
 # Any field of cpr_dl.synthesis.artifacts.simulator.SimulatorSettings can be added.
 simulator:

@@ -8,9 +8,8 @@ keep_network: true
 # How the new model is compared with init_from at the end: full, quick, or null for not at all.
 compare: full
 
-artifact:
-  recipe:
-    real_share: 0.4
+mixture:
+  artifacts: {simulated_manual: 0.437, simulated_mechanical: 0.123, real: 0.4}
 
 model:
   optimizer:

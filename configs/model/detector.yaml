@@ -18,11 +18,12 @@ model:
   warm_share: 0.0
   stop_after: null
 
+mixture:
+  rhythms: {coarse_vf: 0.14, rapid_vt: 0.06, slow_vt: 0.04, sinus: 0.14, other: 0.46, asystole: 0.14}
+  scenes: {alone: 0.185, heart_like_compressions: 0.099, heart_like_vf: 0.046}
+  artifacts: {simulated_manual: 0.358, simulated_mechanical: 0.292, real: 0.25, harvested: 0.1}
+
 artifact:
-  recipe:
-    real_share: 0.25
-    harvested_share: 0.1
-    mechanical_share: 0.45
   simulator:
     unusual_rate_share: 0.25
     # The episode brings its own pauses.
@@ -35,18 +36,8 @@ data:
     duration_s: 65.536
     ending_share: 0.0
     rhythm_change_share: 0.3
-    no_artifact_share: 0.33
-    wide_share: 0.3
     movement_share: 0.2
     leave_undecidable: false
     snr_db: [-1.0, 7.0]
-    class_shares:
-      coarse_vf: 0.14
-      fine_vf: 0.02
-      rapid_vt: 0.06
-      slow_vt: 0.04
-      sinus: 0.14
-      other: 0.46
-      asystole: 0.14
   loading:
     val_mixtures: 192

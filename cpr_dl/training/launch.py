@@ -25,6 +25,7 @@ from cpr_dl.training.assembly import Config
 from cpr_dl.training.folder import plain_write_errors
 from cpr_dl.training.folds import train_folds
 from cpr_dl.training.layout import Layout
+from cpr_dl.training.mixture_tables import fill_in_shares
 from cpr_dl.training.redaction import hide_passwords, without_storage
 from cpr_dl.training.run import quieten_lightning, train
 
@@ -102,8 +103,10 @@ def _train_in_new_processes(config: Config) -> None:
 
 def _resolved(composed: DictConfig, overrides: Sequence[str]) -> Config:
     config = cast(Config, OmegaConf.to_container(composed, resolve=True, throw_on_missing=True))
+    shares_of = fill_in_shares(config)
     # A resumed run must tell what the user asks for from what is only today's default.
-    keys = (override.lstrip("+~").partition("=")[0] for override in overrides)
+    keys = [override.lstrip("+~").partition("=")[0] for override in overrides]
+    keys += [share for key in keys for share in shares_of.get(".".join(key.split(".")[:2]), ())]
     return config | {"overridden": [key for key in keys if "." in key]}
 
 

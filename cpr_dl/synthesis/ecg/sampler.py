@@ -36,6 +36,8 @@ _WIDE = "wide"
 #: Likewise: see `vf_lookalikes`.
 LIKE_VF = "like_vf"
 _NARROW = "narrow_tachycardia"
+#: What `class_shares` may name.
+CLASSES = (*AHA_CLASSES, _NARROW)
 _WIDE_SOURCES = {
     "reshaped": 0.45,
     "made_up": 0.13,
@@ -148,9 +150,8 @@ class EcgSampler:
         fast_vf_share: float = 0.0,
         blended_share: float = 0.0,
     ) -> None:
-        known = (*AHA_CLASSES, _NARROW)
-        if unknown := set(class_shares) - set(known):
-            raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(known)}")
+        if unknown := set(class_shares) - set(CLASSES):
+            raise InputError(f"no class {min(unknown)!r}; the classes are {', '.join(CLASSES)}")
         blender = LeadBlender(real or synthetic, blended_share)
         self._real, self._synthetic, self._hard = (
             _pools(bank, blender) for bank in (real, synthetic, hard)
