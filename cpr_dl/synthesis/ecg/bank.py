@@ -20,6 +20,7 @@ from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.dsp.resample import resample
 from cpr_dl.files import whole_output
 from cpr_dl.recording import Recording
+from cpr_dl.recording.locating import files_of
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.rhythms import aha_class, is_swamped
@@ -94,16 +95,17 @@ def cache_folder() -> Path:
 def fingerprint(spans: Iterable[Span], with_references: bool = True) -> str:
     """A digest of the spans and of their files' content, wherever the files are.
 
-    Without the references that are kept in other files, it is the digest of earlier releases.
+    Without `with_references`, it is the digest of earlier releases. That left out the references
+    that are kept in other files, and a record's files other than its .hea and .dat.
     """
     digest = hashlib.sha256(str(FORMAT_VERSION).encode())
     hashed: set[Path] = set()
-    files_of = cache(_files)
+    files = cache(_all_files if with_references else _main_files)
     for span in spans:
         own = {k: v for k, v in vars(span.source).items() if k not in ("path", "refs")}
         references = dict(span.source.refs) if with_references else {}
         digest.update((json.dumps(vars(span) | {"source": own}) + "".join(references)).encode())
-        for path in chain(*map(files_of, (span.source.path, *references.values()))):
+        for path in chain(*map(files, (span.source.path, *references.values()))):
             if path not in hashed:
                 hashed.add(path)
                 with path.open("rb") as file:
@@ -139,7 +141,11 @@ def append(sink: BinaryIO, samples: Floats) -> int:
     return offset
 
 
-def _files(path: Path) -> list[Path]:
+def _all_files(path: Path) -> list[Path]:
+    return list(dict.fromkeys((*_main_files(path), *filter(Path.is_file, files_of(path)))))
+
+
+def _main_files(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(member for member in path.rglob("*") if member.is_file())
     wfdb_files = [path.with_suffix(suffix) for suffix in (".hea", ".dat")]
