@@ -1,5 +1,6 @@
 """Where bundled files live, and how outputs are written."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ from tempfile import TemporaryDirectory
 from cpr_dl.drafts import draft_folder
 from cpr_dl.errors import InputError
 
+PathName = str | os.PathLike[str]
+
 
 def bundled(*parts: str) -> Path:
     """A path under `configs`, `data` or `exported_models`, in a wheel or in a checkout."""
@@ -18,8 +21,17 @@ def bundled(*parts: str) -> Path:
     return (in_wheel if in_wheel.is_dir() else package.parent).joinpath(*parts)
 
 
+def sha256(content: Path | bytes | str) -> str:
+    """The digest of a file, of bytes or of a text, in hexadecimal."""
+    if isinstance(content, Path):
+        with content.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    return hashlib.sha256(data).hexdigest()
+
+
 @contextmanager
-def whole_output(path: str | os.PathLike[str]) -> Iterator[Path]:
+def whole_output(path: PathName) -> Iterator[Path]:
     """Yield a draft path whose content replaces `path` only if the block succeeds.
 
     The draft has the final name in a scratch folder, and files written beside it (a WFDB

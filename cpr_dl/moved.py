@@ -79,6 +79,7 @@ MOVED = {
     "evaluation:Results": "evaluation.protocol1:Results",
     "evaluation:run_benchmark": "evaluation.protocol1:run_benchmark",
     "export.device_graph:LEAD_IN": "runtime.intake:LEAD_IN",
+    "recording.reading:AnyPath": "files:PathName",
     "recording.tables.columns:CLOCK": "recording.tables.table:CLOCK",
     "recording.tables.columns:column_letters": "recording.tables.table:column_letters",
     "recording.tables.timing:time_grid": "retired:time_grid",

@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import STANDARD_OUTPUT, Plan, identity
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, InputWarning, named, warn
 from cpr_dl.progress import counting
 from cpr_dl.workers import end_with_parent
 
@@ -108,20 +108,11 @@ def run_jobs(
     return Batch(written, failed, plan.passed_over, plan.folder, plan.table_format)
 
 
-@contextmanager
-def naming(source: Path) -> Iterator[None]:
-    """Put the recording's name before an `InputError` that lacks it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(_named(source, str(error))) from error
-
-
 def _print_outcome(job: Job, outcome: Outcome) -> None:
     for message in outcome.warnings:
-        warnings.warn(_named(job.source, message), InputWarning, stacklevel=1)
+        warn(named(job.source, message))
     if outcome.error:
-        _tell(_named(job.source, outcome.error))
+        _tell(named(job.source, outcome.error))
     if outcome.summary:
         # With `-o /dev/stdout`, the line must stay out of the data.
         is_stdout = identity(job.target) == identity(STANDARD_OUTPUT)
@@ -191,7 +182,3 @@ def _attempt(work: Work, ledger: Ledger | None, job: Job) -> Outcome:
 
 def _as_outcome(result: Outcome | str | None) -> Outcome:
     return result if isinstance(result, Outcome) else Outcome(result)
-
-
-def _named(source: Path, message: str) -> str:
-    return message if message.startswith(f"{source}:") else f"{source}: {message}"

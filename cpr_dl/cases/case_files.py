@@ -1,6 +1,5 @@
 """A case as a table or as JSON, and many cases as one table."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from cpr_dl.cases.case import Case
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.cases.facts import Facts, advice_columns, case_facts, plain
 from cpr_dl.errors import InputError
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 
 FORMATS = ("csv", "json", "parquet")
 
@@ -29,7 +28,7 @@ def format_of(path: Path, asked: str | None = None) -> str:
 
 
 def write_advice(
-    case: Case, path: str | os.PathLike[str], name: str = "", file_format: str | None = None
+    case: Case, path: PathName, name: str = "", file_format: str | None = None
 ) -> None:
     """Write the rows of advice as a table, or them and every other fact as JSON.
 
@@ -48,6 +47,6 @@ def write_advice(
         draft.write_bytes(orjson.dumps({**case_facts(case, name), "advice": columns}) + b"\n")
 
 
-def write_summaries(summaries: Sequence[Facts], path: str | os.PathLike[str]) -> None:
+def write_summaries(summaries: Sequence[Facts], path: PathName) -> None:
     """Write a table with one row for each case's summary."""
     write_table(path, list(summaries[0]), summaries)

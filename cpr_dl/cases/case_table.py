@@ -3,18 +3,17 @@
 import csv
 import math
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.datasets.manifest_table import Row, table_rows
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.recording.locating import names_a_file
 from cpr_dl.recording.names import REFERENCE_KINDS
-from cpr_dl.recording.source import as_utf8, load
-from cpr_dl.recording.spreadsheet import as_text, table_text
+from cpr_dl.recording.source import as_utf8, blaming, load
+from cpr_dl.recording.spreadsheet import from_text, table_text
 
 COLUMNS = (
     *("file", "name", "patient", "units", "fs", "ecg", *REFERENCE_KINDS),
@@ -38,20 +37,13 @@ _LONGEST_LIST_BYTES = 2**17
 
 def read_case_table(path: Path, defaults: CaseOptions) -> list[Job]:
     """A job for each row, where an empty cell takes the default. A bad row fails only its job."""
-    try:
-        rows = _rows(load(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); name a CSV file") from error
-    except (InputError, csv.Error, UnicodeError) as error:
-        raise InputError(f"{path}: {error}") from error
-    if not rows:
-        raise InputError(f"{path}: has no cases; add a row for each")
+    with blaming(path):
+        if not (rows := _rows(load(path))):
+            raise InputError("has no cases; add a row for each")
     if unused := sorted({name for row in rows.values() for name in row} - {*COLUMNS, ""}):
-        warnings.warn(
+        warn(
             f"{path}: nothing is taken from {', '.join(unused)}; the columns that count are "
-            f"{', '.join(COLUMNS[:-1])}",
-            InputWarning,
-            stacklevel=2,
+            f"{', '.join(COLUMNS[:-1])}"
         )
     jobs = []
     first_lines: dict[str, int] = {}
@@ -96,12 +88,8 @@ def _rows(content: bytes) -> dict[int, Row]:
 
 
 def _under_usual_headings(row: Row) -> Row:
-    usual: Row = {}
-    for heading, cell in row.items():
-        name = _OTHER_HEADINGS.get(heading, heading)
-        is_escaped = cell.startswith("'") and as_text(cell[1:]) == cell
-        usual[heading if name in row else name] = cell[is_escaped:]
-    return usual
+    usual = {other: name for other, name in _OTHER_HEADINGS.items() if name not in row}
+    return {usual.get(heading, heading): from_text(cell) for heading, cell in row.items()}
 
 
 def _options(row: Row, table: Path, defaults: CaseOptions) -> CaseOptions:

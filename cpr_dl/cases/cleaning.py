@@ -5,18 +5,13 @@ from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from cpr_dl.cases.batch import Batch, naming, run_jobs
+from cpr_dl.cases.batch import Batch, run_jobs
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
-from cpr_dl.cases.planning import (
-    PathName,
-    Paths,
-    check_method,
-    model_files,
-    plan_cases,
-    with_targets,
-)
+from cpr_dl.cases.planning import Paths, check_method, model_files, plan_cases, with_targets
 from cpr_dl.cases.provenance import Provenance, made_by, weights_of
+from cpr_dl.errors import naming
+from cpr_dl.files import PathName
 from cpr_dl.progress import progress_bar
 from cpr_dl.recording import Recording
 from cpr_dl.recording.writers import ENDINGS, format_of, write

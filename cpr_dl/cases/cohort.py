@@ -15,7 +15,6 @@ from cpr_dl.cases.facts import Facts
 from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import (
-    PathName,
     Paths,
     Plan,
     identity,
@@ -29,6 +28,7 @@ from cpr_dl.cases.reviewer import Reviewer
 from cpr_dl.cases.saved_corrections import with_saved_corrections
 from cpr_dl.cases.summary import summary_lines, timeline_lines
 from cpr_dl.errors import InputError
+from cpr_dl.files import PathName
 from cpr_dl.recording.undating import without_quoted_dates
 
 

@@ -1,6 +1,5 @@
 """What a manifest says about one recording, for its review."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from cpr_dl.analysis.compressions.periods import SHORTEST_PAUSE_S, Compressions
 from cpr_dl.analysis.compressions.quality import Quality
 from cpr_dl.arrays import Floats
 from cpr_dl.datasets.labels import UNKNOWN, Label, shocks_labelled, time_labelled
+from cpr_dl.files import PathName
 from cpr_dl.recording.device_log import LoggedShock
 from cpr_dl.recording.locating import main_file
 from cpr_dl.recording.recording import Recording
@@ -130,7 +130,7 @@ class Corrections:
         return presumed_s
 
 
-def corrections_for(labels: Iterable[Label], path: str | os.PathLike[str]) -> Corrections:
+def corrections_for(labels: Iterable[Label], path: PathName) -> Corrections:
     """Pick one recording's rows.
 
     Args:

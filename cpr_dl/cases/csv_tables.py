@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl import __version__
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.spreadsheet import as_text
 
 Row = Mapping[str, Any]
@@ -22,7 +22,7 @@ _BLOCK_ROWS = 20_000
 _MEASURED = re.compile(r"_(s|hz|mm|mmhg|j|ohm|min|fraction)$")
 
 
-def write_table(path: str | os.PathLike[str], columns: Sequence[str], rows: Iterable[Row]) -> None:
+def write_table(path: PathName, columns: Sequence[str], rows: Iterable[Row]) -> None:
     """Write a table, whole or not at all.
 
     Args:
@@ -45,17 +45,13 @@ def write_table(path: str | os.PathLike[str], columns: Sequence[str], rows: Iter
 
 
 @contextmanager
-def open_table(
-    path: str | os.PathLike[str], columns: Sequence[str]
-) -> Iterator[Callable[[Row], None]]:
+def open_table(path: PathName, columns: Sequence[str]) -> Iterator[Callable[[Row], None]]:
     """`write_table` for rows that come one by one: yields the function that adds a row."""
     opened = _open_parquet if os.fspath(path).lower().endswith(".parquet") else _open_csv
     yield from opened(path, columns)
 
 
-def _open_csv(
-    path: str | os.PathLike[str], columns: Sequence[str]
-) -> Iterator[Callable[[Row], None]]:
+def _open_csv(path: PathName, columns: Sequence[str]) -> Iterator[Callable[[Row], None]]:
     with TemporaryFile("w+", encoding="utf-8", errors="replace", newline="") as body:
         writer = csv.writer(body, lineterminator="\n")
         is_ascii = True
@@ -75,9 +71,7 @@ def _open_csv(
             shutil.copyfileobj(body, file)
 
 
-def _open_parquet(
-    path: str | os.PathLike[str], columns: Sequence[str]
-) -> Iterator[Callable[[Row], None]]:
+def _open_parquet(path: PathName, columns: Sequence[str]) -> Iterator[Callable[[Row], None]]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 

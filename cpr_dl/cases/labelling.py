@@ -1,7 +1,5 @@
 """A model-labelled manifest for a cohort that has no labels."""
 
-import hashlib
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from cpr_dl.cases.batch import Batch, Gather, Outcome, naming, run_jobs
+from cpr_dl.cases.batch import Batch, Gather, Outcome, run_jobs
 from cpr_dl.cases.jobs import Job, printable
-from cpr_dl.cases.planning import PathName, Paths, plan_cases
+from cpr_dl.cases.planning import Paths, plan_cases
 from cpr_dl.datasets.labelling import draft_labels, judge_of_pauses
 from cpr_dl.datasets.labelling.splits import with_splits
 from cpr_dl.datasets.manifest import Label, read_labels, refuse_replacing, write_manifest
 from cpr_dl.datasets.spans import SPLITS
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, naming, warn
+from cpr_dl.files import PathName, sha256
 
 
 def label_cases(
@@ -58,13 +57,13 @@ def _draft(model: str, job: Job) -> Outcome:
     with naming(job.source):
         draft = draft_labels(recording, model)
     for message in draft.warnings:
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(message)
     summary = (
         f"{job.name}: labelled {draft.labelled_s(compressed=True):.0f} of "
         f"{draft.compressions_s:.0f} s of compressions, and "
         f"{draft.labelled_s(compressed=False):.0f} s of clean ECG"
     )
-    return Outcome(summary, (hashlib.sha256(recording.ecg.tobytes()).hexdigest(), draft.stretches))
+    return Outcome(summary, (sha256(recording.ecg.tobytes()), draft.stretches))
 
 
 @contextmanager
@@ -79,8 +78,7 @@ def _drafting(output: Path, earlier: Sequence[Label]) -> Iterator[Gather]:
         digest, stretches = outcome.facts
         # A copy under another name could land in test, with its original in train.
         if (first := first_with_signal.setdefault(digest, job)) is not job:
-            message = f"{job.source}: has the same ECG as {first.source}, and is left out"
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(f"{job.source}: has the same ECG as {first.source}, and is left out")
             return
         source = job.as_source()
         labels.extend(

@@ -4,7 +4,6 @@ Each result has a record in a hidden folder beside it. A record that is absent, 
 another version only means that the work is done again.
 """
 
-import hashlib
 import json
 import os
 from collections.abc import Iterable
@@ -15,7 +14,7 @@ from typing import Any
 
 import cpr_dl
 from cpr_dl.cases.jobs import Job
-from cpr_dl.files import bundled, whole_output, written_with
+from cpr_dl.files import bundled, sha256, whole_output, written_with
 
 LEDGER_FOLDER = ".cpr-dl"
 FORMAT_VERSION = 1
@@ -46,7 +45,7 @@ class Ledger:
             return None
         networks = [*sorted(bundled("exported_models").rglob("*.onnx")), *own_models]
         recipe = FORMAT_VERSION, cpr_dl.__version__, options, [_content(n) for n in networks]
-        return Ledger(folder, _digest(repr(recipe)), force)
+        return Ledger(folder, sha256(repr(recipe)), force)
 
     def key(self, job: Job) -> str | None:
         """Changes with whatever the job's result depends on. None if that cannot be told."""
@@ -58,7 +57,7 @@ class Ledger:
             return None
         place = os.path.realpath(job.source)
         case = place, job.name, job.patient, job.options, job.corrections, job.problem
-        return _digest(repr((self.recipe, case, contents)))
+        return sha256(repr((self.recipe, case, contents)))
 
     def recall(self, job: Job, key: str) -> Any:
         """What was noted for the job, if that is up to date and its files are as they were left."""
@@ -75,7 +74,7 @@ class Ledger:
             draft.write_text(json.dumps({**record, "noted": noted}))
 
     def _record(self, job: Job) -> Path:
-        name = _digest(job.target.relative_to(self.folder).as_posix())
+        name = sha256(job.target.relative_to(self.folder).as_posix())
         return self.folder / LEDGER_FOLDER / f"{name[:32]}.json"
 
 
@@ -94,11 +93,4 @@ def _outputs(job: Job) -> list[str | None]:
 
 def _content(path: Path) -> str | None:
     """A digest of the bytes. A file's date says too little: copying may change it, or keep it."""
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+    return sha256(path) if path.is_file() else None

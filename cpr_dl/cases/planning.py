@@ -12,9 +12,8 @@ from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.sources import find_recordings
 from cpr_dl.errors import InputError
-from cpr_dl.files import written_with
+from cpr_dl.files import PathName, written_with
 
-PathName = str | os.PathLike[str]
 Paths = PathName | Iterable[PathName] | None
 
 STANDARD_OUTPUT = Path("/dev/stdout")

@@ -4,10 +4,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from cpr_dl.cases.batch import naming
 from cpr_dl.cases.jobs import Job, printable
 from cpr_dl.cases.planning import Plan, check_method
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, naming
 from cpr_dl.progress import progress_bar
 
 if TYPE_CHECKING:

@@ -1,7 +1,6 @@
 """Giving each case of a run its corrections, so that running again loses none."""
 
 import glob
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING
 from cpr_dl.cases.corrections import Corrections, corrections_for
 from cpr_dl.cases.jobs import Job
 from cpr_dl.datasets.manifest import CORRECTIONS_ENDING, read_labels, refuse_copies
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 
 if TYPE_CHECKING:
     from cpr_dl.cases.planning import Plan
@@ -26,7 +25,7 @@ def with_corrections(plan: "Plan", paths: list[Path]) -> "Plan":
     labels = read_labels(*paths)
     jobs = [corrected(job, corrections_for(labels, job.source)) for job in plan.jobs]
     if labels and not any(job.corrections for job in jobs):
-        _warn(f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}")
+        warn(f"{paths[0]}: corrects none of these recordings; it names {labels[0].source.path}")
     manifests = [file for path in paths for file in (path, *path.rglob(f"*{CORRECTIONS_ENDING}"))]
     return replace(plan, jobs=jobs, tables=[*plan.tables, *filter(Path.is_file, manifests)])
 
@@ -50,7 +49,7 @@ def _with_saved(job: Job, given: set[Path]) -> Job:
     if job.problem or not path.is_file() or path.resolve() in given:
         return job
     if job.corrections:
-        _warn(f"{path}: is not used, since other corrections were given; name it too")
+        warn(f"{path}: is not used, since other corrections were given; name it too")
         return job
     try:
         refuse_copies(path.parent.glob(f"{glob.escape(path.stem)}*(*).csv"))
@@ -61,9 +60,5 @@ def _with_saved(job: Job, given: set[Path]) -> Job:
     if job.corrections:
         print(f"using the corrections in {path}")
     elif labels:
-        _warn(f"{path}: is not used, since it corrects {labels[0].source.path}")
+        warn(f"{path}: is not used, since it corrects {labels[0].source.path}")
     return job
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -69,8 +69,8 @@ def command(
     jobs: Jobs = None,
 ) -> None:
     """Fit predictors of a shock's success and evaluate them by patient, or apply them."""
-    from cpr_dl.cases.batch import naming
     from cpr_dl.cases.planning import identity
+    from cpr_dl.errors import naming
     from cpr_dl.outcome import fit_outcome, measure_shocks, predict_outcome
     from cpr_dl.outcome.results import aligned, amsa_lines
     from cpr_dl.outcome.study import PREDICTION_COLUMNS

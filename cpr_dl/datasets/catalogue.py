@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cpr_dl.datasets.labelled import PathName, labelled_spans
+from cpr_dl.datasets.labelled import labelled_spans
 from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.sources import cardially, challenge2015
 from cpr_dl.datasets.spans import (
@@ -23,6 +23,7 @@ from cpr_dl.datasets.spans import (
     Span,
 )
 from cpr_dl.errors import InputError
+from cpr_dl.files import PathName
 from cpr_dl.progress import progress_bar
 from cpr_dl.recording.locating import is_index, main_file, recordings_in
 from cpr_dl.recording.reading import read_contents

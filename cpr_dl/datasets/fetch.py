@@ -1,6 +1,5 @@
 """Downloading that resumes, and gives a file its name only once its checksum holds."""
 
-import hashlib
 import os
 import re
 import tarfile
@@ -20,7 +19,7 @@ from urllib.request import Request, urlopen
 from cpr_dl import __version__
 from cpr_dl.datasets.downloads import Download, credits_for, public_downloads
 from cpr_dl.errors import InputError
-from cpr_dl.files import whole_output
+from cpr_dl.files import sha256, whole_output
 from cpr_dl.progress import progress_bar
 
 #: After each failed attempt at a file. After the last, only what the server asks for is waited.
@@ -196,13 +195,12 @@ def _repack_as_zip(part: Path) -> None:
 
 def _digest(path: Path, checked: str) -> str | None:
     if checked == "bytes":
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return sha256(path)
     if checked == "lines":
-        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+        return sha256(path.read_bytes().replace(b"\r\n", b"\n"))
     try:
         with zipfile.ZipFile(path) as archive:
             _, waveforms, _ = (archive.read(f"case{ending}") for ending in _EXPORT_PARTS)
     except _ARCHIVE_ERRORS:
         return None
-    return hashlib.sha256(b";".join(re.findall(rb"<Data>([^<]*)</Data>", waveforms))).hexdigest()
+    return sha256(b";".join(re.findall(rb"<Data>([^<]*)</Data>", waveforms)))

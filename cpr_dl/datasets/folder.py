@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from cpr_dl.errors import InputError
-from cpr_dl.files import bundled
+from cpr_dl.files import PathName, bundled
 
 Row = dict[str, str]
 
 
-def data_folder(given: str | os.PathLike[str] | None = None) -> Path:
+def data_folder(given: PathName | None = None) -> Path:
     """The folder of public data: `given`, or else `CPR_DL_DATA`."""
     folder = given or os.environ.get("CPR_DL_DATA")
     if not folder:

@@ -1,9 +1,7 @@
 """From an array of segments and a table of their labels to a manifest."""
 
-import csv
 import math
 import os
-import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,7 +11,6 @@ import numpy as np
 from numpy.lib import format as npy
 
 from cpr_dl.arrays import Floats, Ints
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.labelling.splits import with_splits
 from cpr_dl.datasets.labels import LABELLERS, UNKNOWN, Label
 from cpr_dl.datasets.manifest import check_splits, refuse_replacing, write_manifest
@@ -21,11 +18,11 @@ from cpr_dl.datasets.manifest_table import Row, table_rows
 from cpr_dl.datasets.segment_arrays import ECG, Matrix, open_channels
 from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, ArrayRow, Source
 from cpr_dl.datasets.spellings import choice, patient_name
-from cpr_dl.errors import InputError, InputWarning
-from cpr_dl.files import whole_output
+from cpr_dl.errors import InputError, naming, warn
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.choosing import amplitude_doubts
 from cpr_dl.recording.names import REFERENCE_KINDS
-from cpr_dl.recording.source import load, parsing
+from cpr_dl.recording.source import blaming, load, parsing
 from cpr_dl.recording.spreadsheet import table_text
 from cpr_dl.recording.units import millivolts_per
 
@@ -92,7 +89,7 @@ def import_segments(
                 raise InputError(f"{array}: holds nothing but NaN; check the export")
             some = np.load(drafts[ECG], mmap_mode="r")[:: 1 + len(rows) // 200]
             for doubt in amplitude_doubts(_without_offsets(some)):
-                warnings.warn(f"{array}: {doubt}", InputWarning, stacklevel=2)
+                warn(f"{array}: {doubt}")
             write_manifest(_placed(rows, drafts, lengths, fs), draft)
     return _placed(rows, paths, lengths, fs)
 
@@ -112,20 +109,14 @@ def import_lines(rows: Sequence[Label]) -> list[str]:
 
 def _read_table(path: Path) -> list[Label]:
     """The labels with their splits. They have no samples yet."""
-    try:
-        labels: list[Label] = []
+    labels: list[Label] = []
+    with blaming(path):
         for line, row in table_rows(_text(path), ["patient"]).items():
-            try:
+            with naming(f"line {line}"):
                 labels.append(_label(row, ArrayRow(str(line), path, row=len(labels))))
-            except InputError as error:
-                raise InputError(f"line {line}: {error}") from error
         if not labels:
             raise InputError("has no rows; add one for each segment")
         check_splits(given := [label for label in labels if label.split])
-    except OSError as error:
-        raise InputError(f"{path}: the labels cannot be read ({error.strerror})") from error
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from error
     return with_splits(labels, given)
 
 

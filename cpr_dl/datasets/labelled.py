@@ -1,7 +1,6 @@
 """The one way to gather labelled spans, from the public data and from a user's cohort."""
 
 import os
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +10,8 @@ from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import FIRST_SOURCES, public_spans
 from cpr_dl.datasets.sources.defibrillators import CASES
 from cpr_dl.datasets.spans import RHYTHMS, SPLITS, Span
-from cpr_dl.errors import InputError, InputWarning
-
-PathName = str | os.PathLike[str]
+from cpr_dl.errors import InputError, warn
+from cpr_dl.files import PathName
 
 
 class LabelledSpans(NamedTuple):
@@ -59,11 +57,9 @@ def labelled_spans(
     published, cohort = gather_spans(folder, manifest, splits, sources, skip_missing)
     spans = [span for span in published + cohort if any_rhythm or span.rhythm in RHYTHMS]
     if left_out := len(published) + len(cohort) - len(spans):
-        warnings.warn(
+        warn(
             f"{manifest}: {left_out} span(s) say only whether to shock, and are left out here; "
-            "`cpr-dl evaluate` judges them",
-            InputWarning,
-            stacklevel=2,
+            "`cpr-dl evaluate` judges them"
         )
     compressed = {span.source for span in spans if span.compressions != "none"}
     # Protocol 1 was frozen without the few clean seconds of the public defibrillator cases.

@@ -1,7 +1,6 @@
 """A user's cohort or corrections: one table of files and labels. docs/data.md describes it."""
 
 import csv
-import hashlib
 import math
 import os
 import re
@@ -16,13 +15,13 @@ from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label, spans_of
 from cpr_dl.datasets.manifest_table import Row, table_rows
 from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, ArrayRow, Source, Span
 from cpr_dl.datasets.spellings import choice, patient_name
-from cpr_dl.errors import InputError
-from cpr_dl.files import whole_output
+from cpr_dl.errors import InputError, naming
+from cpr_dl.files import PathName, sha256, whole_output
 from cpr_dl.recording.locating import main_file
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.recording import Recording
-from cpr_dl.recording.source import load
-from cpr_dl.recording.spreadsheet import as_text, table_text
+from cpr_dl.recording.source import blaming, load
+from cpr_dl.recording.spreadsheet import as_text, from_text, table_text
 from cpr_dl.recording.undating import own_span_s
 
 __all__ = ["Label", "manifest_row", "read_labels", "read_manifest", "write_manifest"]
@@ -38,7 +37,7 @@ UNDATED = {"clock": "undated"}
 _ARRAY_ROW = re.compile(r"(.+\.npy)#([0-9]+)")
 
 
-def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
+def read_manifest(path: PathName) -> list[Span]:
     """Read the spans that training and the benchmark use.
 
     Args:
@@ -58,7 +57,7 @@ def read_manifest(path: str | os.PathLike[str]) -> list[Span]:
     raise InputError(f"{path}: has no time with both a rhythm and compressions; label both")
 
 
-def read_labels(*paths: str | os.PathLike[str]) -> list[Label]:
+def read_labels(*paths: PathName) -> list[Label]:
     """Read the rows of manifests as they stand.
 
     Args:
@@ -73,7 +72,7 @@ def read_labels(*paths: str | os.PathLike[str]) -> list[Label]:
     return _read([Path(path) for path in paths])[0]
 
 
-def write_manifest(labels: Iterable[Label], path: str | os.PathLike[str]) -> None:
+def write_manifest(labels: Iterable[Label], path: PathName) -> None:
     """Write rows as a manifest of the present version.
 
     Args:
@@ -162,8 +161,7 @@ def file_checksum(path: Path) -> str:
 
 @lru_cache
 def _checksum(file: Path, changed_ns: int) -> str:
-    with file.open("rb") as content:
-        return "sha256:" + hashlib.file_digest(content, "sha256").hexdigest()[:12]
+    return f"sha256:{sha256(file)[:12]}"
 
 
 def refuse_copies(copies: Iterable[Path]) -> None:
@@ -187,10 +185,8 @@ def _read(paths: list[Path]) -> tuple[list[Label], int]:
     # Anna and anna are one patient, under the first spelling.
     spellings = {label.patient.casefold(): label.patient for label, _ in reversed(rows)}
     labels = [replace(label, patient=spellings[label.patient.casefold()]) for label, _ in rows]
-    try:
+    with naming(", ".join(map(str, paths))):
         check_splits(labels)
-    except InputError as error:
-        raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
     return labels, max((version for _, version in rows), default=FORMAT_VERSION)
 
 
@@ -204,26 +200,21 @@ def _manifests_at(path: Path) -> list[Path]:
 
 
 def _read_one(path: Path) -> list[tuple[Label, int]]:
-    try:
-        labels, text = [], table_text(load(path))
-        existing, read = cache(partial(_existing, path.parent)), lru_cache(1)(_read_quietly)
+    labels = []
+    existing, read = cache(partial(_existing, path.parent)), lru_cache(1)(_read_quietly)
+    with blaming(path):
+        text = table_text(load(path))
         for line, row in table_rows(text, REQUIRED).items():
-            try:
+            with naming(f"line {line}"):
                 version = _version(row)
                 label = _label(row, version, existing)
                 if UNDATED.items() <= row.items():
                     start_s, end_s = own_span_s(read(label.source), label.start_s, label.end_s)
                     label = replace(label, start_s=start_s, end_s=end_s)
                 labels.append((label, version))
-            except InputError as error:
-                raise InputError(f"line {line}: {error}") from error
         # A page saves a file with no rows when its last correction is removed.
         if not labels and CHECKSUM not in text:
             raise InputError("has no spans; add a row for each")
-    except OSError as error:
-        raise InputError(f"{path}: the manifest cannot be read ({error.strerror})") from error
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from error
     return labels
 
 
@@ -244,7 +235,7 @@ def _version(row: Row) -> int:
 
 
 def _label(row: Row, version: int, existing: Callable[[str], Path]) -> Label:
-    row = _as_version_2(row) if version == 1 else {k: _unescaped(v) for k, v in row.items()}
+    row = _as_version_2(row) if version == 1 else {k: from_text(v) for k, v in row.items()}
     event = choice(row, "event", EVENTS)
     if event == "shock":
         row["end_s"] = row.get("start_s", "")
@@ -287,11 +278,6 @@ def _as_version_2(row: Row) -> Row:
     _require(row, REQUIRED)
     is_models = row.get("labelled_by", "").lower() == "model"
     return {**row, "event": "", "labelled_by": "model" if is_models else "person"}
-
-
-def _unescaped(cell: str) -> str:
-    """Without the apostrophe that kept a spreadsheet from running the cell."""
-    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
 
 
 def _require(row: Row, names: Iterable[str]) -> None:

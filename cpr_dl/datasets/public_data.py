@@ -1,6 +1,5 @@
 """The list of public sources, each of which has a file of its own beside this one."""
 
-import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
 from cpr_dl.datasets.sources.holter import ecg_spans
 from cpr_dl.datasets.sources.nstdb import noise_records
 from cpr_dl.datasets.spans import SPLITS, Span
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 
 __all__ = [
     "ALL_SOURCES",
@@ -59,11 +58,9 @@ def public_spans(
         raise InputError(f"no public source {unknown[0]!r}; choose from {', '.join(ALL_SOURCES)}")
     missing = missing_sources(folder, sources)
     if missing and not skip_missing:
-        warnings.warn(
+        warn(
             f"{folder}: lacks {', '.join(missing)}, and the work goes on without; "
-            "`cpr-dl data fetch` adds what is missing",
-            InputWarning,
-            stacklevel=2,
+            "`cpr-dl data fetch` adds what is missing"
         )
     present = [name for name in ALL_SOURCES if name in sources and name not in missing]
     return [span for name in present for span in _SPANS[name](folder, splits, skip_missing)]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, naming
 from cpr_dl.recording.names import REFERENCE_KINDS, kind_of
 from cpr_dl.recording.source import parsing
 
@@ -83,11 +83,8 @@ def open_channels(
 def _matrices(path: Path, count: int, stack: ExitStack) -> dict[str, Matrix]:
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the path")
-    try:
-        with parsing("array of segments"):
-            stored = _arrays(path, stack)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    with naming(path), parsing("array of segments"):
+        stored = _arrays(path, stack)
     arrays = {n: x for n, x in stored.items() if x.ndim in (2, 3) and x.dtype.kind in "iuf"}
     found = {}
     for name, array in arrays.items():

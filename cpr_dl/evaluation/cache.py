@@ -1,7 +1,6 @@
 """Scores kept on disk, so that a method is run once on the same data by the same code."""
 
 import ast
-import hashlib
 import json
 import re
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import pandas as pd
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.settings import PROTOCOL_VERSION
-from cpr_dl.files import whole_output
+from cpr_dl.files import sha256, whole_output
 from cpr_dl.synthesis.ecg.bank import cache_folder
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "onnxruntime", "numba", "pywavelets")
@@ -93,5 +92,7 @@ def _code_digest(for_filter: bool) -> str:
 
 
 def _file(*key: object) -> Path:
-    name = hashlib.sha256(json.dumps(key).encode()).hexdigest()[:24]
-    return cache_folder() / f"protocol-{PROTOCOL_VERSION}" / f"{name}.parquet"
+
+    return (
+        cache_folder() / f"protocol-{PROTOCOL_VERSION}" / f"{sha256(json.dumps(key))[:24]}.parquet"
+    )

@@ -1,6 +1,5 @@
 """Whatever is benchmarked, behind one interface: filters, networks and users' own functions."""
 
-import hashlib
 import inspect
 import math
 import re
@@ -20,6 +19,7 @@ from cpr_dl.analysis.advice import Advice
 from cpr_dl.arrays import Floats, References
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.protocol import CLASSICAL_FILTERS
+from cpr_dl.files import sha256
 from cpr_dl.filters import estimate_artifact
 from cpr_dl.runtime import Separation, clean, load_model, resolve_method, shipped_models
 from cpr_dl.runtime.model import AUTO
@@ -157,18 +157,13 @@ def _of_the_package(choice: str) -> Candidate:
     # For each stage: its name in the results, what `clean` calls it, and what it computes.
     stages = [(method.filter.name,) * 3] if method.filter else []
     if method.is_auto:
-        stages.append((AUTO, AUTO, _digest(*(load_model(name).path for name in shipped_models()))))
+        stages.append((AUTO, AUTO, " ".join(sha256(load_model(n).path) for n in shipped_models())))
     elif method.model:
         path = method.model.path.resolve()
         is_shipped = choice.rpartition("+")[2] in shipped_models()
         # Every training run calls its export model.onnx, so the folder is what tells them apart.
-        stages.append(
-            (
-                path.stem if is_shipped else f"{path.parent.name}/{path.name}",
-                str(path),
-                _digest(path),
-            )
-        )
+        name = path.stem if is_shipped else f"{path.parent.name}/{path.name}"
+        stages.append((name, str(path), sha256(path)))
     name, clean_method, cache_key = ("+".join(words) for words in zip(*stages, strict=True))
     is_one_network = method.model and not (method.filter or method.is_auto)
     return Candidate(
@@ -192,10 +187,6 @@ def _clean(method: str, ecg: Floats, fs: float, references: References | None = 
 def _filter(method: str, ecg: Floats, fs: float, references: References | None = None) -> Floats:
     """What `clean` gives, without the runtime, so that a change to that leaves kept scores good."""
     return ecg - estimate_artifact(method, ecg, fs, references)
-
-
-def _digest(*paths: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def _reference_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:

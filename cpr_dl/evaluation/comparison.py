@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.evaluation.candidates import Method
 from cpr_dl.evaluation.headlines import Headline
 from cpr_dl.evaluation.measures import more_is_better, weighs_windows
@@ -15,6 +14,7 @@ from cpr_dl.evaluation.run import score_methods
 from cpr_dl.evaluation.run_results import Results
 from cpr_dl.evaluation.settings import PARTS
 from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median, widened
+from cpr_dl.files import PathName
 
 BETTER, WORSE, NOT_SHOWN = "better", "worse", "not shown to differ"
 TOO_FEW = "not enough patients"

@@ -1,6 +1,5 @@
 """The part of the protocol that scores where compressions are found."""
 
-import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from cpr_dl.evaluation import cache
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.compression_detection import score_compression_detection, summarise_detection
 from cpr_dl.evaluation.material import reading
+from cpr_dl.files import sha256
 from cpr_dl.progress import progress_bar
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 
@@ -26,8 +26,8 @@ def detection_scores(
     candidate = next(able, None)
     if candidate is None or folder is None:
         return pd.DataFrame()
-    detector = hashlib.sha256(SHIPPED_DETECTOR.read_bytes()).hexdigest()
-    path = cache.cache_file(candidate, split, "detection", fingerprint, detector)
+
+    path = cache.cache_file(candidate, split, "detection", fingerprint, sha256(SHIPPED_DETECTOR))
     if (scores := cache.kept(path)) is None:
         with progress_bar("Scoring detection", None), reading(ALL_SOURCES):
             is_partial = bool(missing_sources(folder))

@@ -6,13 +6,14 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cpr_dl.datasets.labelled import PathName, labelled_spans
+from cpr_dl.datasets.labelled import labelled_spans
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.sources import challenge2015
 from cpr_dl.datasets.sources.defibrillators import CASES
 from cpr_dl.datasets.spans import Span
 from cpr_dl.evaluation import settings
+from cpr_dl.files import PathName
 
 COHORT, SYNTHETIC = "cohort", "synthetic"
 _HOLTER_DATABASES = ("cudb", "vfdb", "mitdb")

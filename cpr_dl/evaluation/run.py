@@ -1,6 +1,5 @@
 """Protocol 2 from end to end: gather the spans, run what is not cached, and join the scores."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +12,8 @@ from joblib import delayed
 from threadpoolctl import threadpool_limits
 
 from cpr_dl.datasets.folder import table_rows
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.spans import Span, by_source
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.evaluation import cache, settings
 from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
 from cpr_dl.evaluation.detection import detection_scores
@@ -29,6 +27,7 @@ from cpr_dl.evaluation.parallel import in_parallel
 from cpr_dl.evaluation.record_scores import record_digest, score_record
 from cpr_dl.evaluation.run_facts import check_run, machine_facts, weights_by_method
 from cpr_dl.evaluation.run_results import FORMAT_VERSION, Results
+from cpr_dl.files import PathName
 from cpr_dl.filters import METHODS
 from cpr_dl.runtime import shipped_models
 from cpr_dl.runtime.model import AUTO
@@ -227,11 +226,9 @@ class _Run:
                 name = entrant.candidate.name
                 entrants[name] = entrant
                 if entrant.trees is None:
-                    warnings.warn(
+                    warn(
                         f"classical advice after {name} is left out: it is fitted on "
-                        "shockable and on organised ECG; add patients with both to train",
-                        InputWarning,
-                        stacklevel=4,
+                        "shockable and on organised ECG; add patients with both to train"
                     )
         return list(entrants.values())
 

@@ -1,6 +1,5 @@
 """A model's advice on a cohort's labelled segments: one decision at the end of each."""
 
-import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +10,6 @@ import pandas as pd
 from joblib import delayed
 
 from cpr_dl.cases.provenance import weights_of
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.manifest import read_labels, read_manifest
 from cpr_dl.datasets.segments import SHORTEST_S, cut_segments, read_segments
 from cpr_dl.datasets.spans import SHOCKABLE_RHYTHMS, Span, by_source
@@ -22,6 +20,7 @@ from cpr_dl.evaluation.parallel import in_parallel
 from cpr_dl.evaluation.restoration import power_fall_db
 from cpr_dl.evaluation.run_facts import check_run
 from cpr_dl.evaluation.settings import HEART_BAND_HZ
+from cpr_dl.files import PathName, sha256
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import Separation, resolve_method, separate
 from cpr_dl.runtime.model import AUTO
@@ -52,9 +51,7 @@ class Judged:
         facts = {
             "split": f"{len(folds)} folds",
             "models": [model for models in each["models"] for model in models],
-            "data_fingerprint": hashlib.sha256(str(each["data_fingerprint"]).encode()).hexdigest()[
-                :16
-            ],
+            "data_fingerprint": sha256(str(each["data_fingerprint"]))[:16],
             "too_short": sum(each["too_short"]),
             "unreadable": sum(each["unreadable"]),
             "has_model_labels": any(each["has_model_labels"]),

@@ -1,7 +1,6 @@
 """The table of methods and the one call that runs them. Importing it compiles nothing."""
 
 import math
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.filters import options as choices
 from cpr_dl.filters.option_parsing import Options, parse_options
 
@@ -89,11 +88,7 @@ class Method:
             signals = replace(Signals.of(ecg, fs, channels), levels=stream_levels)
             artifact = module.estimate(signals, settings)
         elif present.sum() > 1 and not is_excerpt:
-            warnings.warn(
-                f"{self.name}: every reference channel is flat or missing, so nothing is removed",
-                InputWarning,
-                stacklevel=3,
-            )
+            warn(f"{self.name}: every reference channel is flat or missing, so nothing is removed")
         return np.where(present, artifact, np.nan), list(usable)
 
 

@@ -14,7 +14,7 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.outcome.predictors import Evaluation, HistogramClassifier, LogisticThreshold, Predictor
-from cpr_dl.recording.source import load
+from cpr_dl.recording.source import blaming, load
 
 FORMAT_VERSION = 1
 
@@ -112,26 +112,25 @@ def read_predictors(path: Path) -> tuple[dict[tuple[str, ...], Predictor], Measu
         >>> predict(predictors["amsa",], [[3, 17]]).round().tolist()
         [0.0, 1.0]
     """
-    try:
-        content = orjson.loads(load(path))
-        if content["format_version"] > FORMAT_VERSION:
-            raise InputError("is of a newer format; upgrade cpr-dl")
-        predictors = {
-            tuple(map(str, one["features"])): _predictor(one["fitted"], len(one["features"]))
-            for one in content["predictors"]
-        }
-        how = content.get("measuring")
-        return predictors, how and Measuring(
-            str(how["method"]), float(how["window_s"]), float(how["before_s"])
-        )
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from error
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path}: holds no fitted predictors; make it with cpr-dl outcome -o"
-        ) from error
+    with blaming(path):
+        try:
+            content = orjson.loads(load(path))
+            if content["format_version"] > FORMAT_VERSION:
+                raise InputError("is of a newer format; upgrade cpr-dl")
+            predictors = {
+                tuple(map(str, one["features"])): _predictor(one["fitted"], len(one["features"]))
+                for one in content["predictors"]
+            }
+            how = content.get("measuring")
+            return predictors, how and Measuring(
+                str(how["method"]), float(how["window_s"]), float(how["before_s"])
+            )
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                "holds no fitted predictors; make it with cpr-dl outcome -o"
+            ) from error
 
 
 def _predictor(stored: Mapping[str, Any], features: int) -> Predictor:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import compress
@@ -13,7 +12,7 @@ import numpy as np
 
 from cpr_dl.analysis import amsa, ecg_features, mean_frequency, survival_index
 from cpr_dl.arrays import Bools, Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.recording import Recording, source
 from cpr_dl.recording.spreadsheet import table_text
 from cpr_dl.recording.tables import cells
@@ -57,27 +56,17 @@ def read_shock_table(path: Path, *, needs_success: bool = True) -> ShockTable:
 
     A shock whose success is empty is left out. Without `needs_success` that column is ignored.
     """
-    try:
+    with source.blaming(path):
         text = table_text(source.load(path))
         lines, columns = _columns(text, ("patient", "success") if needs_success else ("patient",))
         if not needs_success:
             columns["success"] = ["0"] * len(lines)
         if unjudged := columns["success"].count(""):
-            warnings.warn(
-                f"{path}: shocks left out for an empty success: {unjudged}",
-                InputWarning,
-                stacklevel=2,
-            )
+            warn(f"{path}: shocks left out for an empty success: {unjudged}")
             judged = columns["success"]
             lines = list(compress(lines, judged))
             columns = {name: list(compress(column, judged)) for name, column in columns.items()}
         return _parse(lines, columns, path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); name a CSV file") from error
-    except (csv.Error, UnicodeError) as error:
-        raise InputError(f"{path}: is not a readable table; save it again as CSV") from error
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def measure_before_shocks(
@@ -104,11 +93,7 @@ def measure_before_shocks(
             for name, value in found.items():
                 measures[name][shock] = value
             if not found:
-                warnings.warn(
-                    f"{file}: has no whole window before {time_s:g} s; that shock is left out",
-                    InputWarning,
-                    stacklevel=2,
-                )
+                warn(f"{file}: has no whole window before {time_s:g} s; that shock is left out")
     return measures
 
 
@@ -197,7 +182,7 @@ def _parse(lines: list[int], columns: dict[str, list[str]], path: Path) -> Shock
     numeric = [name for name, column in columns.items() if _is_measure(name, column)]
     for name, column in columns.items():
         if name not in _NO_MEASURES and (doubt := _doubt(name, lines, column, name in numeric)):
-            warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
+            warn(f"{path}: {doubt}")
     if not (numeric or files):
         raise InputError("has no measures; add a column of numbers, or `file` and `time_s`")
     success = np.array([_OUTCOMES[cell.casefold()] for cell in outcomes], bool)

@@ -1,7 +1,6 @@
 """The shocks of an outcome study: from a table of them, or found in recordings."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
@@ -13,15 +12,16 @@ import numpy as np
 
 from cpr_dl.analysis.shock_success import AmsaBeforeShock
 from cpr_dl.arrays import Floats
-from cpr_dl.cases.batch import Outcome, naming, run_jobs
+from cpr_dl.cases.batch import Outcome, run_jobs
 from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.cases.jobs import CaseOptions, Job, printable
-from cpr_dl.cases.planning import PathName, Plan, model_files, plan_cases, refuse_overwriting
+from cpr_dl.cases.planning import Plan, model_files, plan_cases, refuse_overwriting
 from cpr_dl.cases.provenance import weights_of, write_sidecar
 from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.reviewer import Reviewer
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, naming, warn
+from cpr_dl.files import PathName
 from cpr_dl.outcome.results import Measuring, read_predictors
 from cpr_dl.outcome.shock_table import (
     MEASURES,
@@ -190,7 +190,7 @@ def _measure_one(reviewer: Reviewer, how: Measuring, job: Job) -> Outcome:
                 case.recording, time_s, how.method, how.window_s, how.before_s
             )
         if not measured:
-            warnings.warn(f"has no whole window before {time_s:g} s", InputWarning, stacklevel=1)
+            warn(f"has no whole window before {time_s:g} s")
         # All three or none, so that their predictors are judged on the same shocks.
         paired = {name: shock[name] for name in AmsaBeforeShock._fields}
         if None not in paired.values():

@@ -1,6 +1,5 @@
 """The two halves of an outcome study: fitting predictors to shocks, and applying stored ones."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.cases.csv_tables import write_table
-from cpr_dl.cases.planning import PathName, refuse_overwriting
+from cpr_dl.cases.planning import refuse_overwriting
 from cpr_dl.cases.provenance import write_sidecar
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
+from cpr_dl.files import PathName
 from cpr_dl.outcome.predictors import Evaluation, evaluate, predict
 from cpr_dl.outcome.results import outcome_lines, read_predictors, write_outcome
 from cpr_dl.outcome.shock_table import SPECTRAL_FEATURES
@@ -79,7 +79,7 @@ def _evaluations(shocks: Shocks, asked: Sequence[str] | None, folds: int) -> lis
     if not results:
         raise refusals[0]
     for reason in refusals:
-        warnings.warn(f"a predictor is left out: {reason}", InputWarning, stacklevel=2)
+        warn(f"a predictor is left out: {reason}")
     return results
 
 
@@ -107,8 +107,7 @@ def predict_outcome(
         said = (
             f"its own were by {fitted_with}" if fitted_with else "it does not say how its own were"
         )
-        message = f"{fit}: may not hold for measures by {shocks.measuring}; {said}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{fit}: may not hold for measures by {shocks.measuring}; {said}")
     at_hand = shocks.measures.keys() & {name.casefold() for name in measures or shocks.measures}
     usable = {names: fitted for names, fitted in predictors.items() if set(names) <= at_hand}
     if not usable:

@@ -2,16 +2,13 @@
 
 import math
 import os
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
+from cpr_dl.files import PathName
 from cpr_dl.recording import choosing
 from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.formats import open_contents
@@ -24,17 +21,16 @@ from cpr_dl.recording.references import (
     named_references,
     on_grid_of,
 )
-
-AnyPath = str | os.PathLike[str]
+from cpr_dl.recording.source import blaming
 
 
 def read(
-    path: AnyPath,
+    path: PathName,
     fs: float | None = None,
     units: str | None = None,
     ecg: str | int | None = None,
     *,
-    refs: Mapping[str, AnyPath] | None = None,
+    refs: Mapping[str, PathName] | None = None,
     ref_channels: Mapping[str, str | int] | None = None,
 ) -> Recording:
     """Read a device's export, WFDB, EDF, BDF, a table, or MATLAB's or NumPy's arrays.
@@ -67,9 +63,9 @@ def read(
     return assemble(path, read_contents(path, fs), fs, units, ecg, refs, ref_channels)
 
 
-def read_contents(path: AnyPath, fs: float | None = None) -> Contents:
+def read_contents(path: PathName, fs: float | None = None) -> Contents:
     """Every channel and event of a file, at the rates and in the units that it states."""
-    with _blaming(path):
+    with blaming(path):
         if fs is not None and not 0 < fs < math.inf:
             raise InputError(f"--fs {fs} is no sampling rate; give it in hertz, such as 250")
         contents = open_contents(Path(path), fs)
@@ -78,16 +74,16 @@ def read_contents(path: AnyPath, fs: float | None = None) -> Contents:
 
 
 def assemble(
-    path: AnyPath,
+    path: PathName,
     contents: Contents,
     fs: float | None,
     units: str | None,
     ecg: str | int | None,
-    refs: Mapping[str, AnyPath] | None,
+    refs: Mapping[str, PathName] | None,
     ref_channels: Mapping[str, str | int] | None = None,
 ) -> Recording:
     """The `Recording` that `read` makes of a file's contents."""
-    with _blaming(path):
+    with blaming(path):
         lead = choosing.choose_ecg(contents, ecg)
         recording = Recording(
             fs=choosing.ecg_rate_hz(lead, fs),
@@ -116,7 +112,7 @@ def assemble(
     _warn(path, doubts)
     for name, other_path in (refs or {}).items():
         other = read_contents(other_path)
-        with _blaming(other_path):
+        with blaming(other_path):
             joined = joined_reference(name, other, recording, contents.clock_zero_s)
         _warn(other_path, joined.channel.doubts)
         doubts += [f"the file of {name}: {d}" for d in (*other.doubts, *joined.channel.doubts)]
@@ -136,23 +132,6 @@ def _device_clean(channels: list[Channel], name: str | None, recording: Recordin
     return next((on_grid_of(recording, channel) for channel in filtered), None)
 
 
-@contextmanager
-def _blaming(path: AnyPath) -> Iterator[None]:
-    """Put the file's name before whatever goes wrong."""
-    name = os.fspath(path)
-    try:
-        with np.errstate(all="ignore"):  # absurd values are refused, or become gaps
-            yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
-    except FileNotFoundError as error:
-        raise InputError(f"{name}: no such file; check the path") from error
-    except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror}); check the path") from error
-    except MemoryError as error:
-        raise InputError(f"{name}: does not fit in memory; split the recording") from error
-
-
-def _warn(path: AnyPath, doubts: Iterable[str]) -> None:
+def _warn(path: PathName, doubts: Iterable[str]) -> None:
     for doubt in doubts:
-        warnings.warn(f"{os.fspath(path)}: {doubt}", InputWarning, stacklevel=4)
+        warn(f"{os.fspath(path)}: {doubt}")

@@ -2,9 +2,11 @@
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import lzma
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,7 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from cpr_dl.errors import InputError
+import numpy as np
+
+from cpr_dl.errors import InputError, naming
+from cpr_dl.files import PathName
 from cpr_dl.recording import limits
 
 _BLOCK_BYTES = 2**22
@@ -28,6 +33,22 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]+")
+
+
+@contextmanager
+def blaming(path: PathName) -> Iterator[None]:
+    """Around the reading of a user's file: put its name before whatever goes wrong."""
+    with naming(os.fspath(path)), np.errstate(all="ignore"):  # absurd values are refused later
+        try:
+            yield
+        except FileNotFoundError as error:
+            raise InputError("no such file; check the path") from error
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}); check the path") from error
+        except (csv.Error, UnicodeError) as error:
+            raise InputError("is not a readable table; save it again as CSV") from error
+        except MemoryError as error:
+            raise InputError("does not fit in memory; split the recording") from error
 
 
 @contextmanager

@@ -4,6 +4,8 @@ import csv
 import io
 import re
 
+from cpr_dl.recording.source import as_utf8, is_parquet, parsing, unpack
+
 _FENCE = re.compile(r'\s*"?(```|~~~)')
 
 
@@ -13,9 +15,13 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if is_formula else cell
 
 
+def from_text(cell: str) -> str:
+    """The cell without the apostrophe that `as_text` gave it."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
 def table_text(content: bytes) -> str:
     """A table of cases, shocks or labels as text, from any encoding, or from Parquet."""
-    from cpr_dl.recording.source import as_utf8, is_parquet, unpack
 
     content = unpack(content)
     return _parquet_text(content) if is_parquet(content) else _unfenced(as_utf8(content).decode())
@@ -45,7 +51,6 @@ def _is_rule(line: str) -> bool:
 
 def _parquet_text(content: bytes) -> str:
     from cpr_dl.recording.safe_parquet import load_table
-    from cpr_dl.recording.source import parsing
 
     text = io.StringIO()
     with parsing("Parquet file"):

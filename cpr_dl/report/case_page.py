@@ -1,6 +1,5 @@
 """The case report: one page that holds its own signals, styles and scripts."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ from cpr_dl.cases.summary import duration, network_used, percent
 from cpr_dl.datasets.spans import SPLITS, Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.resample import resample
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.units import mmhg_per
 from cpr_dl.report.cohort_index import link
@@ -40,7 +39,7 @@ _OPENING_ROWS = 25
 
 def write_case_report(
     recording: Recording,
-    path: str | os.PathLike[str],
+    path: PathName,
     *,
     title: str = "",
     model: ModelChoice = "auto",
@@ -75,7 +74,7 @@ def write_case_report(
 
 def write_page(
     case: Case,
-    path: str | os.PathLike[str],
+    path: PathName,
     title: str = "",
     note: str = "",
     source: Source | None = None,

@@ -1,20 +1,18 @@
 """A picture of one stretch of a recording, before and after cleaning."""
 
-import os
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
 from cpr_dl.arrays import Floats
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording import Recording
 
 _SHOWN_S = 10
 
 
 def save_overview(
-    path: str | os.PathLike[str], recording: Recording, clean: Floats, truth: Floats | None = None
+    path: PathName, recording: Recording, clean: Floats, truth: Floats | None = None
 ) -> None:
     """Draw the stretch in which compressions are most steadily strong, with the truth if known."""
     length = round(_SHOWN_S * recording.fs)

@@ -1,7 +1,6 @@
 """The corrections that a page holds: putting them in, and keeping them when it is made again."""
 
 import re
-import warnings
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +15,7 @@ from cpr_dl.cases.saved_corrections import corrected, corrections_path
 from cpr_dl.datasets.labels import EVENTS, LABELLERS, UNKNOWN, Label
 from cpr_dl.datasets.manifest import CHECKSUM, UNDATED, file_checksum, label_of, manifest_row
 from cpr_dl.datasets.spans import ANY_COMPRESSIONS, ANY_RHYTHM, SPLITS, Source
-from cpr_dl.errors import InputWarning
+from cpr_dl.errors import warn
 
 _DATA = re.compile(rb'<script type="application/json" id="case">([^<]*)</script>')
 _IS_CORRECTED = b'id="corrected"'
@@ -60,5 +59,5 @@ def with_page_corrections(job: Job, *, keep: bool = True) -> Job:
         labels = [label_of(row, page.resolve().parent) for row in rows]
         job = corrected(job, corrections_for(labels, job.source))
     fate = "kept; delete the page to drop them" if job.corrections else "dropped"
-    warnings.warn(f"{page}: its earlier corrections are {fate}", InputWarning, stacklevel=2)
+    warn(f"{page}: its earlier corrections are {fate}")
     return job

@@ -1,7 +1,6 @@
 """A span of a recording on ECG paper, true to scale when printed at full size."""
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.recording import Recording
 
 FORMATS = ("svg", "png", "pdf")
@@ -83,7 +82,7 @@ def draw_strip(
 
 
 def save_strip(
-    path: str | os.PathLike[str],
+    path: PathName,
     recording: Recording,
     start_s: float,
     end_s: float,

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from torch.utils.data import DataLoader
 
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.segments import too_few_patients
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.operating_point import OperatingPoint
 from cpr_dl.export.onnx_file import export
+from cpr_dl.files import PathName
 from cpr_dl.models.weights import load_weights
 from cpr_dl.report.benchmark.segment_page import check_folder
 from cpr_dl.runtime.model import AUTO, DEFAULT_MODEL

@@ -106,7 +106,7 @@ def test_a_rhythm_without_a_name_is_never_mixed_or_benchmarked_as_an_organised_o
         ({"units": "counts"}, "no voltage"),
         ({"fs": 0}, "no sampling rate"),
         ({"array": "y.csv"}, "is not .npy"),
-        ({"labels": "lost.parquet"}, "cannot be read"),
+        ({"labels": "lost.parquet"}, "no such file"),
         ({"references": {"depth": "3"}}, "has no '3'"),
     ],
 )

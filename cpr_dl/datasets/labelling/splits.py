@@ -1,12 +1,12 @@
 """Deals patients into train, val and test."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from cpr_dl.datasets.labels import Label
 from cpr_dl.datasets.spellings import patient_name
+from cpr_dl.files import sha256
 
 SHARES = {"train": 0.7, "val": 0.15, "test": 0.15}
 
@@ -67,7 +67,7 @@ def deal_folds(rhythms: Mapping[str, Collection[str]], count: int) -> dict[str, 
 def _with_vf_and_without(rhythms: Mapping[str, Collection[str]]) -> tuple[list[str], list[str]]:
     """Each in the order of dealing."""
     with_vf = {patient for patient, own in rhythms.items() if "vf" in own or "shockable" in own}
-    return sorted(with_vf, key=_shuffled), sorted(set(rhythms) - with_vf, key=_shuffled)
+    return sorted(with_vf, key=sha256), sorted(set(rhythms) - with_vf, key=sha256)
 
 
 def _place(row: Label) -> str:
@@ -77,7 +77,3 @@ def _place(row: Label) -> str:
 def _identity(row: Label) -> str:
     """The same for all spellings that a manifest takes for one patient."""
     return patient_name(row.patient).casefold()
-
-
-def _shuffled(patient: str) -> bytes:
-    return hashlib.sha256(patient.encode(errors="replace")).digest()

@@ -1,6 +1,5 @@
 """Protocol 1 from end to end: draw the windows, run every method in parallel, summarise."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -13,9 +12,9 @@ from threadpoolctl import threadpool_limits
 
 from cpr_dl.analysis.classical_advice import ClassicalAdvisor
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.labelled import LabelledSpans, PathName, labelled_spans
+from cpr_dl.datasets.labelled import LabelledSpans, labelled_spans
 from cpr_dl.datasets.spans import by_source
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.evaluation import run_results, score_methods
 from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
 from cpr_dl.evaluation.mixtures import Mixture, Strip, filtered
@@ -36,6 +35,7 @@ from cpr_dl.evaluation.protocol1.run_facts import data_fingerprint, run_facts
 from cpr_dl.evaluation.protocol1.scores import Scores, joined
 from cpr_dl.evaluation.protocol1.window_scores import score_windows
 from cpr_dl.evaluation.run_facts import check_run, weights_by_method
+from cpr_dl.files import PathName
 from cpr_dl.progress import progress_bar
 from cpr_dl.synthesis.artifacts.bank import asystole_artifacts
 from cpr_dl.synthesis.ecg.bank import cache_folder, prepare_ecg_bank
@@ -165,7 +165,7 @@ def _baseline(train: Mixer, size: Size) -> tuple[_Baseline | None, list[Mixture]
     try:
         return _Baseline(clean, baseline_advice.fit_advisors(clean, "clean")), mixtures
     except InputError as error:
-        warnings.warn(f"classical advice is left out: {error} to train", InputWarning, stacklevel=3)
+        warn(f"classical advice is left out: {error} to train")
         return None, []
 
 

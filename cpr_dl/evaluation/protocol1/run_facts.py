@@ -1,6 +1,5 @@
 """What must be known about a run of protocol 1 to repeat it."""
 
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -11,6 +10,7 @@ from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import Mixture
 from cpr_dl.evaluation.protocol1.results import FORMAT_VERSION
 from cpr_dl.evaluation.run_facts import machine_facts
+from cpr_dl.files import sha256
 from cpr_dl.synthesis.ecg.bank import fingerprint
 
 
@@ -29,4 +29,4 @@ def data_fingerprint(spans: Iterable[Span], mixtures: Iterable[Mixture]) -> str:
     """A digest of the files, their labels, and which windows were drawn as which rhythm."""
     windows = [(m.clean.record, round(m.clean.start_s, 3), m.clean.rhythm) for m in mixtures]
     of_spans = fingerprint(spans, with_references=False)
-    return hashlib.sha256(json.dumps([of_spans, windows]).encode()).hexdigest()[:16]
+    return sha256(json.dumps([of_spans, windows]))[:16]

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from joblib import delayed
 
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.resample import resample
 from cpr_dl.evaluation import restoration, settings
@@ -21,6 +20,7 @@ from cpr_dl.evaluation.run_facts import check_run, machine_facts
 from cpr_dl.evaluation.scorecard.signals import HEARTS, MONITOR_RATE_HZ, Played, Player
 from cpr_dl.evaluation.scorecard.situations import SITUATIONS, Situation
 from cpr_dl.evaluation.scorecard.table import Scorecard
+from cpr_dl.files import PathName
 from cpr_dl.runtime.model import AUTO
 
 _SCORED = slice(round(UNSCORED_S * MONITOR_RATE_HZ), None)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import Generator
 
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.public_data import noise_records
 from cpr_dl.datasets.sources.nstdb import noise_of_split
 from cpr_dl.dsp import RATE_HZ
@@ -24,6 +23,7 @@ from cpr_dl.evaluation.scorecard.situations import (
     SNR_DB,
     Situation,
 )
+from cpr_dl.files import PathName
 from cpr_dl.synthesis.artifacts.bank import ArtifactBank, asystole_artifacts
 from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
 from cpr_dl.synthesis.ecg import wide_rhythms

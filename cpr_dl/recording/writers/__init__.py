@@ -1,6 +1,5 @@
 """Writing signals as CSV, Parquet, WFDB or EDF. Only samples and times leave the source file."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from importlib import import_module
@@ -10,7 +9,7 @@ import numpy as np
 
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.recording import Recording
 
 ENDINGS = {"csv": ".csv", "wfdb": ".hea", "edf": ".edf", "parquet": ".parquet"}
@@ -43,7 +42,7 @@ def wfdb_name(name: str) -> str:
 
 
 def write(
-    path: str | os.PathLike[str],
+    path: PathName,
     recording: Recording,
     signals_mv: Mapping[str, Floats] | None = None,
     format: str | None = None,

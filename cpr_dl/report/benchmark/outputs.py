@@ -10,7 +10,7 @@ import pandas as pd
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation import Comparison, run_results
 from cpr_dl.evaluation.protocol1.results import FORMAT_VERSION, Results
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.spreadsheet import as_text
 from cpr_dl.report.benchmark import harm_tables
 from cpr_dl.report.benchmark.harm_pages import write_harm_results
@@ -18,7 +18,7 @@ from cpr_dl.report.benchmark.protocol1 import restoration_tables
 from cpr_dl.report.benchmark.protocol1.pages import html_page, markdown_page
 
 
-def check_writable(folder: str | os.PathLike[str]) -> None:
+def check_writable(folder: PathName) -> None:
     """Refuse now, rather than after the run, a place where the results cannot go."""
     nearest = next(
         p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
@@ -39,7 +39,7 @@ def headline_text(results: Results | run_results.Results) -> str:
 
 def write_results(
     results: Results | run_results.Results,
-    folder: str | os.PathLike[str],
+    folder: PathName,
     command: str = "",
     comparisons: Sequence[Comparison] = (),
 ) -> None:

@@ -2,19 +2,18 @@
 
 import os
 import shlex
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.public_data import data_folder, missing_sources
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.evaluation import Comparison, compare, protocol1, score_methods
 from cpr_dl.evaluation.candidates import split_name, with_rival
 from cpr_dl.evaluation.run import default_methods
 from cpr_dl.evaluation.run_results import Results
 from cpr_dl.evaluation.settings import ALL_PARTS, PARTS
+from cpr_dl.files import PathName
 from cpr_dl.filters import METHODS
 from cpr_dl.report.benchmark.outputs import check_writable, write_results
 
@@ -63,7 +62,7 @@ def write_benchmark(
         words += ["--manifest", Path(manifest).name, *["--no-public"] * (not public)]
     write_results(results, folder, shlex.join([*words, "-o", "DIR"]), comparisons)
     for line in results.failures():
-        warnings.warn(line, InputWarning, stacklevel=2)
+        warn(line)
     return results, comparisons
 
 
@@ -73,11 +72,9 @@ def _newest_protocol(data: PathName | None, public: bool) -> int:
         return 2
     folder = data_folder(data)
     if missing := missing_sources(folder):
-        warnings.warn(
+        warn(
             f"{folder}: lacks {', '.join(missing)}, so protocol 1 is run; "
-            "`cpr-dl data fetch` adds what protocol 2 needs",
-            InputWarning,
-            stacklevel=1,
+            "`cpr-dl data fetch` adds what protocol 2 needs"
         )
     return 1 if missing else 2
 

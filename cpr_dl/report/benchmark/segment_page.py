@@ -12,7 +12,6 @@ from sklearn.metrics import roc_curve
 
 from cpr_dl import __version__
 from cpr_dl.cases.csv_tables import write_table
-from cpr_dl.datasets.labelled import PathName
 from cpr_dl.datasets.segments import read_segments
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation.comparison import Comparison
@@ -23,7 +22,7 @@ from cpr_dl.evaluation.segment_scores import (
     segment_figures,
     worst_errors,
 )
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 from cpr_dl.report.benchmark import rendering, segment_tables
 from cpr_dl.report.benchmark.harm_tables import comparison_table
 from cpr_dl.report.benchmark.layout import rhythm_label
