@@ -10,11 +10,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import STANDARD_OUTPUT, Plan, identity
 from cpr_dl.errors import InputError, InputWarning, named, warn
 from cpr_dl.progress import counting
+from cpr_dl.terminal import printable
 from cpr_dl.workers import end_with_parent
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Outcome(NamedTuple):
     error: str | None = None
 
 
-Work = Callable[[Job], Outcome | str | None]
+Work = Callable[[Job], Outcome]
 Gather = Callable[[Job, Outcome], None]
 
 
@@ -88,7 +89,7 @@ def run_jobs(
     jobs, failed = plan.jobs, {}
     with gathering or nullcontext(lambda job, outcome: None) as gather:
         if len(jobs) == 1 and jobs[0].alone:
-            outcome = _as_outcome(work(jobs[0]))
+            outcome = work(jobs[0])
             _print_outcome(jobs[0], outcome)
             gather(jobs[0], outcome)
         else:
@@ -170,7 +171,7 @@ def _attempt(work: Work, ledger: Ledger | None, job: Job) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            outcome = _as_outcome(work(job))
+            outcome = work(job)
             if ledger and key:
                 ledger.note(job, key, [outcome.facts, [unnamed(w.message) for w in caught]])
         except InputError as problem:
@@ -178,7 +179,3 @@ def _attempt(work: Work, ledger: Ledger | None, job: Job) -> Outcome:
         except Exception as fault:
             outcome = Outcome(error=f"failed ({fault!r}); run it alone to see where")
     return outcome._replace(warnings=[unnamed(w.message) for w in caught])
-
-
-def _as_outcome(result: Outcome | str | None) -> Outcome:
-    return result if isinstance(result, Outcome) else Outcome(result)

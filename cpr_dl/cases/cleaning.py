@@ -1,18 +1,16 @@
 """The cleaned ECG of each case of a batch, as files."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from cpr_dl.cases.batch import Batch, run_jobs
+from cpr_dl.cases.batch import Batch, Outcome, run_jobs
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import Paths, check_method, model_files, plan_cases, with_targets
 from cpr_dl.cases.provenance import Provenance, made_by, weights_of
 from cpr_dl.errors import naming
 from cpr_dl.files import PathName
-from cpr_dl.progress import progress_bar
 from cpr_dl.recording import Recording
 from cpr_dl.recording.writers import ENDINGS, format_of, write
 
@@ -56,22 +54,16 @@ def clean_job(
     """Clean the job's recording, and say how that was done."""
     from cpr_dl.runtime import clean  # after reading, so that a bad file is refused at once
 
-    bar = progress_bar("Cleaning", recording.duration_s) if job.alone else nullcontext()
-    with bar as advance, naming(job.source):
+    with job.progress("Cleaning", recording.duration_s) as advance, naming(job.source):
         parts = clean(recording, method=method, progress=advance, with_advice=False, **options)
     return parts, Provenance.of(recording, parts, options, weights_of(method, parts.method))
 
 
-def _clean_one(method: str, options: dict[str, Any], format_name: str, job: Job) -> str:
+def _clean_one(method: str, options: dict[str, Any], format_name: str, job: Job) -> Outcome:
     recording = job.read()
     parts, made = clean_job(job, recording, method, options)
-    signals = parts.signals_mv
-    write(
-        job.target,
-        recording,
-        signals,
-        format_name,
-        notes=[f"Cleaned by {made}", made_by(made.weights)],
-    )
+    notes = [f"Cleaned by {made}", made_by(made.weights)]
+    write(job.target, recording, parts.signals_mv, format_name, notes)
     made.write_beside(job.target)
-    return f"{job.target}: {recording.duration_s / 60:.1f} min at {recording.fs:g} Hz, by {made}"
+    length = f"{recording.duration_s / 60:.1f} min at {recording.fs:g} Hz"
+    return Outcome(f"{job.target}: {length}, by {made}")

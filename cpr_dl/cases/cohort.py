@@ -1,7 +1,7 @@
 """Advice on each case of a batch, and the tables across the cohort."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from cpr_dl.cases.case_files import format_of, write_advice, write_summaries
 from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.cohort_tables import cohort_tables, table_paths
 from cpr_dl.cases.facts import Facts
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import (
     Paths,
@@ -30,6 +30,7 @@ from cpr_dl.cases.summary import summary_lines, timeline_lines
 from cpr_dl.errors import InputError
 from cpr_dl.files import PathName
 from cpr_dl.recording.undating import without_quoted_dates
+from cpr_dl.terminal import printable
 
 
 def advise_cases(
@@ -109,12 +110,8 @@ def cohort_outputs(
         raise InputError(f"{summary}: would replace the advice; choose another --summary")
 
     summaries: list[Facts] = []
-    with ExitStack() as stack:
-        add_to_tables = (
-            stack.enter_context(cohort_tables(plan.folder, plan.table_format))
-            if plan.folder
-            else None
-        )
+    writing = cohort_tables(plan.folder, plan.table_format) if plan.folder else nullcontext()
+    with writing as add_to_tables:
 
         def gather(job: Job, outcome: Outcome) -> None:
             rows = outcome.facts or {"summary": {}, "warnings": outcome.warnings}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.cases.batch import Batch, Gather, Outcome, run_jobs
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.planning import Paths, plan_cases
 from cpr_dl.datasets.labelling import draft_labels, judge_of_pauses
 from cpr_dl.datasets.labelling.splits import with_splits
@@ -18,6 +18,7 @@ from cpr_dl.datasets.manifest import Label, read_labels, refuse_replacing, write
 from cpr_dl.datasets.spans import SPLITS
 from cpr_dl.errors import InputError, naming, warn
 from cpr_dl.files import PathName, sha256
+from cpr_dl.terminal import printable
 
 
 def label_cases(

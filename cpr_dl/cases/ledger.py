@@ -15,6 +15,7 @@ from typing import Any
 import cpr_dl
 from cpr_dl.cases.jobs import Job
 from cpr_dl.files import bundled, sha256, whole_output, written_with
+from cpr_dl.recording.locating import files_of
 
 LEDGER_FOLDER = ".cpr-dl"
 FORMAT_VERSION = 1
@@ -79,8 +80,6 @@ class Ledger:
 
 
 def _files_read(path: Path) -> list[Path]:
-    from cpr_dl.recording.locating import files_of
-
     if path.is_dir():
         return sorted(path.iterdir())
     # Twice, since a WFDB header may name segments, which have headers of their own.

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from cpr_dl.cases.case_table import read_case_table
 from cpr_dl.cases.jobs import CaseOptions, Job
-from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.sources import find_recordings
 from cpr_dl.errors import InputError
 from cpr_dl.files import PathName, written_with
+from cpr_dl.recording.locating import files_of, recording_name
+from cpr_dl.recording.writers import wfdb_name
 
 Paths = PathName | Iterable[PathName] | None
 
@@ -70,11 +72,13 @@ def plan_cases(
     Returns:
         The plan, with a job for each case.
     """
-    table = Path(cases) if cases else None
-    plan = find_cases(_listed(inputs), CaseOptions(**options), table, recursive)
     if tables.lower() not in ("csv", "parquet"):
         raise InputError(f"--tables {tables!r} is unknown; choose csv or parquet")
-    plan = replace(plan, table_format=tables.lower())
+    table = Path(cases) if cases else None
+    jobs, passed_over = _named_jobs(_listed(inputs), table, CaseOptions(**options), recursive)
+    plan = Plan(
+        jobs, passed_over, _listed(table), is_named_by_user=bool(table), table_format=tables.lower()
+    )
     if not corrections:
         return plan
     from cpr_dl.cases.saved_corrections import with_corrections
@@ -86,23 +90,17 @@ def _listed(paths: Paths) -> list[Path]:
     return [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths or ()))
 
 
-def find_cases(
-    inputs: Sequence[Path] | None,
-    options: CaseOptions,
-    table: Path | None = None,
-    recursive: bool = False,
-) -> Plan:
-    """The jobs, each with a name of its own but no target yet."""
-    from cpr_dl.cases.case_table import read_case_table
-    from cpr_dl.recording.locating import recording_name
-
+def _named_jobs(
+    inputs: list[Path], table: Path | None, options: CaseOptions, recursive: bool
+) -> tuple[list[Job], dict[Path, str]]:
+    """The jobs, each with a name of its own but no target yet, and the files passed over."""
     if bool(inputs) == bool(table):
         raise InputError("give either recordings and folders, or a table of them with --cases")
-    has_joined_files = bool(reference_files(options.ref))
+    has_joined_files = bool(options.reference_files)
     if table:
         jobs, passed_over = read_case_table(table, options), dict[Path, str]()
     else:
-        jobs, passed_over = find_recordings(inputs or (), recursive)
+        jobs, passed_over = find_recordings(inputs, recursive)
         jobs = [job._replace(options=options) for job in jobs]
     if len(jobs) > 1 and has_joined_files:
         raise InputError("--ref KIND=FILE belongs to one recording; give each its own with --cases")
@@ -119,8 +117,7 @@ def find_cases(
             names[n] = f"{job.source.absolute().parent.name}_{names[n]}"
     alone = len(jobs) == 1 and not (table or recursive)
     named = zip(jobs, _numbered(names), strict=True)
-    jobs = [job._replace(name=name, alone=alone) for job, name in named]
-    return Plan(jobs, passed_over, [table] if table else [], is_named_by_user=bool(table))
+    return [job._replace(name=name, alone=alone) for job, name in named], passed_over
 
 
 def with_targets(plan: Plan, output: PathName | None, ending: str) -> Plan:
@@ -129,8 +126,6 @@ def with_targets(plan: Plan, output: PathName | None, ending: str) -> Plan:
     `output` is the file for one input, or else a folder; by default the current one. In a folder,
     `case.json.bz2` with the `ending` `_clean.csv` gives `case_clean.csv`, in the same subfolder.
     """
-    from cpr_dl.recording.writers import wfdb_name
-
     if output is not None:
         output = STANDARD_OUTPUT if str(output) == "-" else Path(output)
     jobs, folder = plan.jobs, None
@@ -153,8 +148,6 @@ def with_targets(plan: Plan, output: PathName | None, ending: str) -> Plan:
 
 def refuse_overwriting(targets: Sequence[Path], sources: Sequence[Path]) -> None:
     """Raise if writing a target would replace a file of a source, under any name or link."""
-    from cpr_dl.recording.locating import files_of
-
     protected = {identity(file) for source in sources for file in files_of(source)}
     for target in targets:
         for file in written_with(target):

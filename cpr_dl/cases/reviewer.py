@@ -1,16 +1,13 @@
 """The way from a job's file to its reviewed case."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.case import Case, review
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.planning import Plan, check_method
 from cpr_dl.errors import InputError, naming
-from cpr_dl.progress import progress_bar
-
-if TYPE_CHECKING:
-    from cpr_dl.cases.case import Case
+from cpr_dl.runtime import resolve_method
+from cpr_dl.terminal import printable
 
 
 @dataclass(frozen=True)
@@ -31,8 +28,6 @@ class Reviewer:
             check_method(method, {}, plan)
         if self.model == "auto":
             return
-        from cpr_dl.runtime import resolve_method
-
         resolved = resolve_method(self.model)
         if not resolved.advises and not (has_strips and resolved.model):
             raise InputError(
@@ -40,13 +35,10 @@ class Reviewer:
                 "name it with --strips in a report"
             )
 
-    def review(self, job: Job) -> "Case":
+    def review(self, job: Job) -> Case:
         """Read and review the job's recording."""
         recording = job.read()
-        from cpr_dl.cases.case import review
-
-        bar = progress_bar("Analysing", recording.duration_s) if job.alone else nullcontext()
-        with bar as advance, naming(job.source):
+        with job.progress("Analysing", recording.duration_s) as advance, naming(job.source):
             return review(
                 recording,
                 model=self.model,

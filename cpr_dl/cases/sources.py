@@ -5,8 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.case_table import lists_files
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import LEDGER_FOLDER
+from cpr_dl.recording.foreign import refusal_for
+from cpr_dl.recording.locating import files_of, is_index, main_file, recording_name, recordings_in
+from cpr_dl.terminal import printable
 
 _EARLIER_RESULT = re.compile(
     r"_(clean|advice)\.(csv|parquet|edf|hea|dat)$|_advice\.json$|_report\.html$"
@@ -22,8 +26,6 @@ def find_recordings(
 
     A recording in a subfolder is named by its way there, like `2023/17/case`.
     """
-    from cpr_dl.recording.locating import main_file, recording_name
-
     jobs: dict[str, Job] = {}
     passed_over: dict[Path, str] = {}
     for path in inputs:
@@ -54,9 +56,6 @@ def find_recordings(
 
 def _walk(folder: Path, recursive: bool, seen: set[str]) -> Iterator[tuple[Path, str]]:
     """Each recording with no reason, and each other entry with the reason to pass it over."""
-    from cpr_dl.recording.foreign import refusal_for
-    from cpr_dl.recording.locating import files_of, recordings_in
-
     seen.add(os.path.realpath(folder))
     try:
         entries = sorted(folder.iterdir())
@@ -84,9 +83,6 @@ def _walk(folder: Path, recursive: bool, seen: set[str]) -> Iterator[tuple[Path,
 
 
 def _why_not(file: Path) -> str:
-    from cpr_dl.cases.case_table import lists_files
-    from cpr_dl.recording.locating import is_index
-
     if _EARLIER_RESULT.search(file.name):
         return "named like a result of cpr-dl"
     if file.name.endswith("_corrections.csv"):

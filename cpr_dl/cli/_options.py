@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cases.reading import parse_pairs
 from cpr_dl.errors import InputError
+from cpr_dl.terminal import parse_pairs
 
 Fs = Annotated[
     float | None,
@@ -157,6 +157,8 @@ Table = Annotated[
         "units, fs, ecg, impedance, acceleration, depth, pressure, shocks_s, circulation_s.",
     ),
 ]
+Split = Annotated[str, typer.Option(help="val to choose by, test to publish.")]
+Processes = Annotated[int | None, typer.Option(help="Processes; one a core by default.")]
 Recursive = Annotated[bool, typer.Option("--recursive", "-r", help="Go into subfolders too.")]
 Force = Annotated[bool, typer.Option("--force", help="In a batch, redo what is up to date.")]
 

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._options import Data, Manifest, Public
+from cpr_dl.cli._options import Data, Manifest, Processes, Public, Split
 
 
 def command(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
     ],
-    split: Annotated[str, typer.Option(help="val to tune on, test to publish.")] = "val",
+    split: Split = "val",
     method: Annotated[
         list[str] | None,
         typer.Option(
@@ -27,7 +27,7 @@ def command(
     data: Data = None,
     manifest: Manifest = None,
     public: Public = True,
-    jobs: Annotated[int | None, typer.Option(help="Processes; one a core by default.")] = None,
+    jobs: Processes = None,
     against: Annotated[
         str | None,
         typer.Option(metavar="M", help="Say whether each method is better or worse than this one."),

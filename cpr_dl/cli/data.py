@@ -1,17 +1,19 @@
 """`cpr-dl data`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.reading import parse_pairs
+import cpr_dl.cases
 from cpr_dl.cli import _options as options
-from cpr_dl.cli._options import Data, Manifest, Public, exit_if, output_option
+from cpr_dl.terminal import parse_pairs
 
 command = typer.Typer(help="Fetch the public data; import, label, list or harvest from a cohort.")
 Folder = Annotated[Path | None, typer.Argument(help="The data folder; CPR_DL_DATA by default.")]
-NewManifest = Annotated[Path, output_option("The manifest to write. It must not exist yet.")]
+NewManifest = Annotated[
+    Path, options.output_option("The manifest to write. It must not exist yet.")
+]
 
 
 @command.command()
@@ -34,8 +36,8 @@ def fetch(
 @command.command("list")
 def list_recordings(
     folder: Folder = None,
-    manifest: Manifest = None,
-    public: Public = True,
+    manifest: options.Manifest = None,
+    public: options.Public = True,
     split: Annotated[list[str] | None, typer.Option(help="train, val or test.")] = None,
     rhythm: Annotated[list[str] | None, typer.Option(help="Such as vf or asystole.")] = None,
     compressions: Annotated[list[str] | None, typer.Option(help="Such as none or manual.")] = None,
@@ -93,11 +95,7 @@ def label(
     jobs: options.Jobs = None,
 ) -> None:
     """Draft a model-labelled manifest from folders of recordings, subfolders too."""
-    from cpr_dl.cases import label_cases
-
-    given: dict[str, Any] = {"cases": cases, "fs": fs, "units": units, "ecg": ecg, "ref": ref}
-    given |= {"patient_per_folder": patient_per_folder, "splits_from": splits_from}
-    exit_if(label_cases(inputs, output, model=model, jobs=jobs, **given).failed)
+    options.exit_if(cpr_dl.cases.label_cases(**locals()).failed)
 
 
 @command.command()
@@ -118,14 +116,16 @@ def merge(
 
 @command.command("harvest")
 def harvest_artifacts(
-    output: Annotated[Path, output_option("The artifact bank to write.")] = Path("harvest.npz"),
+    output: Annotated[Path, options.output_option("The artifact bank to write.")] = Path(
+        "harvest.npz"
+    ),
     method: Annotated[
         list[str] | None,
         typer.Option(help="mcramp, kalman-alr or kalman-harmonic; all if none."),
     ] = None,
-    data: Data = None,
-    manifest: Manifest = None,
-    public: Public = True,
+    data: options.Data = None,
+    manifest: options.Manifest = None,
+    public: options.Public = True,
 ) -> None:
     """Estimate real artifacts with classical filters, as a bank to train on."""
     from cpr_dl.cases.harvesting import harvest_bank

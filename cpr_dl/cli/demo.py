@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.jobs import CaseOptions
 from cpr_dl.cli._options import Ecg, Fs, Ref, Units
 
 
@@ -23,6 +22,7 @@ def command(
     ref: Ref = None,
 ) -> None:
     """Clean a simulated arrest, or a recording, and save a picture and the case report."""
+    from cpr_dl.cases.jobs import CaseOptions
     from cpr_dl.report.demo import write_demo
 
     write_demo(output, file, CaseOptions(fs, units, ecg, ref))

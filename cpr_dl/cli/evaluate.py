@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpr_dl.cli._extras import train_extra
-from cpr_dl.cli._options import Jobs, Model, output_option
+from cpr_dl.cli._options import Jobs, Model, Split, output_option
 
 
 def command(
@@ -14,7 +14,7 @@ def command(
     output: Annotated[Path, output_option("The folder for the report.")],
     model: Model = "auto",
     against: Annotated[str | None, typer.Option(metavar="M", help="A model to beat.")] = None,
-    split: Annotated[str, typer.Option(help="val to choose by, test to publish.")] = "val",
+    split: Split = "val",
     specificity: Annotated[
         float | None, typer.Option(metavar="PCT", help="Set on val, and write OUT/model.onnx.")
     ] = None,

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.planning import refuse_overwriting
 from cpr_dl.cli._extras import train_extra
+from cpr_dl.cli._options import output_option
 from cpr_dl.errors import InputError
 
 
@@ -19,9 +19,7 @@ def command(
             "ONNX file."
         ),
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The ONNX file.")] = Path(
-        "model.onnx"
-    ),
+    output: Annotated[Path, output_option("The ONNX file.")] = Path("model.onnx"),
     int8: Annotated[bool, typer.Option("--int8", help="Store the weights in a byte each.")] = False,
     fuse: Annotated[bool, typer.Option(hidden=True)] = True,
     fs: Annotated[
@@ -36,6 +34,7 @@ def command(
     ] = None,
 ) -> None:
     """Export weights to one ONNX file, with test vectors beside it."""
+    from cpr_dl.cases.planning import refuse_overwriting
     from cpr_dl.runtime.model import load_model, shipped_models
 
     is_onnx = weights.lower().endswith(".onnx")
@@ -66,6 +65,8 @@ def command(
 def _export_weights(
     weights: str, output: Path, int8: bool, fuse: bool, network_file: str | None
 ) -> None:
+    from cpr_dl.cases.planning import refuse_overwriting
+
     with train_extra():
         from cpr_dl.export.onnx_file import export
         from cpr_dl.models import import_networks

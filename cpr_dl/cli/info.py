@@ -1,11 +1,11 @@
 """`cpr-dl info`"""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cpr_dl.cases.reading import reference_channels, reference_files
 from cpr_dl.cli._options import Ecg, Fs, Ref, Units
 from cpr_dl.errors import InputError
 
@@ -19,13 +19,12 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every gap.")] = False,
 ) -> None:
     """Show a recording's channels, rates, units, gaps and events."""
-    import json
-
+    from cpr_dl.cases.jobs import CaseOptions
     from cpr_dl.recording.choosing import choose_ecg
     from cpr_dl.recording.reading import assemble, read_contents
     from cpr_dl.recording.summary import summarise, summary_lines
 
-    refs, ref_channels = reference_files(ref), reference_channels(ref)
+    refs, ref_channels = CaseOptions(ref=ref).references
     contents = read_contents(file, fs)
     lead = recording = needs = None
     try:

@@ -5,19 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._options import (
-    CorrectionFiles,
-    Ecg,
-    Fs,
-    Jobs,
-    Recursive,
-    Ref,
-    Table,
-    Units,
-    exit_if,
-    method_option,
-    output_option,
-)
+from cpr_dl.cli import _options as options
 from cpr_dl.errors import InputError
 
 
@@ -33,7 +21,7 @@ def command(
     ] = None,
     output: Annotated[
         Path | None,
-        output_option("A JSON file for the fits and ROC curves; with --apply, a CSV file."),
+        options.output_option("A JSON file for the fits and ROC curves; with --apply, a CSV file."),
     ] = None,
     measure: Annotated[
         list[str] | None,
@@ -41,7 +29,7 @@ def command(
     ] = None,
     folds: Annotated[int, typer.Option(min=2, metavar="N", help="Folds of patients.")] = 5,
     method: Annotated[
-        str | None, method_option("What cleans the recordings, or `none` [default: auto].")
+        str | None, options.method_option("What cleans the recordings, or `none` [default: auto].")
     ] = None,
     window: Annotated[
         float | None,
@@ -51,13 +39,13 @@ def command(
         float | None,
         typer.Option(min=0, metavar="SECONDS", help="From its end to the shock [default: 1.5]."),
     ] = None,
-    fs: Fs = None,
-    units: Units = None,
-    ecg: Ecg = None,
-    ref: Ref = None,
-    cases: Table = None,
-    recursive: Recursive = False,
-    corrections: CorrectionFiles = None,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    ecg: options.Ecg = None,
+    ref: options.Ref = None,
+    cases: options.Table = None,
+    recursive: options.Recursive = False,
+    corrections: options.CorrectionFiles = None,
     save_shocks: Annotated[
         Path | None,
         typer.Option(metavar="CSV", readable=False, help="Write the shocks and their measures."),
@@ -66,14 +54,15 @@ def command(
         Path | None,
         typer.Option(metavar="JSON", readable=False, help="Fit nothing: apply what -o has saved."),
     ] = None,
-    jobs: Jobs = None,
+    jobs: options.Jobs = None,
 ) -> None:
     """Fit predictors of a shock's success and evaluate them by patient, or apply them."""
     from cpr_dl.cases.planning import identity
     from cpr_dl.errors import naming
     from cpr_dl.outcome import fit_outcome, measure_shocks, predict_outcome
-    from cpr_dl.outcome.results import aligned, amsa_lines
+    from cpr_dl.outcome.results import amsa_lines
     from cpr_dl.outcome.study import PREDICTION_COLUMNS
+    from cpr_dl.terminal import aligned
 
     if output and save_shocks and identity(output) == identity(save_shocks):
         raise InputError(f"{output}: cannot hold two results; choose another --save-shocks")
@@ -106,4 +95,4 @@ def command(
             for line in amsa_lines(shocks.measures):
                 print(line)
             print(fit_outcome(shocks, output, measures=measure, folds=folds))
-    exit_if(shocks.failed)
+    options.exit_if(shocks.failed)

@@ -6,50 +6,31 @@ from typing import Annotated
 import typer
 
 import cpr_dl.report
-from cpr_dl.cli._options import (
-    Circulation,
-    CorrectionFiles,
-    Ecg,
-    Force,
-    Fs,
-    Jobs,
-    KeepClock,
-    Model,
-    Postpone,
-    Recordings,
-    Recursive,
-    Ref,
-    Shock,
-    Table,
-    TableFormat,
-    Units,
-    Verify,
-    exit_if,
-    forwarded,
-    output_option,
-)
+from cpr_dl.cli import _options as options
 
 
 def command(
-    inputs: Recordings = None,
+    inputs: options.Recordings = None,
     output: Annotated[
         Path | None,
-        output_option("An .html file, or a folder for a cohort [default: NAME_report.html, here]."),
+        options.output_option(
+            "An .html file, or a folder for a cohort [default: NAME_report.html, here]."
+        ),
     ] = None,
-    fs: Fs = None,
-    units: Units = None,
-    ecg: Ecg = None,
-    ref: Ref = None,
-    model: Model = "auto",
-    shock: Shock = None,
-    circulation: Circulation = None,
-    verify: Verify = False,
-    postpone: Postpone = True,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    ecg: options.Ecg = None,
+    ref: options.Ref = None,
+    model: options.Model = "auto",
+    shock: options.Shock = None,
+    circulation: options.Circulation = None,
+    verify: options.Verify = False,
+    postpone: options.Postpone = True,
     title: Annotated[
         str | None, typer.Option(metavar="TEXT", help="The heading [default: the case's name].")
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="A note under the heading.")] = "",
-    jobs: Jobs = None,
+    jobs: options.Jobs = None,
     strips: Annotated[
         str | None,
         typer.Option(
@@ -57,12 +38,12 @@ def command(
             help="Another method for the strips and the measures of VF, such as tasnet-offline.",
         ),
     ] = None,
-    cases: Table = None,
-    recursive: Recursive = False,
-    corrections: CorrectionFiles = None,
-    force: Force = False,
-    keep_clock: KeepClock = False,
-    tables: TableFormat = "csv",
+    cases: options.Table = None,
+    recursive: options.Recursive = False,
+    corrections: options.CorrectionFiles = None,
+    force: options.Force = False,
+    keep_clock: options.KeepClock = False,
+    tables: options.TableFormat = "csv",
 ) -> None:
     """Write a page for the debriefing of each recording. It works offline."""
-    exit_if(cpr_dl.report.report_cases(**forwarded(locals())).failed)
+    options.exit_if(cpr_dl.report.report_cases(**options.forwarded(locals())).failed)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._options import Data
+from cpr_dl.cli._options import Data, Processes, Split
 
 
 def command(
@@ -16,10 +16,10 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A CSV file to write.")
     ] = None,
-    split: Annotated[str, typer.Option(help="val to choose by, test to publish.")] = "val",
+    split: Split = "val",
     quick: Annotated[bool, typer.Option("--quick", help="Play a fifth of the trials.")] = False,
     data: Data = None,
-    jobs: Annotated[int | None, typer.Option(help="Processes; one a core by default.")] = None,
+    jobs: Processes = None,
 ) -> None:
     """Count shock, no shock and undecided under artifacts of each size, and in interference."""
     from cpr_dl.evaluation.scorecard import score

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from cpr_dl.cases.reading import parse_pairs
+from cpr_dl.cli._options import MethodOptions
 from cpr_dl.errors import InputError
+from cpr_dl.terminal import parse_pairs
 
 _BLOCK_BYTES = 1 << 16
 
@@ -34,10 +35,7 @@ def command(
             "auto then takes tasnet-ref.",
         ),
     ] = None,
-    option: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="A setting of the method. May be repeated."),
-    ] = None,
+    option: MethodOptions = None,
 ) -> None:
     """Clean samples from standard input, one a line, and write JSON lines as they are ready."""
     from cpr_dl.recording.names import REFERENCE_KINDS

@@ -5,23 +5,14 @@ from typing import Annotated
 
 import typer
 
-from cpr_dl.cli._options import (
-    Ecg,
-    Fs,
-    MethodOptions,
-    Ref,
-    Shock,
-    Units,
-    method_option,
-    output_option,
-    parse_options,
-)
+from cpr_dl.cli import _options as options
 
 
 def command(
     file: Annotated[Path, typer.Argument(readable=False, help="A recording.")],
     output: Annotated[
-        Path | None, output_option("An .svg, .png or .pdf file [default: NAME_strip.svg, here].")
+        Path | None,
+        options.output_option("An .svg, .png or .pdf file [default: NAME_strip.svg, here]."),
     ] = None,
     start_s: Annotated[
         float | None,
@@ -30,15 +21,15 @@ def command(
     end_s: Annotated[
         float | None, typer.Option("--to", metavar="SECONDS", help="[default: 10 s later]")
     ] = None,
-    fs: Fs = None,
-    units: Units = None,
-    ecg: Ecg = None,
-    ref: Ref = None,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    ecg: options.Ecg = None,
+    ref: options.Ref = None,
     method: Annotated[
-        str, method_option("As for clean, or `none` for the recorded ECG alone.")
+        str, options.method_option("As for clean, or `none` for the recorded ECG alone.")
     ] = "auto",
-    option: MethodOptions = None,
-    shock: Shock = None,
+    option: options.MethodOptions = None,
+    shock: options.Shock = None,
     speed: Annotated[float, typer.Option(metavar="MM_PER_S", help="The paper's speed.")] = 25.0,
     gain: Annotated[float, typer.Option(metavar="MM_PER_MV", help="The height of 1 mV.")] = 10.0,
     title: Annotated[
@@ -51,4 +42,8 @@ def command(
 
     job = Job(file, options=CaseOptions(fs, units, ecg, ref, shock))
     paper = {"mm_per_s": speed, "mm_per_mv": gain}
-    print(write_strip(job, output, start_s, end_s, method, parse_options(option), title, **paper))
+    print(
+        write_strip(
+            job, output, start_s, end_s, method, options.parse_options(option), title, **paper
+        )
+    )

@@ -28,6 +28,7 @@ from cpr_dl.progress import progress_bar
 from cpr_dl.recording.locating import is_index, main_file, recordings_in
 from cpr_dl.recording.reading import read_contents
 from cpr_dl.recording.spreadsheet import as_text
+from cpr_dl.terminal import aligned
 
 Labelled = tuple[Source, list[Span]]
 
@@ -196,7 +197,4 @@ def print_entries(entries: Sequence[Entry], as_csv: bool = False) -> None:
     totals = (f"{sum(times[i] for times in seconds):.0f}" for i in range(len(timed)))
     patients = len({entry.patient for entry in entries} - {""})
     rows = [header, *rows, [f"records: {len(rows)}", f"patients: {patients}", "", *totals, ""]]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = [">" if name in timed else "<" for name in header]
-    for row in rows:
-        print("  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip())
+    print(*aligned(rows, right=[header.index(name) for name in timed]), sep="\n")

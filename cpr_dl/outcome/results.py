@@ -15,6 +15,7 @@ from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.outcome.predictors import Evaluation, HistogramClassifier, LogisticThreshold, Predictor
 from cpr_dl.recording.source import blaming, load
+from cpr_dl.terminal import aligned
 
 FORMAT_VERSION = 1
 
@@ -64,12 +65,6 @@ def amsa_lines(measures: Mapping[str, Floats]) -> list[str]:
         ("the same, cleaned", _quartiles(cleaned), _quartiles(cleaned - pause)),
     ]
     return [*aligned(rows), ""]
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The rows as lines, with their columns under each other."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def write_outcome(

@@ -13,12 +13,11 @@ import numpy as np
 from cpr_dl.analysis.shock_success import AmsaBeforeShock
 from cpr_dl.arrays import Floats
 from cpr_dl.cases.batch import Outcome, run_jobs
-from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.csv_tables import write_table
-from cpr_dl.cases.jobs import CaseOptions, Job, printable
+from cpr_dl.cases.facts import case_facts
+from cpr_dl.cases.jobs import CaseOptions, Job
 from cpr_dl.cases.planning import Plan, model_files, plan_cases, refuse_overwriting
 from cpr_dl.cases.provenance import weights_of, write_sidecar
-from cpr_dl.cases.reading import reference_files
 from cpr_dl.cases.reviewer import Reviewer
 from cpr_dl.errors import InputError, naming, warn
 from cpr_dl.files import PathName
@@ -33,6 +32,7 @@ from cpr_dl.outcome.shock_table import (
 from cpr_dl.progress import progress_bar
 from cpr_dl.runtime import load_model
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR
+from cpr_dl.terminal import printable
 
 WHICH_SHOCK = ("patient", "case", "time_s")
 
@@ -100,7 +100,8 @@ def measure_shocks(
         raise InputError("give a folder of recordings, a table of shocks, or --cases")
     fitted_with = read_predictors(Path(for_fit))[1] if for_fit else None
     how = _measuring(fitted_with, method=method, window_s=window_s, before_s=before_s)
-    joined = reference_files(reading.get("ref")).values()
+    options = CaseOptions(*map(reading.get, ("fs", "units", "ecg", "ref")))
+    joined = options.reference_files.values()
     inputs = [*map(Path, filter(None, (named, for_fit))), *joined, *model_files(how.method)]
     if not source or Path(source).is_dir():
         plan = plan_cases(source, **reading)
@@ -115,7 +116,7 @@ def measure_shocks(
     refuse_overwriting(outputs, inputs)
     if joined and len(set(table.files)) > 1:
         raise InputError("--ref KIND=FILE belongs to one recording; use --cases")
-    options = CaseOptions(**{k: reading[k] for k in ("fs", "units", "ecg", "ref") if k in reading})
+
     return replace(_shocks_of_table(table, options, how, is_judged=not for_fit), inputs=inputs)
 
 
@@ -182,7 +183,7 @@ def _shocks_of_cases(plan: Plan, how: Measuring, workers: int | None) -> Shocks:
 def _measure_one(reviewer: Reviewer, how: Measuring, job: Job) -> Outcome:
     case = reviewer.review(job)
     rows = []
-    for shock in case_rows(case)["shocks"]:
+    for shock in case_facts(case)["shocks"]:
         time_s = shock["time_s"]
         row = {"patient": job.patient or case.name, "case": case.name, "time_s": time_s}
         with naming(job.source):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cpr_dl.errors import InputError
-from cpr_dl.recording import archives, source
+from cpr_dl.recording import archives, readers, source
 from cpr_dl.recording.contents import Contents
 from cpr_dl.recording.foreign import refuse_foreign
 from cpr_dl.recording.locating import (
@@ -28,9 +28,7 @@ _HEAD_BYTES = 4096
 def open_contents(path: Path, fs: float | None) -> Contents:
     """Read a file or folder in any known format. `fs` helps where a time column has no unit."""
     if header := wfdb_header(path):
-        from cpr_dl.recording.readers.wfdb_record import read_wfdb
-
-        return read_wfdb(header)
+        return readers.read_wfdb(header)
     if path.is_dir():
         return open_contents(_only(recordings_in(path)), fs)
     if LIFEPAK_PART.search(path.name) and path.is_file():
@@ -50,8 +48,6 @@ def _only(found: list[Name]) -> Name:
 
 
 def _read_lifepak(name: str, members: archives.Members) -> Contents:
-    from cpr_dl.recording.readers.lifepak import read_lifepak
-
     def part(wanted: str) -> bytes | None:
         for other in sorted(members, key=lambda other: other != name):
             if LIFEPAK_PART.sub(r"_\1", other).lower() == f"{case}_{wanted}".lower():
@@ -62,7 +58,7 @@ def _read_lifepak(name: str, members: archives.Members) -> Contents:
     waveforms = part("Continuous_Waveform")
     if waveforms is None:
         raise InputError("holds no waveforms; put the export's *_Continuous_Waveform.xml beside it")
-    return read_lifepak(waveforms, part("CprEventLog"))
+    return readers.read_lifepak(waveforms, part("CprEventLog"))
 
 
 def _read_archive(members: archives.Members, fs: float | None) -> Contents:
@@ -79,45 +75,27 @@ def _read_bytes(data: bytes, name: str, fs: float | None, may_be_archive: bool) 
     if archives.is_zip(data) or archives.is_tar(data):
         members = (archives.zip_members if archives.is_zip(data) else archives.tar_members)(data)
         if "xl/workbook.xml" in members:
-            from cpr_dl.recording.readers.workbook import read_workbook
-
-            return read_workbook(data, fs)
+            return readers.read_workbook(data, fs)
         if members and all(member.endswith(".npy") for member in members):
-            from cpr_dl.recording.readers.numpy_arrays import read_numpy
-
-            return read_numpy(members, fs)
+            return readers.read_numpy(members, fs)
         if not may_be_archive:
             raise InputError("holds an archive within an archive; unpack it first")
         return _read_archive(members, fs)
     if data.startswith(b"\x93NUMPY"):
-        from cpr_dl.recording.readers.numpy_arrays import read_numpy
-
-        return read_numpy({"": lambda: data}, fs)
+        return readers.read_numpy({"": lambda: data}, fs)
     if _EDF_START.match(data) or (data and re.search(r"(?i)\.[eb]df" + PACKED, name)):
-        from cpr_dl.recording.readers.edf import read_edf
-
-        return read_edf(data)
+        return readers.read_edf(data)
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        from cpr_dl.recording.readers.hdf5 import read_hdf5
-
-        return read_hdf5(data, fs)
+        return readers.read_hdf5(data, fs)
     if source.is_parquet(data):
-        from cpr_dl.recording.readers.parquet import read_parquet
-
-        return read_parquet(data, fs)
+        return readers.read_parquet(data, fs)
     if data.startswith(b"VITA") and b"\0" in data[:10]:
-        from cpr_dl.recording.readers.vital import read_vital
-
-        return read_vital(data)
+        return readers.read_vital(data)
     if _ZOL_START.match(data) or (data and re.search(r"(?i)\.zol" + PACKED, name)):
-        from cpr_dl.recording.readers.zoll_xml import read_zol
-
-        return read_zol(data)
+        return readers.read_zol(data)
     refuse_foreign(data, name)
     if data.startswith(b"MATLAB 5.0") or (data and re.search(r"(?i)\.mat" + PACKED, name)):
-        from cpr_dl.recording.readers.matlab import read_matlab
-
-        return read_matlab(data, fs)
+        return readers.read_matlab(data, fs)
     if name.lower().endswith(".dat") and not data[:_HEAD_BYTES].replace(b"\0", b"\xff").isascii():
         raise InputError(f"looks like WFDB samples; put {name[:-4]}.hea beside it")
     data = source.as_utf8(data)  # under the same name, so that a large file is held only once
@@ -129,25 +107,13 @@ def _read_text(text: bytes, fs: float | None) -> Contents:
         raise InputError("is empty; copy or export it again")
     head = text[:_HEAD_BYTES]
     if re.match(rb"\s*(\{|\[\s*[\[{\"\]]|\[[-\d.,\s]+\]\s*$)", text):
-        from cpr_dl.recording.readers.zoll import read_zoll
-
-        return read_zoll(text)
+        return readers.read_zoll(text)
     if re.match(rb"\s*<[?!\w]", text):
         if _ZOLL_XML.search(head):
-            from cpr_dl.recording.readers.zoll_xml import read_zoll_xml
-
-            return read_zoll_xml(text)
-        from cpr_dl.recording.readers.lifepak import read_lifepak
-
-        return read_lifepak(text, None)
+            return readers.read_zoll_xml(text)
+        return readers.read_lifepak(text, None)
     if b"EcgVal" in head and b"EcgStatus" in head:
-        from cpr_dl.recording.readers.zoll_text import read_zoll_text
-
-        return read_zoll_text(text, fs)
+        return readers.read_zoll_text(text, fs)
     if re.match(rb"\s*Interval=", head):
-        from cpr_dl.recording.readers.labchart import read_labchart_text
-
-        return read_labchart_text(text, fs)
-    from cpr_dl.recording.readers.text_table import read_text_table
-
-    return read_text_table(text, fs)
+        return readers.read_labchart_text(text, fs)
+    return readers.read_text_table(text, fs)

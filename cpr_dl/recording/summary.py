@@ -9,6 +9,7 @@ from cpr_dl.recording.choosing import has_signal
 from cpr_dl.recording.contents import Channel, Contents
 from cpr_dl.recording.names import kind_of
 from cpr_dl.recording.recording import Recording
+from cpr_dl.terminal import aligned
 
 _MAX_LISTED = 10
 _HEADINGS = ("#", "channel", "used as", "rate (Hz)", "unit", "start (s)", "length (s)", "missing")
@@ -42,8 +43,7 @@ def summarise(
 def summary_lines(summary: dict[str, Any]) -> list[str]:
     """The summary for a terminal."""
     rows = [_HEADINGS, *(_row(i, channel) for i, channel in enumerate(summary["channels"]))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
     facts = {}
     if ecg := summary["ecg"]:
         end_s = ecg["start_s"] + ecg["duration_s"]
@@ -61,7 +61,7 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         facts["Rhythms"] = _listed(
             [f"{r['label'] or '?'} at {r['start_s']:.1f} s" for r in rhythms]
         )
-    return [*lines, "", *(f"{name + ':':<14}{fact}" for name, fact in facts.items())]
+    return [*aligned(rows), "", *(f"{name + ':':<14}{fact}" for name, fact in facts.items())]
 
 
 def _role(

@@ -9,7 +9,7 @@ from cpr_dl.cases.batch import Batch, Outcome, run_jobs
 from cpr_dl.cases.cohort import cohort_outputs
 from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.facts import Facts
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import Paths, model_files, plan_cases, with_targets
 from cpr_dl.cases.reviewer import Reviewer
@@ -20,6 +20,7 @@ from cpr_dl.files import PathName
 from cpr_dl.report.case_page import write_page
 from cpr_dl.report.cohort_index import index_path, write_index
 from cpr_dl.report.page_corrections import with_page_corrections
+from cpr_dl.terminal import printable
 
 
 def report_cases(

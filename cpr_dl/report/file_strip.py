@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from cpr_dl.cases.cleaning import clean_job
-from cpr_dl.cases.jobs import Job, printable
+from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.planning import model_files, refuse_overwriting
 from cpr_dl.cases.provenance import made_by
 from cpr_dl.errors import naming
 from cpr_dl.recording.locating import recording_name
 from cpr_dl.recording.undating import own_time_s, undated
 from cpr_dl.report.strip import check_span, format_of, save_strip
+from cpr_dl.terminal import printable
 
 _USUAL_SPAN_S = 10.0
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cpr_dl import InputError, InputWarning
-from cpr_dl.cases.batch import Job, run_jobs
+from cpr_dl.cases.batch import Job, Outcome, run_jobs
 from cpr_dl.cases.planning import Plan, plan_cases, with_targets
 
 
@@ -56,7 +56,7 @@ def test_workers_report_errors_warnings_and_their_own_death(capsys):
                 os._exit(1)
             case "odd":
                 warnings.warn("looks odd", InputWarning, stacklevel=1)
-        return f"{job.source} done"
+        return Outcome(f"{job.source} done")
 
     jobs = [
         Job(Path(name), Path("out"), False, name) for name in ("fatal", "refused", "odd", "fine")

@@ -17,8 +17,8 @@ from cpr_dl.cases import ledger
 from cpr_dl.cases.batch import Outcome, run_jobs
 from cpr_dl.cases.cohort import cohort_outputs
 from cpr_dl.cases.cohort_tables import COLUMNS
-from cpr_dl.cases.jobs import CaseOptions, Job
-from cpr_dl.cases.planning import Plan, find_cases
+from cpr_dl.cases.jobs import Job
+from cpr_dl.cases.planning import Plan, plan_cases
 from cpr_dl.files import bundled
 
 FAST = ("--method", "highpass", "-j", 1)
@@ -155,7 +155,7 @@ def test_a_table_gives_each_case_its_own_options_and_a_bad_row_costs_only_itself
 def test_a_row_replaces_only_the_references_that_it_names():
     Path("cases.csv").write_text("file,depth,pressure\nin/a.csv,puck,abp.csv\nin/b.csv,,\n")
     given = ["none", "depth=D", "impedance=Z"]
-    first, second = find_cases(None, CaseOptions(ref=given), Path("cases.csv")).jobs
+    first, second = plan_cases(cases="cases.csv", ref=given).jobs
     assert first.options.ref == ["none", "impedance=Z", "depth=puck", "pressure=abp.csv"]
     assert second.options.ref == given
 

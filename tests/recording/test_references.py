@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cpr_dl import InputError, InputWarning, read
-from cpr_dl.cases.reading import read_input, reference_files
+from cpr_dl.cases.jobs import CaseOptions, Job
 
 
 def timed(heading, time_s, values):
@@ -93,13 +93,13 @@ def monitor(save, ecg_mv):
 )
 def test_the_user_chooses_among_a_file_s_channels(monitor, ref, channels):
     signals = {"RESP": WAVE, "ABP": 2 * WAVE, "AUX_1": 3 * WAVE}
-    recording = read_input(monitor(**signals), None, None, None, ref)
+    recording = Job(monitor(**signals), options=CaseOptions(ref=ref)).read()
     assert (recording.name, recording.ecg_channel) == ("bed 4", "II")
     assert recording.reference_channels == channels
     assert list(recording.references) == list(channels)
     for kind, name in channels.items():
         assert_array_equal(recording.references[kind], signals[name])
-    assert not reference_files(ref)  # so a batch takes it
+    assert not CaseOptions(ref=ref).reference_files  # so a batch takes it
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_the_user_chooses_among_a_file_s_channels(monitor, ref, channels):
 )
 def test_a_reference_that_cannot_serve_is_refused(monitor, ref, message):
     with pytest.raises(InputError, match=message):
-        read_input(monitor(steps=TIME_S // 1), None, None, None, [ref])
+        Job(monitor(steps=TIME_S // 1), options=CaseOptions(ref=[ref])).read()
 
 
 @pytest.mark.parametrize(
