@@ -25,7 +25,7 @@ def harvest_bank(
             f"{where}: has no train or val span with compressions "
             "over an organised rhythm; label some in a manifest, or run `cpr-dl data fetch`"
         )
-    with progress_bar("Harvesting", sum(span.end_s - span.start_s for span in spans)) as advance:
+    with progress_bar("Harvesting", sum(span.duration_s for span in spans)) as advance:
         bank = harvest(spans, methods or tuple(SETTINGS), advance)
     if not len(bank):
         raise InputError(

@@ -132,7 +132,7 @@ def describe(source: Source, spans: Sequence[Span]) -> Entry:
             f"{source.name}: a span lies outside its {start_s:g} to {end_s:g} s; "
             "give times in seconds on the file's own clock"
         )
-    seconds = {r: sum(s.end_s - s.start_s for s in spans if s.rhythm == r) for r in ANY_RHYTHM}
+    seconds = {r: sum(s.duration_s for s in spans if s.rhythm == r) for r in ANY_RHYTHM}
     return Entry(
         source.name,
         " ".join(dict.fromkeys(span.patient for span in spans)),
@@ -140,7 +140,7 @@ def describe(source: Source, spans: Sequence[Span]) -> Entry:
         end_s - start_s if extent_s else None,
         channels,
         {rhythm: total_s for rhythm, total_s in seconds.items() if total_s},
-        sum(span.end_s - span.start_s for span in spans if span.compressions != "none"),
+        sum(span.duration_s for span in spans if span.compressions != "none"),
         problem,
     )
 

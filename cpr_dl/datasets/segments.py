@@ -21,12 +21,13 @@ def cut_segments(spans: Iterable[Span]) -> list[Span]:
     """Each span in the fewest equal pieces of up to `LONGEST_S`. One too short gives none."""
     segments = []
     for span in spans:
-        length_s = span.end_s - span.start_s
-        if length_s > LONGEST_S:
-            edges_s = np.linspace(span.start_s, span.end_s, math.ceil(length_s / LONGEST_S) + 1)
+        if span.duration_s > LONGEST_S:
+            edges_s = np.linspace(
+                span.start_s, span.end_s, math.ceil(span.duration_s / LONGEST_S) + 1
+            )
             pieces = zip(edges_s[:-1].tolist(), edges_s[1:].tolist(), strict=True)
             segments += [replace(span, start_s=a, end_s=b) for a, b in pieces]
-        elif length_s >= SHORTEST_S:
+        elif span.duration_s >= SHORTEST_S:
             segments.append(span)
     return segments
 
@@ -35,13 +36,10 @@ def read_segments(segments: Iterable[Span]) -> Iterator[tuple[Span, Recording]]:
     """Each segment with its signals, unless they are flat, or over a tenth of them is missing."""
     for whole, members in by_recording(segments):
         for segment in members:
-            inside = whole.between(segment.start_s, segment.end_s)
-            ecg = whole.ecg[inside]
-            present = ecg[np.isfinite(ecg)]
-            expected = (segment.end_s - segment.start_s) * whole.fs
+            own = whole.excerpt(segment.start_s, segment.end_s)
+            present, expected = own.ecg[np.isfinite(own.ecg)], segment.duration_s * whole.fs
             if len(present) >= (1 - _MOST_MISSING_SHARE) * expected and np.ptp(present):
-                references = {kind: x[inside] for kind, x in whole.references.items()}
-                yield segment, Recording(ecg, whole.fs, references=references)
+                yield segment, Recording(own.ecg, own.fs, references=own.references)
 
 
 def too_few_patients(labelled: Iterable[tuple[str, str]]) -> str | None:

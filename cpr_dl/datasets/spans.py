@@ -1,7 +1,7 @@
 """Labelled stretches of recordings: the one currency of public data and private cohorts."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -99,6 +99,10 @@ class Span:
     compressions: str = "none"
 
     @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
     def is_clean_ecg(self) -> bool:
         """Whether it can be mixed with an artifact: it has none, and its rhythm has a name."""
         return self.compressions == "none" and self.rhythm in RHYTHMS
@@ -110,6 +114,14 @@ def by_source(spans: Iterable[Span]) -> dict[Source, list[Span]]:
     for span in spans:
         grouped.setdefault(span.source, []).append(span)
     return grouped
+
+
+def longest_of_each(
+    spans: Iterable[Span], kind: Callable[[Span], object], most_s: float
+) -> list[Span]:
+    """The first `most_s` of the longest span of each kind."""
+    longest = {kind(span): span for span in sorted(spans, key=lambda span: span.duration_s)}
+    return [replace(s, end_s=min(s.end_s, s.start_s + most_s)) for s in longest.values()]
 
 
 def by_recording(spans: Iterable[Span]) -> Iterator[tuple[Recording, list[Span]]]:

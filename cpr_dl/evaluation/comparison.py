@@ -1,6 +1,5 @@
 """Two methods, pair by pair on the same windows: is the one better, worse, or neither?"""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,9 +11,7 @@ from cpr_dl.evaluation.headlines import Headline
 from cpr_dl.evaluation.measures import more_is_better, weighs_windows
 from cpr_dl.evaluation.run import score_methods
 from cpr_dl.evaluation.run_results import Results
-from cpr_dl.evaluation.settings import PARTS
 from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median, widened
-from cpr_dl.files import PathName
 
 BETTER, WORSE, NOT_SHOWN = "better", "worse", "not shown to differ"
 TOO_FEW = "not enough patients"
@@ -122,34 +119,13 @@ def compare(results: Results, method: str, against: str) -> Comparison:
     return Comparison(method, against, [difference for difference in found if difference])
 
 
-def compare_methods(
-    new: Method,
-    old: Method,
-    *,
-    split: str = "val",
-    parts: Collection[str] = PARTS,
-    quick: bool = False,
-    data: PathName | None = None,
-    manifest: PathName | None = None,
-    public: bool = True,
-    jobs: int | None = None,
-) -> Comparison:
+def compare_methods(new: Method, old: Method, **options: Any) -> Comparison:
     """Score two methods under protocol 2, as "the new model" and "the old one", and compare them.
 
     The arguments after `old` are those of `score_methods`.
     """
     methods = {"the new model": new, "the old one": old}
-    results = score_methods(
-        methods,
-        split=split,
-        parts=parts,
-        quick=quick,
-        data=data,
-        manifest=manifest,
-        public=public,
-        jobs=jobs,
-    )
-    return compare(results, *methods)
+    return compare(score_methods(methods, **options), *methods)
 
 
 def _difference(results: Results, method: str, against: str, line: Headline) -> Difference | None:

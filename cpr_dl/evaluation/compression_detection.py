@@ -1,6 +1,6 @@
 """How well compressions are found, from the ECG alone and with each reference channel."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,13 +16,19 @@ from cpr_dl.analysis.compressions.periods import (
 )
 from cpr_dl.arrays import Floats
 from cpr_dl.datasets.folder import records, required, table_rows
+from cpr_dl.datasets.public_data import ALL_SOURCES, missing_sources
 from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
 from cpr_dl.datasets.spans import Source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.gaps import runs
+from cpr_dl.evaluation import cache
+from cpr_dl.evaluation.candidates import Candidate
+from cpr_dl.evaluation.material import reading
+from cpr_dl.files import sha256
+from cpr_dl.progress import progress_bar
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import separate
-from cpr_dl.runtime.detection import detect
+from cpr_dl.runtime.detection import SHIPPED_DETECTOR, detect
 from cpr_dl.runtime.model import ModelChoice
 
 #: The time on each side of a marked edge that counts as neither missed nor added.
@@ -47,6 +53,31 @@ class Marked:
     recording: Recording
     periods_s: Floats
     scored_s: Floats
+
+
+def detection_scores(
+    candidates: Sequence[Candidate], folder: Path | None, split: str, fingerprint: str
+) -> pd.DataFrame:
+    """`summarise_detection` for the first network with a head, since the part is a slow one.
+
+    Empty if there is none, or no public data: a cohort's spans do not mark every compression.
+    """
+    able = (c for c in candidates if c.clean_method and c.advises and not c.needs_reference)
+    candidate = next(able, None)
+    if candidate is None or folder is None:
+        return pd.DataFrame()
+
+    path = cache.cache_file(candidate, split, "detection", fingerprint, sha256(SHIPPED_DETECTOR))
+    if (scores := cache.kept(path)) is None:
+        with progress_bar("Scoring detection", None), reading(ALL_SOURCES):
+            is_partial = bool(missing_sources(folder))
+            scores = score_compression_detection(
+                folder, (split,), candidate.clean_method, is_partial
+            )
+        cache.keep(path, scores)
+    return (
+        summarise_detection(scores).assign(method=candidate.name) if len(scores) else pd.DataFrame()
+    )
 
 
 def score_compression_detection(

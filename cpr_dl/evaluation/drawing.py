@@ -104,14 +104,9 @@ class Drawer:
             chosen = [places[i] for i in rng.permutation(len(places))[:count]]
             if chosen:
                 found_any = True
-                yield source, [self._cut(segment, start) for segment, start in chosen]
+                yield source, [CleanWindow.cut(self.ecg, *place) for place in chosen]
         for number in range(settings.SYNTHETIC_ASYSTOLE_SOURCES if found_any else 0):
             yield SYNTHETIC, list(self._synthetic_asystole(f"synthetic-{self.split}-{number}"))
-
-    def _cut(self, segment: Segment, start: int) -> CleanWindow:
-        ecg = self.ecg.signal(segment, start, WINDOW).astype(float)
-        start_s = segment.start_s + start / RATE_HZ
-        return CleanWindow(segment.patient, segment.aha_class, segment.record, start_s, ecg)
 
     def _synthetic_asystole(self, name: str) -> Iterator[CleanWindow]:
         for number in range(_rounds(SYNTHETIC, "asystole")):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
 
 from cpr_dl.datasets.labelled import labelled_spans
@@ -11,7 +12,7 @@ from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import ALL_SOURCES
 from cpr_dl.datasets.sources import challenge2015
 from cpr_dl.datasets.sources.defibrillators import CASES
-from cpr_dl.datasets.spans import Span
+from cpr_dl.datasets.spans import Span, longest_of_each
 from cpr_dl.evaluation import settings
 from cpr_dl.files import PathName
 
@@ -56,7 +57,8 @@ def gather(data: PathName | None, manifest: PathName | None, public: bool, split
         return [span for span in spans if sources[span.source.name] in wanted]
 
     organised = [span for span in ecg if span.rhythm in ("sinus", "organised")]
-    hearts = of(organised, "ludb", COHORT) + _longest_of_each_patient(of(organised, "holter"))
+    hearts = of(organised, "ludb", COHORT)
+    hearts += longest_of_each(of(organised, "holter"), lambda s: s.patient, settings.HOLTER_HEART_S)
     real = of(resuscitation, "defibrillators", COHORT)
     if folder is not None and "challenge2015" in sources.values():
         marked = [
@@ -79,9 +81,9 @@ def reading(sources: Collection[str]) -> AbstractContextManager[object]:
 
 def quick_sample(spans: Iterable[Span]) -> list[Span]:
     """The start of each patient's longest span of each rhythm and kind of compressions."""
-    by_length = sorted(spans, key=_duration_s)
-    longest = {(span.patient, span.rhythm, span.compressions): span for span in by_length}
-    return [_shortened(span, settings.QUICK_SPAN_S) for span in longest.values()]
+    return longest_of_each(
+        spans, attrgetter("patient", "rhythm", "compressions"), settings.QUICK_SPAN_S
+    )
 
 
 def _public_source(record: str) -> str:
@@ -89,16 +91,3 @@ def _public_source(record: str) -> str:
         return "defibrillators"
     database = record.partition("/")[0]
     return "holter" if database in _HOLTER_DATABASES else database
-
-
-def _longest_of_each_patient(spans: Iterable[Span]) -> list[Span]:
-    longest = {span.patient: span for span in sorted(spans, key=_duration_s)}
-    return [_shortened(span, settings.HOLTER_HEART_S) for span in longest.values()]
-
-
-def _duration_s(span: Span) -> float:
-    return span.end_s - span.start_s
-
-
-def _shortened(span: Span, longest_s: float) -> Span:
-    return replace(span, end_s=min(span.end_s, span.start_s + longest_s))

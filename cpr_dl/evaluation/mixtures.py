@@ -13,6 +13,7 @@ from cpr_dl.evaluation.candidates import Candidate, Output
 from cpr_dl.evaluation.protocol import SCORED
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES
 from cpr_dl.synthesis import RATE_HZ
+from cpr_dl.synthesis.ecg.bank import EcgBank, Segment
 from cpr_dl.synthesis.randomness import coloured_noise, rms
 
 
@@ -23,6 +24,12 @@ class CleanWindow:
     record: str
     start_s: float
     ecg: Floats
+
+    @staticmethod
+    def cut(bank: EcgBank, segment: Segment, start: int) -> "CleanWindow":
+        ecg = bank.signal(segment, start, protocol.WINDOW).astype(float)
+        start_s = segment.start_s + start / RATE_HZ
+        return CleanWindow(segment.patient, segment.aha_class, segment.record, start_s, ecg)
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,13 +100,7 @@ def passages(
     lead_in_s = 0.0 if part == "hearts" else settings.COMPRESSIONS_LEAD_IN_S
     for members in _neighbours([span for span in spans if span.start_s >= first_s]):
         start_s = max(members[0].start_s - lead_in_s, first_s, recording.start_s)
-        inside = recording.between(start_s, max(span.end_s for span in members) + _RUN_OUT_S)
-        stretch = Recording(
-            recording.ecg[inside],
-            recording.fs,
-            recording.start_s + inside.start / recording.fs,
-            {kind: channel[inside] for kind, channel in recording.references.items()},
-        )
+        stretch = recording.excerpt(start_s, max(span.end_s for span in members) + _RUN_OUT_S)
         windows = [window for span in members for window in _windows(stretch, span, part)]
         if windows and part == "hearts":
             heights_mv = np.ptp(

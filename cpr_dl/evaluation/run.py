@@ -16,7 +16,7 @@ from cpr_dl.datasets.spans import Span, by_source
 from cpr_dl.errors import InputError, warn
 from cpr_dl.evaluation import cache, settings
 from cpr_dl.evaluation.candidates import Candidate, Methods, candidates_for
-from cpr_dl.evaluation.detection import detection_scores
+from cpr_dl.evaluation.compression_detection import detection_scores
 from cpr_dl.evaluation.drawing import Drawer, Trial
 from cpr_dl.evaluation.examples import worst_and_typical
 from cpr_dl.evaluation.judging import Entrant, may_need_trees, with_trees

@@ -98,7 +98,7 @@ def judge_segments(
         "split": split,
         "models": [_model_facts(name if method.is_auto else str(model)) for name in ran],
         "data_fingerprint": fingerprint(segments),
-        "too_short": sum(span.end_s - span.start_s < SHORTEST_S for span in spans),
+        "too_short": sum(span.duration_s < SHORTEST_S for span in spans),
         "unreadable": len(segments) - len(judged),
         "has_model_labels": any(
             row.labelled_by == "model" for row in read_labels(manifest) if row.split == split

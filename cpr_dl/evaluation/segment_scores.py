@@ -88,9 +88,7 @@ def worst_errors(table: pd.DataFrame, count: int) -> pd.DataFrame:
     return chosen.sort_values(["shockable", "rank"], ascending=False).drop(columns="rank")
 
 
-def compare_segments(
-    new: pd.DataFrame, old: pd.DataFrame, names: tuple[str, str] = ("the new model", "the old one")
-) -> Comparison:
+def compare_segments(new: pd.DataFrame, old: pd.DataFrame) -> Comparison:
     """Two models' tables of the same segments, pair by pair, with and without compressions."""
     differences = []
     for topic, chosen in (
@@ -106,7 +104,7 @@ def compare_segments(
             shown = judged_difference(gain, len(set(patients)), measure, more_is_better)
             figures = f"{words} ({topic})", first.mean(), second.mean()
             differences.append(Difference(topic, *figures, windows=len(first), **shown))
-    return Comparison(*names, differences)
+    return Comparison("the new model", "the old one", differences)
 
 
 def _by_rhythm(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

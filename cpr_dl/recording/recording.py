@@ -74,3 +74,14 @@ class Recording:
         """The samples from `start_s` up to `end_s`."""
         first, last = (max(round((t - self.start_s) * self.fs), 0) for t in (start_s, end_s))
         return slice(first, last)
+
+    def excerpt(self, start_s: float, end_s: float) -> "Recording":
+        """The signals from `start_s` up to `end_s`, on the same clock, without the events."""
+        inside = self.between(start_s, end_s)
+        return Recording(
+            self.ecg[inside],
+            self.fs,
+            self.start_s + inside.start / self.fs,
+            {kind: channel[inside] for kind, channel in self.references.items()},
+            device_clean=None if self.device_clean is None else self.device_clean[inside],
+        )

@@ -21,7 +21,7 @@ from cpr_dl.evaluation import (
     cache,
     compare,
     compare_methods,
-    detection,
+    compression_detection,
     run,
     score_methods,
 )
@@ -364,7 +364,7 @@ def test_detection_is_scored_once_for_the_first_network_with_a_head(
         labels = dict.fromkeys(("split", "group", "reference", "record", "patient"), "x")
         return pd.DataFrame([labels | score_periods(found, true_s, whole_s)])
 
-    monkeypatch.setattr(detection, "score_compression_detection", scorer)
+    monkeypatch.setattr(compression_detection, "score_compression_detection", scorer)
     words = ["--method", "tasnet-lite", "--method", "auto", "--method", "tasnet", "-o", tmp_path]
     for _ in range(2):
         assert (

@@ -3,7 +3,6 @@
 A check is 14 s under compressions and then a pause of up to 8 s, from a cold start.
 """
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +14,13 @@ from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import protocol
-from cpr_dl.evaluation.protocol1.safeguards import SafeguardResult, read_check, score_safeguards
+from cpr_dl.evaluation.mixtures import seeded
+from cpr_dl.evaluation.protocol1.safeguards import (
+    SafeguardResult,
+    mean_among,
+    read_check,
+    score_safeguards,
+)
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES, POOLS, SYNTHETIC_ASYSTOLE
 from cpr_dl.evaluation.statistics import Estimate, patient_mean, patient_median
 from cpr_dl.runtime import Separation, load_model, separate
@@ -216,7 +221,7 @@ def _score(
 
     def mean(values: Floats, rhythms: tuple[str, ...]) -> Estimate:
         among = np.array([stretch.rhythm in rhythms for stretch in stretches])
-        return patient_mean(values[among], patients[among]) if among.any() else Estimate(np.nan)
+        return mean_among(values, patients, among)
 
     return PolicyResult(
         policy=policy.name,
@@ -252,11 +257,6 @@ def _excerpt(signal: Floats, rng: Generator, length: int) -> Floats:
     return signal[start : start + length]
 
 
-def _rng(*names: object) -> Generator:
-    keys = (zlib.crc32(str(name).encode()) for name in ("advisor trial", *names))
-    return np.random.default_rng((protocol.ENTROPY, *keys))
-
-
 def _stretches(
     bank: EcgBank, rhythms: tuple[str, ...], length: int, draws: int
 ) -> Iterator[_Stretch]:
@@ -267,7 +267,7 @@ def _stretches(
     for (patient, rhythm), segments in sorted(groups.items()):
         lengths = np.array([segment.length for segment in segments])
         for draw in range(draws):
-            rng = _rng(patient, rhythm, length, draw)
+            rng = seeded("advisor trial", patient, rhythm, length, draw)
             segment = segments[rng.choice(len(segments), p=lengths / lengths.sum())]
             start = int(rng.integers(segment.length - length + 1))
             yield _Stretch(patient, rhythm, bank.signal(segment, start, length).astype(float), rng)
@@ -277,6 +277,6 @@ def _synthetic_asystole(bank: EcgBank, length: int, draws: int) -> Iterator[_Str
     splits = sorted({segment.split for segment in bank.segments})
     for source in range(protocol.SYNTHETIC_ASYSTOLE_SOURCES):
         for draw in range(draws):
-            rng = _rng(*splits, source, draw)
+            rng = seeded("advisor trial", *splits, source, draw)
             flat = synthetic_ecg(rng, "asystole", length)
             yield _Stretch(f"synthetic-{source}", SYNTHETIC_ASYSTOLE, flat, rng)

@@ -10,7 +10,7 @@ from cpr_dl.analysis.classical_advice import ClassicalAdvisor, Classifier, descr
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.evaluation.mixtures import CleanWindow
 from cpr_dl.evaluation.protocol import WINDOW
-from cpr_dl.evaluation.protocol1.scores import Scores
+from cpr_dl.evaluation.protocol1.window_scores import Scores
 from cpr_dl.evaluation.rhythm_groups import TO_SHOCK
 from cpr_dl.synthesis import RATE_HZ
 

@@ -1,7 +1,7 @@
 """Protocol 1 from end to end: draw the windows, run every method in parallel, summarise."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -30,10 +30,14 @@ from cpr_dl.evaluation.protocol1.real_compressions import (
     combined,
     score_recording,
 )
-from cpr_dl.evaluation.protocol1.results import CONDITION, FIGURES, Results
-from cpr_dl.evaluation.protocol1.run_facts import data_fingerprint, run_facts
-from cpr_dl.evaluation.protocol1.scores import Scores, joined
-from cpr_dl.evaluation.protocol1.window_scores import score_windows
+from cpr_dl.evaluation.protocol1.results import (
+    CONDITION,
+    FIGURES,
+    Results,
+    data_fingerprint,
+    run_facts,
+)
+from cpr_dl.evaluation.protocol1.window_scores import Scores, joined, score_windows
 from cpr_dl.evaluation.run_facts import check_run, weights_by_method
 from cpr_dl.files import PathName
 from cpr_dl.progress import progress_bar
@@ -43,8 +47,7 @@ from cpr_dl.synthesis.ecg.bank import cache_folder, prepare_ecg_bank
 _WINDOWS_A_TASK = 50
 
 
-@dataclass(frozen=True)
-class _Baseline:
+class _Baseline(NamedTuple):
     """Classical advice fitted on clean ECG, and the makings of fitting it after a filter."""
 
     clean: Examples

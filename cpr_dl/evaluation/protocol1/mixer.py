@@ -77,16 +77,7 @@ class Mixer:
                 places.setdefault((segment.aha_class, segment.patient), []).append((segment, start))
         for (rhythm, patient), found in sorted(places.items()):
             order = self._rng(patient, rhythm).permutation(len(found))[:most]
-            yield [
-                CleanWindow(
-                    patient,
-                    rhythm,
-                    segment.record,
-                    segment.start_s + start / RATE_HZ,
-                    self.ecg.signal(segment, start, WINDOW).astype(float),
-                )
-                for segment, start in (found[i] for i in order)
-            ]
+            yield [CleanWindow.cut(self.ecg, *found[i]) for i in order]
         for number in range(protocol.SYNTHETIC_ASYSTOLE_SOURCES if places else 0):
             name = f"synthetic-{self.split}-{number}"
             flat = (synthetic_ecg(self._rng(name, i), "asystole", WINDOW) for i in range(most))

@@ -1,7 +1,6 @@
 """Running the candidates over recordings with real compressions, where only the rhythm is known."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +8,14 @@ import pandas as pd
 
 from cpr_dl.analysis.classical_advice import ANALYSIS_S, describe_segments
 from cpr_dl.arrays import Floats
-from cpr_dl.datasets.spans import Span
+from cpr_dl.datasets.spans import Span, longest_of_each
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.resample import resample
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.candidates import Candidate, Output
 from cpr_dl.evaluation.protocol import PREFERRED_REFERENCES
-from cpr_dl.evaluation.protocol1.scores import Scores, joined
+from cpr_dl.evaluation.protocol1.window_scores import Scores, joined
 from cpr_dl.evaluation.restoration import power_fall_db
 from cpr_dl.recording import Recording
 from cpr_dl.synthesis import RATE_HZ
@@ -65,18 +64,13 @@ def score_recording(
             if span.start_s >= first_s and _decision_times_s(recording, span).size
         ]
         if quick:
-            runs = [(max(s.start_s - _QUICK_LEAD_IN_S, first_s), [s]) for s in _samples(usable)]
+            compressed = (span for span in usable if span.compressions != "none")
+            samples = longest_of_each(compressed, lambda span: span.rhythm, _QUICK_SPAN_S)
+            runs = [(max(s.start_s - _QUICK_LEAD_IN_S, first_s), [s]) for s in samples]
         else:
             runs = [(first_s, usable)] if usable else []
         scores.append(combined([_run(candidate, recording, *run) for run in runs]))
     return scores
-
-
-def _samples(spans: Sequence[Span]) -> Iterator[Span]:
-    """The start of the longest span under compressions, for each rhythm."""
-    by_length = sorted(spans, key=lambda span: span.end_s - span.start_s)
-    for span in {s.rhythm: s for s in by_length if s.compressions != "none"}.values():
-        yield replace(span, end_s=min(span.end_s, span.start_s + _QUICK_SPAN_S))
 
 
 def _decision_times_s(recording: Recording, span: Span) -> Floats:
@@ -89,16 +83,9 @@ def _run(
     candidate: Candidate, whole: Recording, start_s: float, spans: Sequence[Span]
 ) -> RecordingScores:
     end_s = max(span.end_s for span in spans) + _RUN_OUT_S
-    inside = whole.between(max(start_s, whole.start_s), end_s)
+    recording = whole.excerpt(max(start_s, whole.start_s), end_s)
     kinds = [kind for kind in PREFERRED_REFERENCES if kind in whole.references][:1]
-    recording = Recording(
-        whole.ecg[inside],
-        whole.fs,
-        whole.start_s + inside.start / whole.fs,
-        {kind: whole.references[kind][inside] for kind in kinds},
-        device_clean=None if whole.device_clean is None else whole.device_clean[inside],
-    )
-    output = candidate.attempt(recording.ecg, recording.fs, recording.references)
+    output = candidate.attempt(recording.ecg, whole.fs, {k: recording.references[k] for k in kinds})
     return combined([_score_span(recording, output, span) for span in spans])
 
 

@@ -1,15 +1,22 @@
-"""What a benchmark run found."""
+"""What a run of protocol 1 found, and what must be known to repeat it."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from cpr_dl.datasets.spans import Span
+from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.candidates import Candidate
-from cpr_dl.evaluation.mixtures import Strip
+from cpr_dl.evaluation.mixtures import Mixture, Strip
 from cpr_dl.evaluation.protocol import HEADLINE_SNR_DB
 from cpr_dl.evaluation.protocol1.advisor_trial import AdvisorTrial
+from cpr_dl.evaluation.run_facts import machine_facts
+from cpr_dl.files import sha256
+from cpr_dl.synthesis.ecg.bank import fingerprint
 
 FORMAT_VERSION = 1
 CONDITION = ("advisor", "recording", "artifact", "snr_db", "rhythm", "reference_kind")
@@ -72,3 +79,21 @@ class Results:
         levels = self.table.snr_db.astype(object).where(self.table.snr_db.notna(), None)
         keys = self.table.assign(snr_db=levels)[["method", "measure", *CONDITION]]
         return dict(zip(keys.itertuples(False, None), self.table.itertuples(False), strict=True))
+
+
+def run_facts(split: str, quick: bool) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "protocol_version": protocol.PROTOCOL_VERSION,
+        "split": split,
+        "quick": quick,
+        "size": asdict(protocol.QUICK if quick else protocol.FULL),
+        "simulator": asdict(protocol.SIMULATOR),
+    } | machine_facts()
+
+
+def data_fingerprint(spans: Iterable[Span], mixtures: Iterable[Mixture]) -> str:
+    """A digest of the files, their labels, and which windows were drawn as which rhythm."""
+    windows = [(m.clean.record, round(m.clean.start_s, 3), m.clean.rhythm) for m in mixtures]
+    of_spans = fingerprint(spans, with_references=False)
+    return sha256(json.dumps([of_spans, windows]))[:16]

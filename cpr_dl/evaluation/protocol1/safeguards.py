@@ -12,7 +12,7 @@ import numpy as np
 from cpr_dl.analysis.advice import Advice, Labels
 from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.analysis.advice.difficult_artifact import DifficultyDetector
-from cpr_dl.arrays import Bools
+from cpr_dl.arrays import Bools, Floats
 from cpr_dl.evaluation.statistics import Estimate, patient_mean
 from cpr_dl.runtime import Separation
 from cpr_dl.synthesis import RATE_HZ
@@ -114,11 +114,6 @@ def score_safeguards(
     """A result for each of `SAFEGUARDS`, on checks under one artifact at one input SNR."""
     was_right = np.array([check.shock for check in checks]) == is_shockable
 
-    def percent(right: Bools, among: Bools) -> Estimate:
-        if not among.any():
-            return Estimate(np.nan)
-        return patient_mean(100.0 * right[among], patients[among])
-
     results = []
     for name, pauses, shocks in SAFEGUARDS:
         paused = np.array([pauses(check) for check in checks], bool)
@@ -132,8 +127,12 @@ def score_safeguards(
                 wrong=int((paused & ~was_right).sum()),
                 mended=int((is_right & ~was_right).sum()),
                 spoiled=int((was_right & ~is_right).sum()),
-                sensitivity=percent(is_right, is_shockable),
-                specificity=percent(is_right, ~is_shockable),
+                sensitivity=mean_among(100.0 * is_right, patients, is_shockable),
+                specificity=mean_among(100.0 * is_right, patients, ~is_shockable),
             )
         )
     return results
+
+
+def mean_among(values: Floats, patients: Labels, among: Bools) -> Estimate:
+    return patient_mean(values[among], patients[among]) if among.any() else Estimate(np.nan)

@@ -1,6 +1,6 @@
 """From scored windows and decisions to figures: one row a condition and measure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,7 +39,7 @@ _VF_ERRORS = ("amsa_error_mv_hz", "amsa_error_pct", "mean_frequency_error_hz")
 
 def window_rows(windows: pd.DataFrame) -> Iterator[Row]:
     """One method's restoration and advice: by class at -3 dB and with no artifact, else pooled."""
-    columns = _columns(windows, ["record", "start_s"])
+    columns = _columns(windows)
     advisors = [name for name in ADVISORS if f"p_{name}" in windows]
     if windows.p_head.isna().all():
         advisors.remove(HEAD)
@@ -63,7 +63,7 @@ def window_rows(windows: pd.DataFrame) -> Iterator[Row]:
 
 def feature_rows(windows: pd.DataFrame, found: Floats, true: Floats) -> Iterator[Row]:
     """How far each feature is from its clean value at -3 dB, in interquartile ranges of those."""
-    columns = _columns(windows, ["record", "start_s"])
+    columns = _columns(windows)
     found, true = (np.nan_to_num(described[..., : len(FEATURES)]) for described in (found, true))
     chosen = _is_headline(columns)
     spread = np.subtract(*np.percentile(true[chosen], [75, 25], axis=(0, 1)))
@@ -82,7 +82,7 @@ def comparison_rows(windows: Mapping[str, pd.DataFrame], classical: list[str]) -
     if not classical:
         return
     gains = {name: table.delta_snr_db.to_numpy() for name, table in windows.items()}
-    columns = {name: _columns(table, ["record", "start_s"]) for name, table in windows.items()}
+    columns = {name: _columns(table) for name, table in windows.items()}
     for condition, at_condition in _conditions(columns[classical[0]]):
         chosen = at_condition & np.isfinite(gains[classical[0]])
         if condition["snr_db"] != protocol.HEADLINE_SNR_DB or not chosen.any():
@@ -113,7 +113,7 @@ def recording_rows(decisions: pd.DataFrame, falls: pd.DataFrame) -> Iterator[Row
             yield labels | _row("mean_power_fall_db", fall_db, part)
 
 
-def _columns(table: pd.DataFrame, same_ecg: list[str]) -> Columns:
+def _columns(table: pd.DataFrame, same_ecg: Sequence[str] = ("record", "start_s")) -> Columns:
     """Plain arrays, which are many times quicker to select from than a data frame."""
     columns = {
         name: column.to_numpy(None if pd.api.types.is_numeric_dtype(column) else str)
@@ -122,7 +122,7 @@ def _columns(table: pd.DataFrame, same_ecg: list[str]) -> Columns:
     }
     return columns | {
         "patient": pd.factorize(table.patient, sort=True)[0],
-        "ecg": table.groupby(same_ecg).ngroup().to_numpy(),
+        "ecg": table.groupby([*same_ecg]).ngroup().to_numpy(),
     }
 
 

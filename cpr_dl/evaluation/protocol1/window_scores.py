@@ -1,6 +1,7 @@
 """Running the candidates on mixtures and scoring each window."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,23 @@ from cpr_dl.evaluation import restoration
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.mixtures import Mixture, filtered
 from cpr_dl.evaluation.protocol import SCORED
-from cpr_dl.evaluation.protocol1.scores import Scores
 from cpr_dl.evaluation.rhythm_groups import ASYSTOLES, FIBRILLATIONS
 from cpr_dl.synthesis import RATE_HZ
+
+
+class Scores(NamedTuple):
+    """`described` is `describe_segments` of the filtered ECG, one entry for each row of `table`."""
+
+    table: pd.DataFrame
+    described: Floats
+
+
+def joined(parts: Iterable[Scores]) -> Scores:
+    filled = [part for part in parts if len(part.table)]
+    if not filled:
+        return Scores(pd.DataFrame(), np.empty(0))
+    tables, described = zip(*filled, strict=True)
+    return Scores(pd.concat(tables, ignore_index=True), np.concatenate(described))
 
 
 def score_windows(candidates: Sequence[Candidate], mixtures: Sequence[Mixture]) -> list[Scores]:

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.evaluation import Comparison, Question
 from cpr_dl.evaluation.material import SYNTHETIC
@@ -22,7 +20,7 @@ from cpr_dl.report.benchmark.harm_tables import (
     confusion_questions,
     harm_tables,
 )
-from cpr_dl.report.benchmark.layout import Table, counted
+from cpr_dl.report.benchmark.layout import counted
 from cpr_dl.report.benchmark.sheets import HARMS, headline_sheet, sheets
 
 _RUN_COLUMNS = ("split", "protocol_version", "format_version")
@@ -33,10 +31,11 @@ def write_harm_results(
     results: Results, folder: Path, command: str, comparisons: Sequence[Comparison]
 ) -> None:
     tables = rendering.filled([*map(comparison_table, comparisons), *harm_tables(results)])
+    about = _about(results)
     texts = {
         "run.json": json.dumps(results.run | {"command": command}, indent=2) + "\n",
-        "results.md": rendering.markdown(_about(results), command, tables),
-        "report.html": _html(results, command, tables),
+        "results.md": rendering.markdown(about, command, tables),
+        "report.html": rendering.run_page("harm.html.j2", results, about, command, tables=tables),
     }
     of_run = {name: results.run[name] for name in _RUN_COLUMNS}
     of_run["cpr_dl_version"], weights = results.run["versions"]["cpr-dl"], results.run["weights"]
@@ -88,21 +87,6 @@ def _figure_rows(results: Results, comparisons: Sequence[Comparison]) -> Iterato
 
 def _rounded(row: dict[str, Any]) -> dict[str, Any]:
     return {name: round(x, 4) if isinstance(x, float) else x for name, x in row.items()}
-
-
-def _html(results: Results, command: str, tables: list[Table]) -> str:
-    with matplotlib.rc_context(rendering.STYLE):  # type: ignore[arg-type]
-        strips = {
-            name: rendering.images([rendering.strips(s)]) for name, s in results.strips.items() if s
-        }
-    return rendering.template("harm.html.j2").render(
-        split=results.run["split"],
-        about=_about(results),
-        command=command,
-        tables=tables,
-        failures=results.failures(),
-        strips=strips,
-    )
 
 
 def _about(results: Results) -> list[str]:

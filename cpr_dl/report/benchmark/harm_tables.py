@@ -1,6 +1,7 @@
 """The tables of protocol 2. Beside each figure stand no filter and the best classical one."""
 
 from collections.abc import Iterator
+from itertools import product
 
 from cpr_dl.evaluation import Comparison, Question
 from cpr_dl.evaluation.candidates import IDENTITY
@@ -117,14 +118,8 @@ def detection_table(results: Results) -> Table:
 def confusion_questions() -> Iterator[tuple[str, list[Question]]]:
     """For each true rhythm, what it is named from the ECG alone and then with a reference."""
     for rhythm in NAMES[:-1]:
-        yield (
-            rhythm,
-            [
-                Question(f"named_{name}_pct", rhythm=rhythm, reference=reference)
-                for reference in ("none", "given")
-                for name in NAMES
-            ],
-        )
+        asked = product(("none", "given"), NAMES)
+        yield rhythm, [Question(f"named_{n}_pct", rhythm=rhythm, reference=r) for r, n in asked]
 
 
 def _heading(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,6 +43,13 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
+
+    @staticmethod
+    def of(title: str, note: str, rows: Iterable[dict[str, str]], labels: int = 1) -> "Table":
+        """From rows that each hold their cells by heading."""
+        listed = list(rows)
+        header = list(listed[0]) if listed else []
+        return Table(title, note, header, [list(row.values()) for row in listed], labels)
 
     def filled(self) -> "Table":
         """Without the columns and the rows for which this run has no figure."""

@@ -3,10 +3,11 @@
 import base64
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -53,6 +54,14 @@ def caveats(run: Mapping[str, Any]) -> list[str]:
 def template(name: str) -> Template:
     loader = PackageLoader(__package__, ".")
     return Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(name)
+
+
+def run_page(name: str, results: Any, about: list[str], command: str, **parts: Any) -> str:
+    """The HTML report of a run of either protocol, with each method's strips."""
+    with rc_context(cast(Any, STYLE)):
+        drawn = {method: images([strips(own)]) for method, own in results.strips.items() if own}
+    shared = {"split": results.run["split"], "failures": results.failures(), "strips": drawn}
+    return template(name).render(shared, about=about, command=command, **parts)
 
 
 def filled(tables: Iterable[Table]) -> list[Table]:

@@ -11,7 +11,14 @@ from cpr_dl.datasets.segments import LONGEST_S, SHORTEST_S
 from cpr_dl.evaluation.comparison import FEWEST_PATIENTS, TOO_FEW
 from cpr_dl.evaluation.segment_advice import Judged
 from cpr_dl.evaluation.segment_scores import GOALS, MEASURES, UNDER_COMPRESSIONS
-from cpr_dl.report.benchmark.layout import ABSENT, Table, counted, rhythm_label, with_interval
+from cpr_dl.report.benchmark.layout import (
+    ABSENT,
+    Table,
+    counted,
+    number,
+    rhythm_label,
+    with_interval,
+)
 
 COMPRESSION_WORDS = {
     UNDER_COMPRESSIONS: "all compressions",
@@ -38,8 +45,7 @@ def overview(figures: pd.DataFrame) -> Table:
 
 def goals(figures: pd.DataFrame) -> Iterator[Table]:
     """For each kind of compressions, the rhythms against the AHA's goals."""
-    header = ["rhythm", "goal met", "Se or Sp, %", "90% lower limit", "goal (lower limit)"]
-    header += ["undecided, %", "segments", "patients"]
+
     note = (
         "The figure must exceed the goal, and its lower limit the one in brackets. All VF is held "
         "to the goal for coarse VF, and all VT to that for rapid VT. The AHA set them for ECG "
@@ -52,19 +58,20 @@ def goals(figures: pd.DataFrame) -> Iterator[Table]:
             keys = ((kind, rhythm, measure) for measure in ("sensitivity_pct", "specificity_pct"))
             for row in filter(None, map(found.get, keys)):
                 is_met = row.value > goal.percent and row.lower_limit > goal.lower_limit_percent
+                verdict = TOO_FEW if row.patients < FEWEST_PATIENTS else "yes" if is_met else "no"
                 rows.append(
-                    [
-                        rhythm_label(rhythm),
-                        TOO_FEW if row.patients < FEWEST_PATIENTS else "yes" if is_met else "no",
-                        with_interval(row),
-                        ABSENT if math.isnan(row.lower_limit) else f"{row.lower_limit:.1f}",
-                        f"{goal.percent:g} ({goal.lower_limit_percent:g})",
-                        with_interval(found[kind, rhythm, "undecided_pct"]),
-                        f"{row.segments:,}",
-                        f"{row.patients:,}",
-                    ]
+                    {
+                        "rhythm": rhythm_label(rhythm),
+                        "goal met": verdict,
+                        "Se or Sp, %": with_interval(row),
+                        "90% lower limit": number(row.lower_limit),
+                        "goal (lower limit)": f"{goal.percent:g} ({goal.lower_limit_percent:g})",
+                        "undecided, %": with_interval(found[kind, rhythm, "undecided_pct"]),
+                        "segments": f"{row.segments:,}",
+                        "patients": f"{row.patients:,}",
+                    }
                 )
-        yield Table(f"The AHA's goals: {COMPRESSION_WORDS[kind]}", note, header, rows, labels=2)
+        yield Table.of(f"The AHA's goals: {COMPRESSION_WORDS[kind]}", note, rows, labels=2)
 
 
 def material(judged: Judged) -> str:

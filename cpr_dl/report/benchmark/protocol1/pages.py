@@ -4,7 +4,6 @@ import matplotlib
 
 from cpr_dl.evaluation.protocol1.results import Results
 from cpr_dl.evaluation.rhythm_groups import SYNTHETIC_ASYSTOLE
-from cpr_dl.report.benchmark import rendering
 from cpr_dl.report.benchmark.layout import Table, counted
 from cpr_dl.report.benchmark.protocol1 import figures
 from cpr_dl.report.benchmark.protocol1.advice_tables import advice_tables
@@ -17,7 +16,7 @@ from cpr_dl.report.benchmark.rendering import (
     images,
     machine_line,
     markdown,
-    template,
+    run_page,
 )
 from cpr_dl.runtime import load_model
 
@@ -40,16 +39,13 @@ def html_page(results: Results, command: str) -> str:
             "roc": images([figures.roc_curves(results)]),
             "basis": images(figures.basis_signals(n, b) for n, b in bases.items() if b is not None),
         }
-        strips = {name: images([rendering.strips(s)]) for name, s in results.strips.items() if s}
-    return template("report.html.j2").render(
-        split=results.run["split"],
-        about=_about(results),
-        command=command,
-        restoration=filled(restoration_tables(results)),
-        advice=filled(_advice(results)),
-        failures=results.failures(),
-        pictures=pictures,
-        strips=strips,
+
+    tables = {
+        "restoration": filled(restoration_tables(results)),
+        "advice": filled(_advice(results)),
+    }
+    return run_page(
+        "report.html.j2", results, _about(results), command, pictures=pictures, **tables
     )
 
 

@@ -1,6 +1,7 @@
 """Tables of how well each method restores the ECG."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from cpr_dl.evaluation import protocol
@@ -13,6 +14,8 @@ from cpr_dl.report.benchmark.layout import ARTIFACT_LABELS, Table, counted, figu
 from cpr_dl.synthesis.ecg.rhythms import AHA_CLASSES
 
 GAIN = "mean_delta_snr_db"
+#: From a method's name to the text of its cell.
+Cell = Callable[[str], str]
 
 
 def restoration_tables(results: Results) -> list[Table]:
@@ -52,78 +55,63 @@ def _resting_on(row: Any) -> str:
     return f", from {counted(row.windows, 'window')} of {counted(row.patients, 'patient')}"
 
 
-def _by_method(results: Results, cells: Callable[[str], list[str]]) -> list[list[str]]:
-    return [[candidate.name, *cells(candidate.name)] for candidate in results.candidates]
+def _by_method(
+    results: Results, title: str, note: str, columns: dict[str, Cell], first: int = 0
+) -> Table:
+    """A row for each method from the `first` on. The unfiltered input is method 0."""
+    names = [candidate.name for candidate in results.candidates[first:]]
+    rows = [[name, *(cell(name) for cell in columns.values())] for name in names]
+    return Table(title, note, ["method", *columns], rows)
+
+
+def _cell(results: Results, measure: str, digits: int = 1, **where: Any) -> Cell:
+    return lambda name: figure(results.find(name, measure, **where), digits)
 
 
 def _by_level(results: Results) -> Table:
     levels = [level for level in protocol.INPUT_SNRS_DB if level != protocol.HEADLINE_SNR_DB]
-    columns = [(level, "all") for level in levels] + [(levels[-1], a) for a in protocol.ARTIFACTS]
-    return Table(
-        "Restoration at other input SNRs",
-        f"Mean ΔSNR in dB{_resting_on(results.find(IDENTITY, GAIN, snr_db=levels[0]))} a level.",
-        [
-            "method",
-            *(
-                f"{level:+g} dB, {ARTIFACT_LABELS[kind]}".replace("+0", "0")
-                for level, kind in columns
-            ),
-        ],
-        _by_method(
-            results,
-            lambda name: [
-                figure(results.find(name, GAIN, snr_db=s, artifact=a)) for s, a in columns
-            ],
-        )[1:],
-    )
+    columns = {}
+    for level, kind in (*product(levels, ["all"]), *product(levels[-1:], protocol.ARTIFACTS)):
+        heading = f"{level:+g} dB, {ARTIFACT_LABELS[kind]}".replace("+0", "0")
+        columns[heading] = _cell(results, GAIN, snr_db=level, artifact=kind)
+    note = f"Mean ΔSNR in dB{_resting_on(results.find(IDENTITY, GAIN, snr_db=levels[0]))} a level."
+    return _by_method(results, "Restoration at other input SNRs", note, columns, first=1)
 
 
 def _untouched(results: Results) -> Table:
-    def find(name: str, rhythm: str) -> Any:
-        return results.find(name, "median_output_snr_db", artifact="none", rhythm=rhythm)
-
-    rhythms = [rhythm for rhythm in (*AHA_CLASSES, "all") if find(IDENTITY, rhythm)]
-    return Table(
-        "ECG with no artifact",
+    measure, columns = "median_output_snr_db", {}
+    for rhythm in (*AHA_CLASSES, "all"):
+        if basis := results.find(IDENTITY, measure, artifact="none", rhythm=rhythm):
+            heading = f"{rhythm_label(rhythm)} ({basis.patients})"
+            columns[heading] = _cell(results, measure, artifact="none", rhythm=rhythm)
+    note = (
         f"Median SNR in dB of what comes back; {PERFECT_DB:g} is untouched. "
-        "Numbers of patients are in brackets.",
-        ["method", *(f"{rhythm_label(r)} ({find(IDENTITY, r).patients})" for r in rhythms)],
-        _by_method(results, lambda name: [figure(find(name, rhythm)) for rhythm in rhythms])[1:],
+        "Numbers of patients are in brackets."
     )
+    return _by_method(results, "ECG with no artifact", note, columns, first=1)
 
 
 def _amsa(results: Results) -> Table:
     measures = {"signed": "median_amsa_error_pct", "absolute": "median_absolute_amsa_error_pct"}
-    columns = [(kind, sign) for sign in measures for kind in ARTIFACT_LABELS]
-    return Table(
-        "AMSA at -3 dB",
-        f"Median error in percent of the true AMSA of VF"
-        f"{_resting_on(results.find(IDENTITY, measures['signed']))}.",
-        ["method", *(f"{sign}, {ARTIFACT_LABELS[kind]}" for kind, sign in columns)],
-        _by_method(
-            results,
-            lambda name: [figure(results.find(name, measures[s], artifact=a)) for a, s in columns],
-        ),
-    )
+    columns = {
+        f"{sign}, {label}": _cell(results, measure, artifact=kind)
+        for sign, measure in measures.items()
+        for kind, label in ARTIFACT_LABELS.items()
+    }
+    basis = _resting_on(results.find(IDENTITY, measures["signed"]))
+    note = f"Median error in percent of the true AMSA of VF{basis}."
+    return _by_method(results, "AMSA at -3 dB", note, columns)
 
 
 def _likeness(results: Results) -> Table:
-    def cells(name: str) -> list[str]:
-        return [
-            figure(results.find(name, "median_delta_snr_db")),
-            figure(results.find(name, "mean_correlation"), 2),
-            figure(results.find(name, "mean_spectral_correlation"), 2),
-            figure(results.find(name, "median_absolute_mean_frequency_error_hz"), 2),
-            *(figure(results.find(name, "mean_power_fall_db", rhythm=r)) for r in ASYSTOLES),
-        ]
-
-    header = [
-        "method",
-        "median ΔSNR, dB",
-        "waveform correlation",
-        "spectral correlation",
-        "mean frequency error, Hz",
-        *(f"fall in power over {rhythm_label(rhythm)}, dB" for rhythm in ASYSTOLES),
-    ]
+    columns = {
+        "median ΔSNR, dB": _cell(results, "median_delta_snr_db"),
+        "waveform correlation": _cell(results, "mean_correlation", 2),
+        "spectral correlation": _cell(results, "mean_spectral_correlation", 2),
+        "mean frequency error, Hz": _cell(results, "median_absolute_mean_frequency_error_hz", 2),
+    }
+    for rhythm in ASYSTOLES:
+        heading = f"fall in power over {rhythm_label(rhythm)}, dB"
+        columns[heading] = _cell(results, "mean_power_fall_db", rhythm=rhythm)
     note = "Artifacts pooled. The frequency error is the median absolute error in VF."
-    return Table("Other measures at -3 dB", note, header, _by_method(results, cells))
+    return _by_method(results, "Other measures at -3 dB", note, columns)
