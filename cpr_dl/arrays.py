@@ -10,3 +10,12 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 References: TypeAlias = Mapping[str, Floats]
+
+
+def no_values() -> Floats:
+    """An empty series, as the default of a field."""
+    return np.empty(0)
+
+
+def no_intervals() -> Floats:
+    return np.empty((0, 2))

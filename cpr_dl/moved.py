@@ -99,7 +99,7 @@ MOVED = {
     "report.benchmark.restoration_tables": "report.benchmark.protocol1.restoration_tables",
     "report.case": "cases.case",
     "report.case_files": "cases.case_files",
-    "report.cohort_rows": "cases.cohort_rows",
+    "report.cohort_rows": "cases.facts",
     "report.cohort_rows:shock_segments": "cases.shocks:shock_segments",
     "report.cohort_tables": "cases.cohort_tables",
     "report.csv_tables": "cases.csv_tables",

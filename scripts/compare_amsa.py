@@ -16,7 +16,7 @@ import pandas as pd
 import cpr_dl
 from cpr_dl.analysis.shock_success import SEGMENT_S, Segments, amsa_before_shock
 from cpr_dl.cases.case import review
-from cpr_dl.cases.cohort_rows import case_rows
+from cpr_dl.cases.facts import case_rows
 from cpr_dl.cases.shocks import shock_segments
 from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
 from cpr_dl.datasets.spans import by_source

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
 from cpr_dl.analysis import intervals
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_intervals, no_values
 from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.errors import InputError
 from cpr_dl.recording.device_log import Readings
@@ -74,9 +74,9 @@ class Ventilation:
         source: "capnogram", "device log", or empty if there is no CO2.
     """
 
-    breaths_s: Floats = field(default_factory=lambda: np.empty(0))
+    breaths_s: Floats = field(default_factory=no_values)
     etco2_mmhg: Readings = field(default_factory=Readings)
-    observed_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    observed_s: Floats = field(default_factory=no_intervals)
     source: str = ""
     warnings: tuple[str, ...] = ()
 

@@ -21,7 +21,7 @@ from cpr_dl.analysis.compressions.quality import Quality, measure_quality, with_
 from cpr_dl.analysis.shock_marks import find_shocks
 from cpr_dl.analysis.vf.returns import find_vf_returns, vf_before_advice_s
 from cpr_dl.analysis.vf.trends import VfTrends, vf_trends
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_values
 from cpr_dl.cases.circulation import find_circulation
 from cpr_dl.cases.corrections import Corrections
 from cpr_dl.cases.provenance import weights_of
@@ -75,7 +75,7 @@ class Case:
     quality: Quality = field(default_factory=Quality)
     ventilation: Ventilation = field(default_factory=Ventilation)
     circulation: tuple[Circulation, ...] = ()
-    error_mv: Floats = field(default_factory=lambda: np.empty(0))
+    error_mv: Floats = field(default_factory=no_values)
 
     def __repr__(self) -> str:
         return (

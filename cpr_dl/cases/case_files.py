@@ -7,7 +7,7 @@ import orjson
 
 from cpr_dl.cases.case import Case
 from cpr_dl.cases.csv_tables import write_table
-from cpr_dl.cases.facts import Facts, advice_columns, case_facts, plain
+from cpr_dl.cases.facts import Facts, advice_columns, as_rows, case_facts, plain
 from cpr_dl.errors import InputError
 from cpr_dl.files import PathName, whole_output
 
@@ -38,11 +38,10 @@ def write_advice(
     arrays, recording = advice_columns(case), case.recording
     if not is_json and recording.file_start_s is not None:
         arrays["time_s"] = arrays["time_s"] + (recording.file_start_s - recording.start_s)
-    columns = {key: plain(values.tolist()) for key, values in arrays.items()}
     if not is_json:
-        rows = zip(*columns.values(), strict=True)
-        write_table(path, list(columns), (dict(zip(columns, row, strict=True)) for row in rows))
+        write_table(path, list(arrays), plain(as_rows(**arrays)))
         return
+    columns = {key: plain(values.tolist()) for key, values in arrays.items()}
     with whole_output(path) as draft:
         draft.write_bytes(orjson.dumps({**case_facts(case, name), "advice": columns}) + b"\n")
 

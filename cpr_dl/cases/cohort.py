@@ -9,9 +9,8 @@ from typing import Any
 from cpr_dl import __version__
 from cpr_dl.cases.batch import Batch, Gather, Outcome, run_jobs
 from cpr_dl.cases.case_files import format_of, write_advice, write_summaries
-from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.cohort_tables import cohort_tables, table_paths
-from cpr_dl.cases.facts import Facts
+from cpr_dl.cases.facts import Facts, case_rows
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import (

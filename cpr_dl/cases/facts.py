@@ -60,7 +60,7 @@ def case_facts(case: Case, name: str = "") -> Facts:
                 for a, b in case.compressions.periods_s.tolist()
             ],
             "mechanical_s": quality.mechanical_s.tolist(),
-            "compressions": _rows(
+            "compressions": as_rows(
                 time_s=quality.time_s,
                 depth_mm=quality.depth_mm,
                 rate_per_min=quality.rate_per_min,
@@ -69,7 +69,7 @@ def case_facts(case: Case, name: str = "") -> Facts:
             "minutes": [{"start_s": a, "end_s": b, **_cpr(case, [a, b])} for a, b in minutes_s],
             "pauses": [asdict(pause) for pause in case.no_flow.pauses],
             "breaths_s": case.ventilation.breaths_s.tolist(),
-            "etco2": _rows(
+            "etco2": as_rows(
                 time_s=case.ventilation.etco2_mmhg.time_s,
                 etco2_mmhg=case.ventilation.etco2_mmhg.values,
             ),
@@ -82,6 +82,17 @@ def case_facts(case: Case, name: str = "") -> Facts:
         }
     )
     return facts
+
+
+def case_rows(case: Case) -> Facts:
+    """The case's `summary` and `warnings`, and its rows of each other table, by name."""
+    facts = case_facts(case, "")
+    whole = ("summary", "warnings", "shocks", "minutes", "compressions", "etco2")
+    timed = {"pauses": "pauses", "rhythms": "episodes", "circulation": "circulation"}
+    return {name: facts[name] for name in whole} | {
+        table: [{**row, "duration_s": plain(row["end_s"] - row["start_s"])} for row in facts[name]]
+        for table, name in timed.items()
+    }
 
 
 def advice_columns(case: Case) -> dict[str, NDArray[Any]]:
@@ -111,7 +122,7 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _rows(**columns: NDArray[Any]) -> list[Facts]:
+def as_rows(**columns: NDArray[Any]) -> list[Facts]:
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in cells]
 

@@ -1,12 +1,11 @@
 """The public files: where each comes from, its checksum, and whom to cite."""
 
-import csv
 from collections.abc import Collection
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+from cpr_dl.datasets.folder import table_rows
 from cpr_dl.errors import InputError
-from cpr_dl.files import bundled
 
 _PHYSIONET = "https://physionet.org/files/"
 _VITABEL = (
@@ -75,8 +74,7 @@ def public_downloads(datasets: Collection[str] = (), mirror: str | None = None) 
             raise InputError(f"no dataset named {name!r}; choose from {', '.join(CREDITS)}")
     if mirror is not None and not _is_web_address(mirror):
         raise InputError(f"--mirror {mirror}: is not a web address; give http(s)://HOST/FOLDER")
-    with bundled("data", "checksums.csv").open(newline="") as table:
-        rows = [row for row in csv.DictReader(table) if row["dataset"] in (datasets or CREDITS)]
+    rows = [row for row in table_rows("checksums.csv") if row["dataset"] in (datasets or CREDITS)]
     return [
         Download(
             row["dataset"],

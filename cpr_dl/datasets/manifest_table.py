@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from cpr_dl.errors import InputError
-from cpr_dl.recording.tables.cells import decimal_mark, tidy, to_number
+from cpr_dl.recording.tables.cells import MAYBE_THOUSANDS, decimal_mark, tidy, to_number
 
 Row = dict[str, str]
 
@@ -16,7 +16,7 @@ _HEADER_WITHIN = 20
 _TOTAL = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|totaal|totale|count)\b", re.I)
 _SECONDS = re.compile(r"[(\[]?(s|secs?|seconds?|sekunden)[)\]]?", re.I)
 _OTHER_UNIT = re.compile(r"[(\[]?(ms|msec|milliseconds?|min(utes?)?|h|hours?|samples?)[)\]]?", re.I)
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
 _SHORTEST_SPAN_S = 1.0
 
 
@@ -75,7 +75,7 @@ def _write_numbers_plainly(rows: dict[int, Row], delimiter: str) -> None:
     for line, row in rows.items():
         for name in _NUMBERS:
             cell = tidy(row.get(name, ""))
-            mark = table_mark if _MAYBE_THOUSANDS.fullmatch(cell) else decimal_mark([cell]) or "."
+            mark = table_mark if MAYBE_THOUSANDS.fullmatch(cell) else decimal_mark([cell]) or "."
             if mark is None and "," in cell:
                 raise InputError(
                     f"line {line}: {name} is {cell!r}, whose comma could mark thousands or "

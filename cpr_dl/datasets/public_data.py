@@ -1,4 +1,4 @@
-"""The list of public sources, each of which has a file of its own beside this one."""
+"""The list of public sources, each of which has a file of its own in sources/."""
 
 from collections.abc import Callable, Collection
 from pathlib import Path

@@ -18,12 +18,13 @@ from cpr_dl.arrays import Floats
 from cpr_dl.datasets.folder import records, required, table_rows
 from cpr_dl.datasets.public_data import ALL_SOURCES, missing_sources
 from cpr_dl.datasets.sources.defibrillators import resuscitation_spans
-from cpr_dl.datasets.spans import Source
+from cpr_dl.datasets.spans import Source, by_source
 from cpr_dl.dsp.compressions import by_directness
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.evaluation import cache
 from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.material import reading
+from cpr_dl.evaluation.protocol import REFERENCE_VALID_FROM_S
 from cpr_dl.files import sha256
 from cpr_dl.progress import progress_bar
 from cpr_dl.recording import Recording
@@ -35,8 +36,7 @@ from cpr_dl.runtime.model import ModelChoice
 EDGE_S = 1.0
 # A device also logs jolts as short series, so these are left unscored.
 _SURELY_LOGGED_S = 5.0
-# Before this, lifepak15's log and impedance run seconds ahead of its ECG.
-_LIFEPAK_IN_STEP_FROM_S = 7557.0
+
 _GROUP = ["split", "group", "reference"]
 _SECONDS = ["scored_s", "right_s", "compressions_s", "missed_s", "added_s", "unknown_s"]
 _COLUMNS = [*_GROUP, "record", "patient", "method", *_SECONDS, "fraction_error_points"]
@@ -197,9 +197,7 @@ def marked_recordings(
 def _defibrillators(folder: Path, splits: Collection[str], skip_missing: bool) -> Iterator[Marked]:
     # A patient who is in training at all is a training patient here.
     trained = {row["recording"] for row in table_rows("spans.csv") if row["split"] == "train"}
-    for source in dict.fromkeys(
-        s.source for s in resuscitation_spans(folder, splits, skip_missing)
-    ):
+    for source in by_source(resuscitation_spans(folder, splits, skip_missing)):
         split = "train" if source.name in trained else "test"
         if split not in splits:
             continue
@@ -214,8 +212,8 @@ def _defibrillators(folder: Path, splits: Collection[str], skip_missing: bool) -
             periods_s = intervals.longer_than(logged_s, _SURELY_LOGGED_S)
             scored_s = intervals.without(scored_s, intervals.without(logged_s, periods_s))
             group = f"{source.name} (device log)"
-        if source.name == "lifepak15":
-            scored_s = intervals.overlap(scored_s, [_LIFEPAK_IN_STEP_FROM_S, np.inf])
+        if in_step_s := REFERENCE_VALID_FROM_S.get(source.name):
+            scored_s = intervals.overlap(scored_s, [in_step_s, np.inf])
         yield Marked(group, source.name, source.name, split, recording, periods_s, scored_s)
 
 
@@ -235,10 +233,8 @@ def _intensive_care(folder: Path, splits: Collection[str], skip_missing: bool) -
         if row["patient"] in resuscitated and not own:
             continue
         recording = Source(name, path, lead=0).read()
-        scored_s, group = (
-            intervals.merged([0, recording.duration_s]),
-            "challenge2015, no compressions",
-        )
+        scored_s = intervals.merged([0, recording.duration_s])
+        group = "challenge2015, no compressions"
         if row["patient"] in resuscitated:
             scored_s, group = _time_of(own), "challenge2015, compressions (model-labelled)"
         periods_s = _time_of([mark for mark in own if mark["compressions"] != "none"])

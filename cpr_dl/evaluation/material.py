@@ -10,14 +10,13 @@ from pathlib import Path
 from cpr_dl.datasets.labelled import labelled_spans
 from cpr_dl.datasets.manifest import read_manifest
 from cpr_dl.datasets.public_data import ALL_SOURCES
-from cpr_dl.datasets.sources import challenge2015
+from cpr_dl.datasets.sources import challenge2015, holter
 from cpr_dl.datasets.sources.defibrillators import CASES
 from cpr_dl.datasets.spans import Span, longest_of_each
 from cpr_dl.evaluation import settings
 from cpr_dl.files import PathName
 
 COHORT, SYNTHETIC = "cohort", "synthetic"
-_HOLTER_DATABASES = ("cudb", "vfdb", "mitdb")
 
 
 @dataclass(frozen=True)
@@ -90,4 +89,4 @@ def _public_source(record: str) -> str:
     if record in CASES:
         return "defibrillators"
     database = record.partition("/")[0]
-    return "holter" if database in _HOLTER_DATABASES else database
+    return "holter" if database in holter.DATABASES else database

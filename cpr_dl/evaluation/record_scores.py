@@ -155,16 +155,9 @@ def _scored(entrant: Entrant, passage: Passage, output: Output) -> Iterator[Row]
     if output.ecg is None:
         # As on mixtures, a failure leaves the artifact in or, with none, erases the ECG.
         after[[window.span.compressions == "none" for window in passage.windows]] = 0
-    times_s = [
-        np.array(
-            [
-                max(start_s, span.start_s + settings.CARRIED_OVER_S),
-                start_s + settings.RECORD_WINDOW_S,
-            ]
-        )
-        - recording.start_s
-        for span, start_s in passage.windows
-    ]
+    counts_from_s = [max(s, span.start_s + settings.CARRIED_OVER_S) for span, s in passage.windows]
+    ends_s = [window.start_s + settings.RECORD_WINDOW_S for window in passage.windows]
+    times_s = list(np.c_[counts_from_s, ends_s] - recording.start_s)
     advice = entrant.advice([output] * len(times_s), passage.up_to_each(cleaned, BAND_HZ), times_s)
     falls_db = power_fall_db(before, after).tolist()
     for (span, start_s), fall_db, row in zip(passage.windows, falls_db, advice, strict=True):

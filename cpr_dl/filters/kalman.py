@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import optimize
 
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_values
 from cpr_dl.dsp.jit import compiled
 from cpr_dl.filters.options import Recursion
 
@@ -35,7 +35,7 @@ class StateSpace:
     state: Floats
     covariance: Floats
     state_noise: Floats
-    periods: Floats = field(default_factory=lambda: np.empty(0))
+    periods: Floats = field(default_factory=no_values)
     forgetting: float = 1.0
     walks: int = 0
 

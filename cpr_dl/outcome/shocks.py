@@ -100,7 +100,7 @@ def measure_shocks(
         raise InputError("give a folder of recordings, a table of shocks, or --cases")
     fitted_with = read_predictors(Path(for_fit))[1] if for_fit else None
     how = _measuring(fitted_with, method=method, window_s=window_s, before_s=before_s)
-    options = CaseOptions(*map(reading.get, ("fs", "units", "ecg", "ref")))
+    options = CaseOptions(**{k: reading[k] for k in ("fs", "units", "ecg", "ref") if k in reading})
     joined = options.reference_files.values()
     inputs = [*map(Path, filter(None, (named, for_fit))), *joined, *model_files(how.method)]
     if not source or Path(source).is_dir():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_values
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.device_log import DeviceLog
@@ -69,8 +69,8 @@ class Contents:
 
     format: str
     channels: list[Channel]
-    compressions_s: Floats = field(default_factory=lambda: np.empty(0))
-    shocks_s: Floats = field(default_factory=lambda: np.empty(0))
+    compressions_s: Floats = field(default_factory=no_values)
+    shocks_s: Floats = field(default_factory=no_values)
     ordered: bool = False
     device_clean: str | None = None
     clock_zero_s: float | None = None

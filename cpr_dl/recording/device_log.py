@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_values
 
 # A device that has held its charge for longer than this dumps it.
 _LONGEST_CHARGE_S = 90.0
@@ -58,7 +58,7 @@ class DeviceLog:
 
     shocks: tuple[LoggedShock, ...] = ()
     depth_mm: Readings = field(default_factory=Readings)
-    mechanical_s: Floats = field(default_factory=lambda: np.empty(0))
+    mechanical_s: Floats = field(default_factory=no_values)
     etco2_mmhg: Readings = field(default_factory=Readings)
     breaths_per_min: Readings = field(default_factory=Readings)
     circulation_marks: tuple[tuple[float, bool], ...] = ()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_values
 from cpr_dl.recording.device_log import DeviceLog
 
 
@@ -40,8 +40,8 @@ class Recording:
     fs: float
     start_s: float = 0.0
     references: dict[str, Floats] = field(default_factory=dict)
-    compressions_s: Floats = field(default_factory=lambda: np.empty(0))
-    shocks_s: Floats = field(default_factory=lambda: np.empty(0))
+    compressions_s: Floats = field(default_factory=no_values)
+    shocks_s: Floats = field(default_factory=no_values)
     device_clean: Floats | None = None
     name: str = ""
     ecg_channel: str = ""

@@ -10,16 +10,8 @@ from cpr_dl.arrays import Floats
 _FACTORS = (
     *("conversion", "channel conversion", "scale factor", "adc gain", "gain", "gains", "scale"),
     *("scaling", "scaling factor", "scalefactor", "conversion factor", "calibration factor"),
-    *(
-        "multiplier",
-        "lsb",
-        "bit volts",
-        "amplitude resolution",
-        "sensitivity",
-        "factor",
-        "slope",
-        "calibration",
-    ),
+    *("multiplier", "lsb", "bit volts", "amplitude resolution", "sensitivity", "factor", "slope"),
+    "calibration",
 )
 _OFFSETS = ("offset", "offsets", "add offset", "baseline", "adc zero", "adc offset", "intercept")
 NEUTRAL = dict.fromkeys(_FACTORS, 1.0) | dict.fromkeys(_OFFSETS, 0.0)

@@ -7,8 +7,7 @@ from typing import Any
 
 from cpr_dl.cases.batch import Batch, Outcome, run_jobs
 from cpr_dl.cases.cohort import cohort_outputs
-from cpr_dl.cases.cohort_rows import case_rows
-from cpr_dl.cases.facts import Facts
+from cpr_dl.cases.facts import Facts, case_rows
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import Paths, model_files, plan_cases, with_targets
@@ -71,13 +70,6 @@ def _report_one(
     reviewer: Reviewer, title: str | None, note: str, index: Path | None, job: Job
 ) -> Outcome:
     case = reviewer.review(job)
-    write_page(
-        case,
-        job.target,
-        title or case.name,
-        note,
-        job.as_source(),
-        patient=job.patient,
-        index=index,
-    )
+    source = job.as_source()
+    write_page(case, job.target, title or case.name, note, source, patient=job.patient, index=index)
     return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))

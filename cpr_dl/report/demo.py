@@ -21,11 +21,8 @@ def write_demo(folder: Path, file: Path | None, options: CaseOptions) -> None:
     refuse_overwriting([picture, page], [file] if file else [])
     title = recording_name(file) if file else "A simulated arrest"
     if not file:
-        (recording, truth), file, options = (
-            synthetic_case(),
-            folder / "simulated.edf",
-            CaseOptions(),
-        )
+        recording, truth = synthetic_case()
+        file, options = folder / "simulated.edf", CaseOptions()
         write(file, recording, recording.references)
     (job,) = with_saved_corrections(Plan([Job(file, page, name=title, options=options)], {})).jobs
     case = Reviewer().review(with_page_corrections(job))

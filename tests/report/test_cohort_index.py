@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cpr_dl.cases.cohort_rows import case_rows
+from cpr_dl.cases.facts import case_rows
 from cpr_dl.report.cohort_index import write_index
 
 MARKUP = '<b>"><img src=x onerror="alert(1)"> {{ 7*7 }}'

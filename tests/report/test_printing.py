@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cpr_dl.cases.cohort_rows import case_rows
+from cpr_dl.cases.facts import case_rows
 from cpr_dl.recording.device_log import DeviceLog, LoggedShock
 from cpr_dl.report.case_page import write_page
 from cpr_dl.report.cohort_index import write_index

@@ -7,7 +7,7 @@ from scipy import ndimage, special
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_intervals
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S
 from cpr_dl.dsp.gaps import runs
 
@@ -15,10 +15,6 @@ _FEWEST_IN_PERIOD = 3
 #: How long after compressions start or stop the network says so.
 NETWORK_LAG_S = 1.0
 _SEPARATOR_WEIGHT, _STEADIED_ROWS, _SUREST = 0.35, 9, 1e-3
-
-
-def _no_time() -> Floats:
-    return np.empty((0, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +34,9 @@ class Evidence:
     times_s: Floats
     flow_s: Floats
     still_s: Floats
-    pulse_s: Floats = field(default_factory=_no_time)
-    doubt_s: Floats = field(default_factory=_no_time)
-    sure_s: Floats = field(default_factory=_no_time)
+    pulse_s: Floats = field(default_factory=no_intervals)
+    doubt_s: Floats = field(default_factory=no_intervals)
+    sure_s: Floats = field(default_factory=no_intervals)
 
 
 @dataclass(frozen=True, eq=False)

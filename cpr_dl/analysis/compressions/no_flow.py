@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.compressions.periods import Compressions
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_intervals
 
 # A device drops its signals around a shock, and may stamp it early.
 _SHOCK_SLACK_S = 5.0
@@ -96,7 +96,7 @@ class NoFlow:
     pauses: tuple[Pause, ...]
     shocks: tuple[ShockPause, ...]
     assumptions: Assumptions
-    unknown_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    unknown_s: Floats = field(default_factory=no_intervals)
 
     @property
     def arrest_s(self) -> float:

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.compressions.periods import Compressions
-from cpr_dl.arrays import Floats
+from cpr_dl.arrays import Floats, no_intervals, no_values
 from cpr_dl.dsp.compressions import LONGEST_CYCLE_S
 from cpr_dl.recording.recording import Recording
 from cpr_dl.recording.units import m_s2_per, millimetres_per
@@ -21,10 +21,6 @@ _RATE_OVER, _WANDER_OVER = 8, 121
 _FEWEST_JUDGED = 30
 
 
-def _no_times() -> Floats:
-    return np.empty(0)
-
-
 @dataclass(frozen=True, eq=False)
 class Quality:
     """The single compressions, on the file's own clock. What is unknown is NaN.
@@ -35,11 +31,11 @@ class Quality:
         depth_source: "device log", the kind of a reference channel, or empty.
     """
 
-    time_s: Floats = field(default_factory=_no_times)
-    depth_mm: Floats = field(default_factory=_no_times)
-    rate_per_min: Floats = field(default_factory=_no_times)
-    manual_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    mechanical_s: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    time_s: Floats = field(default_factory=no_values)
+    depth_mm: Floats = field(default_factory=no_values)
+    rate_per_min: Floats = field(default_factory=no_values)
+    manual_s: Floats = field(default_factory=no_intervals)
+    mechanical_s: Floats = field(default_factory=no_intervals)
     depth_source: str = ""
 
     def median_depth_mm(self, within_s: ArrayLike) -> float:
@@ -141,7 +137,7 @@ def _kinds_s(recording: Recording, compressions: Compressions) -> tuple[Floats, 
     firsts = np.flatnonzero(
         ndimage.minimum_filter1d(is_unbroken, _RATE_OVER, mode="constant", origin=-_RATE_OVER // 2)
     )
-    judged_s, is_machine = _no_times(), np.empty(0, bool)
+    judged_s, is_machine = no_values(), np.empty(0, bool)
     if np.isin(time_s, recording.log.mechanical_s).any():
         judged_s, is_machine = time_s, np.isin(time_s, recording.log.mechanical_s)
     elif len(firsts) >= _FEWEST_JUDGED:

@@ -41,20 +41,12 @@ def ecg_spans(
         else:
             labelled = _noted_rhythms(notes, header.sig_len)
         readable = _readable(notes, header.sig_len)
+        leads = [Source(name, path, lead=n) for n in range(header.n_sig if is_train else 1)]
         for rhythm, mask in labelled:
             for start_s, end_s in (runs(mask & readable) / header.fs).tolist():
                 if end_s - start_s >= _SHORTEST_SPAN_S:
-                    spans += [
-                        Span(
-                            Source(name, path, lead=lead),
-                            row["patient"],
-                            row["split"],
-                            start_s,
-                            end_s,
-                            rhythm,
-                        )
-                        for lead in range(header.n_sig if is_train else 1)
-                    ]
+                    whose = row["patient"], row["split"]
+                    spans += [Span(lead, *whose, start_s, end_s, rhythm) for lead in leads]
     return spans
 
 

@@ -21,7 +21,7 @@ DAY_S = 86_400.0
 _NUMBER = re.compile(
     r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,' ]\d{3})+([.,]\d*)?)(e[-+]?\d+)?|[-+]?inf", re.I
 )
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(
     r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d?)(?:[.,:](\d+))?\s*([ap]m)?\s*(?:z|([-+]\d\d):?(\d\d))?",
     re.IGNORECASE,
@@ -77,7 +77,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of the first number that shows one; `1,234` does not."""
     for cell in cells:
         mark = cell[max(cell.rfind("."), cell.rfind(","), 0) :][:1]
-        if mark in (".", ",") and is_number(cell) and not _MAYBE_THOUSANDS.fullmatch(cell):
+        if mark in (".", ",") and is_number(cell) and not MAYBE_THOUSANDS.fullmatch(cell):
             return mark if cell.count(mark) == 1 else ".,".replace(mark, "")
     return None
 

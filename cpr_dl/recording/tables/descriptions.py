@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cpr_dl.recording.names import ecg_rank, is_interval, is_other_signal, is_rate, words
 from cpr_dl.recording.scales import NEUTRAL
-from cpr_dl.recording.tables.titles import rates_in
+from cpr_dl.recording.tables.titles import key_and_rest, rates_in
 from cpr_dl.recording.units import rate_of_interval, seconds_per
 
 Stated = TypeVar("Stated")
@@ -44,7 +44,7 @@ class Description:
                 self._note_rates(rate.owner, [rate.hz])
             if _LABEL.fullmatch(name):
                 self.labels = self.labels or texts
-            for key, signal in _readings(name):
+            for key, signal in key_and_rest(name):
                 if _UNIT.fullmatch(key):
                     self.units[signal] = texts
             return True
@@ -52,7 +52,7 @@ class Description:
             return False
         if array.size == 1 and (is_interval(name) or name == "interval"):
             self.interval = name, float(array.item())
-        for key, signal in _readings(name):
+        for key, signal in key_and_rest(name):
             if is_rate(key):
                 self._note_rates(signal, array.astype(float).ravel().tolist())
                 return True
@@ -67,7 +67,7 @@ class Description:
             return False
         if array.size > _MOST_RATES and name != "channel conversion":
             return False
-        readings = [(key, signal) for key, signal in _readings(name) if key in NEUTRAL]
+        readings = [(key, signal) for key, signal in key_and_rest(name) if key in NEUTRAL]
         key, signal = max(readings, key=lambda reading: len(reading[0]), default=(name, ""))
         is_about_volts = _HAS_VOLTS.search(name) and not is_other_signal(name)
         if is_about_volts and any(word in NEUTRAL or word == "per" for word in name.split()):
@@ -136,10 +136,3 @@ def _for_signal(stated: dict[str, Stated], name: str) -> Stated | None:
     """What is said of the ECG holds for each lead."""
     is_lead = ecg_rank(name) is not None
     return stated.get(words(name), stated.get("ecg") if is_lead else None)
-
-
-def _readings(name: str) -> list[tuple[str, str]]:
-    """Each way to read a name as a key and a signal: `fs ecg` and `ecg fs` are both (fs, ecg)."""
-    parts = name.split()
-    halves = [(" ".join(parts[:cut]), " ".join(parts[cut:])) for cut in range(1, len(parts))]
-    return [(name, ""), *halves, *((second, first) for first, second in halves)]

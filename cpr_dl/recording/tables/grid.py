@@ -41,6 +41,10 @@ class _Line(NamedTuple):
     rows: Floats
     times: Floats
 
+    @staticmethod
+    def of(rows: Ints, times: Floats, run: Ints) -> "_Line":
+        return _Line(rows - _run_means(rows.astype(float), run), times - _run_means(times, run))
+
     @property
     def step(self) -> float:
         return float(self.rows @ self.times / (self.rows @ self.rows))
@@ -81,14 +85,11 @@ def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | N
     jitter_s = float(np.percentile(late_s - floor_s, 90))
     run = np.concatenate(([0], np.cumsum(np.diff(floor_s) > max(1.5 * step_s, 3 * jitter_s))))
 
-    numbers = rows.astype(float)
-    line = _Line(numbers - _run_means(numbers, run), elapsed - _run_means(elapsed, run))
-    _check_step(line.step)
-    _check_span(elapsed[-1], line.step)
-    rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
+    line = _Line.of(rows, elapsed, run)
+    rate_hz = _roundest_rate(line, times_s)
     if stated_hz and abs(rate_hz / stated_hz - 1) <= RATE_TOLERANCE:
         rate_hz = stated_hz
-    behind = _run_means(elapsed / line.step - numbers, run)
+    behind = _run_means(elapsed / line.step - rows, run)
     skipped = np.maximum.accumulate(np.round(behind - behind[0])).astype(np.int64)
     places = np.arange(row_count) + np.repeat(skipped, np.diff([0, *rows[1:], row_count]))
     wander_s = np.percentile(np.abs(line.misfit(line.step)), 95)
@@ -99,12 +100,6 @@ def fit_stamps(rows: Ints, times_s: Floats, row_count: int, stated_hz: float | N
 def _check_step(step_s: float) -> None:
     if not 1 / limits.MAX_SAMPLES < step_s < limits.MAX_SAMPLES:
         raise InputError("its times give no possible rate; check the time column and its unit")
-
-
-def _check_span(span_s: float, step_s: float) -> None:
-    """Beyond this, the samples' numbers would overflow."""
-    if not span_s / step_s < 2**53:
-        limits.check_gaps(np.inf, 1 / step_s)
 
 
 def _extended(times: Floats, unit_s: float) -> Grid | None:
@@ -131,9 +126,7 @@ def _fitted(times_s: Floats) -> Grid:
     elapsed = times_s - times_s[0]
     run = _number_runs(elapsed, times_s[-1])
     line = _fit_line(elapsed, run)
-    _check_step(line.step)
-    _check_span(elapsed[-1], line.step)
-    rate_hz = _roundest_rate(line, resolution_s=float(np.spacing(np.abs(times_s).max())))
+    rate_hz = _roundest_rate(line, times_s)
 
     index = _nearest_samples(elapsed * rate_hz)
     # A drop hidden by jitter tilts the line a little.
@@ -214,13 +207,15 @@ def _fit_line(elapsed: Floats, run: Ints) -> _Line:
         # Only the rows at which the clock ticks have an accurate time.
         ticks = np.flatnonzero((steps > 0) & (np.diff(run) == 0)) + 1
         rows = ticks if (np.diff(run[ticks]) == 0).any() else rows
-    numbers, times, run = rows.astype(float), elapsed[rows], run[rows]
-    return _Line(numbers - _run_means(numbers, run), times - _run_means(times, run))
+    return _Line.of(rows, elapsed[rows], run[rows])
 
 
-def _roundest_rate(line: _Line, resolution_s: float) -> float:
+def _roundest_rate(line: _Line, times_s: Floats) -> float:
     """The rate with the fewest decimals that fits as well as the best, within the noise."""
-    step_s = line.step
+    step_s, resolution_s = line.step, float(np.spacing(np.abs(times_s).max()))
+    _check_step(step_s)
+    if not (times_s[-1] - times_s[0]) / step_s < 2**53:  # the samples' numbers would overflow
+        limits.check_gaps(np.inf, 1 / step_s)
     misfit_s = line.misfit(step_s)
     standard_error_s = np.sqrt(misfit_s.var() / (line.rows @ line.rows))
     for decimals in range(9):

@@ -58,7 +58,7 @@ def _statements(line: str) -> Iterator[Rate]:
         name, number, unit = found.groups()
         if bracketed := _BRACKETED_UNIT.fullmatch(name):
             name, unit = bracketed.groups()
-        for key, rest in _splits(name):
+        for key, rest in key_and_rest(name):
             owner = _owner(rest)
             # `Display sample rate` is something else, and `Sample rate (nominal)` is not.
             is_meant = owner or not rest or name.rstrip().endswith((")", "]"))
@@ -72,8 +72,8 @@ def _statements(line: str) -> Iterator[Rate]:
                 break
 
 
-def _splits(name: str) -> list[tuple[str, str]]:
-    """Each way to read a name as a key and the words before or after it."""
+def key_and_rest(name: str) -> list[tuple[str, str]]:
+    """Each way to read a name as a key and the words beside it, as in `fs ecg` and `ecg fs`."""
     parts = words(name).split()
     halves = [(" ".join(parts[cut:]), " ".join(parts[:cut])) for cut in range(len(parts))]
     return [*halves, *((first, second) for second, first in reversed(halves[1:]))]

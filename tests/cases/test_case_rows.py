@@ -1,7 +1,7 @@
 import pytest
 
-from cpr_dl.cases.cohort_rows import case_rows
 from cpr_dl.cases.cohort_tables import COLUMNS
+from cpr_dl.cases.facts import case_rows
 
 
 @pytest.fixture(scope="module")
