@@ -11,7 +11,7 @@ from cpr_dl.analysis.advice.advisor import Advisor
 from cpr_dl.cases.case import Case
 from cpr_dl.cli import main
 
-pytest_plugins = ["tests.segment_cohort", "tests.walkthrough"]
+pytest_plugins = ["tests.benchmark_cohort", "tests.segment_cohort", "tests.walkthrough"]
 
 
 @pytest.fixture(scope="session")

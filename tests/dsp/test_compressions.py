@@ -63,7 +63,9 @@ def test_phase_turns_once_a_compression_and_is_absent_in_pauses():
 @pytest.mark.parametrize("kinds", [["impedance"], ["acceleration"], ["impedance", "acceleration"]])
 def test_agrees_with_the_zoll_devices_count(zoll, data_dir, kinds):
     found = zoll.start_s + detect_compressions({k: zoll.references[k] for k in kinds}, zoll.fs)
-    spans = pd.read_csv(data_dir / "cpr/spans.csv").query("recording == 'zoll_x'")
+    spans = pd.read_csv(data_dir / "cpr/spans.csv").query(
+        "recording == 'zoll_x' and split != 'test'"
+    )
     for style, group in spans.groupby("compressions"):
         ours, logged = (
             np.sum(np.searchsorted(times, group.end_s) - np.searchsorted(times, group.start_s))
@@ -75,15 +77,3 @@ def test_agrees_with_the_zoll_devices_count(zoll, data_dir, kinds):
 def test_a_pulse_is_not_taken_for_compressions_where_there_are_no_others(zoll):
     pulse = zoll.between(1450, 2110)
     assert len(detect_compressions({k: x[pulse] for k, x in zoll.references.items()}, zoll.fs)) == 0
-
-
-def test_agrees_with_the_physicians_periods(data_dir):
-    case = data_dir / "cpr/cprdat_case1"
-    time_s, acceleration = pd.read_csv(case / "Accelerometer.csv.bz2").to_numpy().T
-    grid_s = np.arange(time_s[0], time_s[-1], 0.004)
-    found = detect_compressions({"acceleration": np.interp(grid_s, time_s, acceleration)}, 250)
-    ours = np.isfinite(compression_phase(found, len(grid_s), 250))
-    edges_s = pd.read_csv(case / "Ann_CC-periods.csv.bz2", index_col=0).to_numpy().ravel()
-    theirs = np.searchsorted(edges_s, grid_s) % 2 == 1
-    assert ours[theirs].mean() > 0.95
-    assert theirs[ours].mean() > 0.95

@@ -1,6 +1,7 @@
-"""What the reports of the public recordings must show, with the shipped networks."""
+"""What the reports of train and val recordings must show, with the shipped networks.
 
-from dataclasses import replace
+Test patients are left to the benchmark, or each change of the weights would be tuned on them.
+"""
 
 import numpy as np
 import pytest
@@ -13,7 +14,6 @@ from cpr_dl.cases.corrections import Corrections
 from cpr_dl.cases.facts import case_facts
 from cpr_dl.datasets.labels import Label
 from cpr_dl.datasets.spans import Source
-from cpr_dl.evaluation.compression_detection import marked_recordings, score_periods
 
 pytestmark = pytest.mark.filterwarnings("ignore::cpr_dl.errors.InputWarning")
 
@@ -79,7 +79,7 @@ def test_zolls_pre_shock_pause_runs_from_the_loss_of_the_pulse_that_is_given(zol
 
 def test_a_rounded_correction_of_a145l_leaves_no_sliver(data_dir):
     path = data_dir / "challenge2015/a145l.hea"
-    row = Label(Source("a145l", path), "a145l", "test", 18.2, 24.0, compressions="none")
+    row = Label(Source("a145l", path), "a145l", "train", 18.2, 24.0, compressions="none")
     facts = case_facts(review(read(path), corrections=Corrections((row,))))
     assert facts["summary"]["compression_fraction"] > 0.84
     assert min(pause["no_flow_s"] for pause in facts["pauses"]) > 1
@@ -91,39 +91,3 @@ def test_a_rounded_correction_of_a145l_leaves_no_sliver(data_dir):
 def test_the_rhythms_around_zolls_shock(zoll_case, rhythm, start_s, end_s):
     rows = intervals.contains([start_s, end_s], zoll_case.advice.time_s)
     assert np.mean(zoll_case.advice.stated_rhythm[rows] == rhythm) >= 0.8
-
-
-def test_the_accelerometer_of_cprdat_agrees_with_its_physicians(data_dir):
-    marked = next(m for m in marked_recordings(data_dir, ["test"]) if m.record == "cprdat_case1")
-    case = review(marked.recording, shocks_s=[1865.95, 5115.64, 5541.0])
-    # The last two shocks were given to a beating heart, long after the last compression.
-    assert np.isfinite([one.before_s for one in case.no_flow.shocks]).tolist() == [1, 0, 0]
-    scores = score_periods(case.compressions, marked.periods_s, marked.scored_s)
-    assert scores["missed_s"] <= 15 and scores["added_s"] <= 15
-    assert abs(scores["fraction_error_points"]) <= 3
-
-
-@pytest.fixture(scope="module")
-def lifepak_facts(data_dir):
-    whole = read(data_dir / "cpr/lifepak15/case.zip")
-    arrest = whole.between(7200, 8200)
-    recording = replace(
-        whole,
-        ecg=whole.ecg[arrest],
-        start_s=whole.time_s[arrest][0],
-        references={"impedance": whole.references["impedance"][arrest]},
-    )
-    return case_facts(review(recording))
-
-
-def test_lifepak_uses_its_impedance(lifepak_facts):
-    assert lifepak_facts["summary"]["reference"] == "impedance"
-    assert [shock["energy_j"] for shock in lifepak_facts["shocks"]] == [300, 360, 360, 360, 360]
-    assert lifepak_facts["summary"]["manual_s"] == 0
-    # The piston runs through every shock, also where the impedance drops out before one.
-    assert all(shock["pause_before_s"] < 1.5 for shock in lifepak_facts["shocks"])
-
-
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
-def test_lifepak_has_vf_before_each_shock(lifepak_facts, number):
-    assert lifepak_facts["shocks"][number - 1]["rhythm_before"] == "shockable"

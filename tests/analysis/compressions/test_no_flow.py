@@ -1,10 +1,9 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from cpr_dl import Recording, read
+from cpr_dl import Recording
 from cpr_dl.analysis import amsa, intervals
 from cpr_dl.analysis.advice import Advice, AdviceRow
 from cpr_dl.analysis.compressions.no_flow import measure_no_flow
@@ -140,14 +139,17 @@ def test_a_dropout_under_compressions_is_no_pause_and_a_stray_jolt_no_period():
     assert found.periods_s == pytest.approx(np.array([[20, 100]]), abs=0.6)
 
 
-def test_fraction_from_an_accelerometer_is_within_three_points_of_the_physicians(data_dir):
-    folder = data_dir / "cpr/cprdat_case1"
-    marked = pd.read_csv(folder / "Ann_CC-periods.csv.bz2").to_numpy()[:, 1:]
-    refs = {"acceleration": folder / "Accelerometer.csv.bz2"}
-    recording = read(folder / "ShockElectrodes.csv.bz2", units="mV", refs=refs)
-    marked = intervals.overlap(marked, [recording.start_s, np.inf])
-    measured = measure_no_flow(from_references(recording)).compression_fraction
-    assert measured == pytest.approx(intervals.total_s(marked) / np.ptp(marked), abs=0.03)
+def test_a_shock_to_a_heart_that_may_beat_long_after_the_last_compression_has_no_pause():
+    result = no_flow([(0, 100)], [110, 280], "organised", circulation_s=[])
+    assert [shock.before_s for shock in result.shocks] == pytest.approx([10, np.nan], nan_ok=True)
+
+
+def test_a_machine_that_runs_through_a_shock_leaves_no_pause_where_the_channel_drops_out():
+    depth = np.sin(2 * np.pi * 1.7 * TIME_S)
+    depth[147 * FS : 151 * FS] = np.nan
+    found = from_references(Recording(depth, FS, references={"depth": depth}))
+    (shock,) = measure_no_flow(found, [150]).shocks
+    assert (shock.before_s, shock.after_s) == (0, 0)
 
 
 def test_vf_trends_follow_the_vf_and_only_the_vf():

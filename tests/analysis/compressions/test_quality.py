@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cpr_dl import Recording, read
+from cpr_dl import Recording
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.compressions.periods import Compressions, from_references
 from cpr_dl.analysis.compressions.quality import measure_quality, with_logged_times
@@ -37,12 +37,3 @@ def test_without_its_log_the_accelerometer_of_zoll_gives_the_same_depths_and_kin
     for quality in (logged, measured):
         assert quality.manual_s.max() < 1400 and quality.mechanical_s.min() > 2200
         assert intervals.total_s(quality.mechanical_s) > 400
-
-
-def test_the_machine_of_cprdat_is_told_from_its_rescuers(data_dir):
-    folder = data_dir / "cpr/cprdat_case1"
-    refs = {"acceleration": folder / "Accelerometer.csv.bz2"}
-    recording = read(folder / "ShockElectrodes.csv.bz2", units="mV", refs=refs)
-    quality = measure_quality(recording, from_references(recording))
-    assert quality.mechanical_s.min() > 2656
-    assert intervals.total_s(intervals.overlap(quality.manual_s, [2656, 4571])) == 0
