@@ -1,7 +1,7 @@
 """Columns of numbers, as every reader of tables and arrays hands them over."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cpr_dl.arrays import Floats
 from cpr_dl.recording.scales import UNSCALED, Scale
@@ -29,6 +29,10 @@ class Column:
     rate_hz: float | None = None
     is_label: bool = False
     scale: Scale = UNSCALED
+
+    def holding(self, values: Floats) -> "Column":
+        """The same heading over other values."""
+        return replace(self, values=values)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """From columns that have a type, as those of Parquet and pandas do, to columns of numbers."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,7 +41,7 @@ def _column(heading: Column, array: Array) -> Column | None:
         array = array.cast(array.type.value_type)
     kind = array.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return replace(heading, values=_floats(array))
+        return heading.holding(_floats(array))
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind):
         return _clock(heading, array)
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
