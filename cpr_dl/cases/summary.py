@@ -1,8 +1,8 @@
 """A case in a few lines for the terminal."""
 
 from cpr_dl.cases.case import Case
-from cpr_dl.cases.facts import Facts, case_facts
-from cpr_dl.cases.rhythms import STATED_RHYTHMS
+from cpr_dl.cases.facts import Facts, case_facts, plain
+from cpr_dl.cases.rhythms import STATED_RHYTHMS, timeline
 
 _BRIEF_S = 2.0
 
@@ -60,9 +60,8 @@ def summary_lines(case: Case) -> list[str]:
 
 def timeline_lines(case: Case) -> list[str]:
     """One line for each change of decision or rhythm; a brief doubt is passed over."""
-    stretches = case_facts(case, "")["timeline"]
     lines: list[list[str]] = []
-    for stretch in stretches:
+    for stretch in plain(timeline(case)):
         start_s, end_s, reason = stretch["start_s"], stretch["end_s"], stretch["reason"]
         detail = stretch["rhythm"] if reason == "analysed" else reason
         state = f"{stretch['decision']:<11}{detail}".replace("_", " ")

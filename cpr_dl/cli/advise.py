@@ -6,45 +6,26 @@ from typing import Annotated
 import typer
 
 import cpr_dl.cases
-from cpr_dl.cli._options import (
-    Circulation,
-    CorrectionFiles,
-    Ecg,
-    Force,
-    Fs,
-    Jobs,
-    KeepClock,
-    Model,
-    Postpone,
-    Recordings,
-    Recursive,
-    Ref,
-    Shock,
-    Table,
-    TableFormat,
-    Units,
-    Verify,
-    exit_if,
-    forwarded,
-    output_option,
-)
+from cpr_dl.cli import _options as options
 
 
 def command(
-    inputs: Recordings = None,
+    inputs: options.Recordings = None,
     output: Annotated[
         Path | None,
-        output_option("A .csv, .parquet or .json file, or a folder [default: print the advice]."),
+        options.output_option(
+            "A .csv, .parquet or .json file, or a folder [default: print the advice]."
+        ),
     ] = None,
-    fs: Fs = None,
-    units: Units = None,
-    ecg: Ecg = None,
-    ref: Ref = None,
-    model: Model = "auto",
-    shock: Shock = None,
-    circulation: Circulation = None,
-    verify: Verify = False,
-    postpone: Postpone = True,
+    fs: options.Fs = None,
+    units: options.Units = None,
+    ecg: options.Ecg = None,
+    ref: options.Ref = None,
+    model: options.Model = "auto",
+    shock: options.Shock = None,
+    circulation: options.Circulation = None,
+    verify: options.Verify = False,
+    postpone: options.Postpone = True,
     format_name: Annotated[
         str | None,
         typer.Option("--format", metavar="FORMAT", help="csv, parquet or json [default: by OUT]."),
@@ -53,13 +34,13 @@ def command(
         Path | None,
         typer.Option(metavar="CSV", readable=False, help="Also write one row for each recording."),
     ] = None,
-    jobs: Jobs = None,
-    cases: Table = None,
-    recursive: Recursive = False,
-    corrections: CorrectionFiles = None,
-    force: Force = False,
-    keep_clock: KeepClock = False,
-    tables: TableFormat = "csv",
+    jobs: options.Jobs = None,
+    cases: options.Table = None,
+    recursive: options.Recursive = False,
+    corrections: options.CorrectionFiles = None,
+    force: options.Force = False,
+    keep_clock: options.KeepClock = False,
+    tables: options.TableFormat = "csv",
 ) -> None:
     """Advise on a shock all through each recording, and account for its no-flow time."""
-    exit_if(cpr_dl.cases.advise_cases(**forwarded(locals())).failed)
+    options.exit_if(cpr_dl.cases.advise_cases(**options.forwarded(locals())).failed)

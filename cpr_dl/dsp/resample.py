@@ -28,16 +28,23 @@ def _interpolate(
     out = np.empty(count)
     last = len(held) - 1
     scale = (len(kernel) - 3) / reach
+    weights, total_weight, weighed_at = np.empty(int(2 * reach) + 2), 0.0, np.nan
     for n in range(count):
         centre = (first + n) * step
-        total = weights = 0.0
-        for i in range(math.ceil(centre - reach + _SLACK), math.floor(centre + reach - _SLACK) + 1):
-            position = abs(i - centre) * scale
-            cell = int(position)
-            weight = kernel[cell] + (position - cell) * (kernel[cell + 1] - kernel[cell])
-            total += weight * held[min(max(i - held_from, 0), last)]
-            weights += weight
-        out[n] = total / weights
+        start, stop = math.ceil(centre - reach + _SLACK), math.floor(centre + reach - _SLACK) + 1
+        # From a multiple of the rate, every output has the same weights.
+        if centre - start != weighed_at:
+            total_weight, weighed_at = 0.0, centre - start
+            for i in range(start, stop):
+                position = abs(i - centre) * scale
+                cell = int(position)
+                weight = kernel[cell] + (position - cell) * (kernel[cell + 1] - kernel[cell])
+                weights[i - start] = weight
+                total_weight += weight
+        total = 0.0
+        for i in range(start, stop):
+            total += weights[i - start] * held[min(max(i - held_from, 0), last)]
+        out[n] = total / total_weight
     return out
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from torch import Tensor
 
 from cpr_dl.analysis.advice import RHYTHMS
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.export.quantise import store_as_int8
 from cpr_dl.export.simplify import simplified
 from cpr_dl.export.streams_graph import add_streams_graph
@@ -82,11 +81,9 @@ def export(
             vectors = written(simplified(plain, module.network.hop, not int8), draft)
         except Exception as error:  # a user's network may hold what no rewrite foresees
             vectors = written(plain, draft)
-            warnings.warn(
+            warn(
                 f"{draft.name}: its graph could not be simplified ({type(error).__name__}), so it "
-                "is written as traced; it is correct, but slower",
-                InputWarning,
-                stacklevel=2,
+                "is written as traced; it is correct, but slower"
             )
         if module.network.causal and not int8:
             add_streams_graph(draft, module, _test_signals(module), TOLERANCE)

@@ -1,7 +1,6 @@
 """Checks on what callers hand to the runtime."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.recording.choosing import amplitude_doubts
 from cpr_dl.recording.recording import Recording
 
@@ -132,4 +131,4 @@ class UnitWatch:
         if np.isfinite(ecg_mv).sum() >= _SHORTEST_WATCH_S * self._fs and _has_detail(ecg_mv):
             self.is_undecided = False
             for doubt in amplitude_doubts(ecg_mv):
-                warnings.warn(doubt, InputWarning, stacklevel=4)
+                warn(doubt)

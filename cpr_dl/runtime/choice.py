@@ -16,7 +16,7 @@ from cpr_dl.runtime.references import MOST_TRUSTED_FIRST, LiveReference, warn_of
 
 # A lone glitch keeps a dead sensor alive for 2 s.
 _LEAST_LIVE_S = 4.0
-_WINDOW_S, _MOST_WINDOWS = 10.0, 60
+_WINDOW_S, _MOST_WINDOWS = 10.0, 30
 # A channel that also carries the heartbeat must follow the compressions better to be chosen.
 _TRUST = {"acceleration": 1.0, "depth": 1.0, "impedance": 0.9, "pressure": 0.7}
 # Differences under this share of the ECG's power are left to trust alone.

@@ -1,7 +1,6 @@
 """Which reference channel a network gets at each sample, judged from the past alone."""
 
 import math
-import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from cpr_dl.arrays import Floats, Ints, References
 from cpr_dl.dsp.jit import compiled
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.recording.names import REFERENCE_KINDS
 
 #: The chest's motion comes first, since impedance and pressure carry the heartbeat too.
@@ -54,11 +53,9 @@ def warn_of_unused(names: Collection[str]) -> None:
     known = [name for name in names if name in REFERENCE_KINDS]
     if unused := known or [name for name in names if name != "co2"]:
         fault = "flat or missing" if known else f"not named {', '.join(REFERENCE_KINDS)}"
-        warnings.warn(
+        warn(
             f"the references given ({', '.join(map(str, unused))}) are {fault}, "
-            "so the network works from the ECG alone",
-            InputWarning,
-            stacklevel=2,
+            "so the network works from the ECG alone"
         )
 
 

@@ -1,6 +1,5 @@
 """Whole recordings: a classical filter, a loop over a network's stream, or both in turn."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advice.advisor import SettingsChoice
 from cpr_dl.arrays import Floats
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.recording.names import REFERENCE_KINDS
 from cpr_dl.recording.recording import Recording
 from cpr_dl.runtime.chains import chained, postponed
@@ -145,7 +144,7 @@ def _run(
 ) -> Separation:
     for doubt in unit_doubts(recording.ecg):
         if doubt not in recording.warnings:
-            warnings.warn(doubt, InputWarning, stacklevel=3)
+            warn(doubt)
     if method.filter is None or method.settings is None:
         out = _through_network(recording, method, advisor, progress, with_advice)
         return _as_part_of(recording, out)
@@ -210,11 +209,9 @@ def _reference_kind(recording: Recording, method: ResolvedMethod) -> str | None:
     for kind in REFERENCE_KINDS:
         if kind in channels and np.isfinite(channels[kind]).any():
             return kind
-    warnings.warn(
+    warn(
         f"{method.model.name} was given no {', '.join(REFERENCE_KINDS[:-1])} or "
-        f"{REFERENCE_KINDS[-1]}, and works from the ECG alone",
-        InputWarning,
-        stacklevel=5,
+        f"{REFERENCE_KINDS[-1]}, and works from the ECG alone"
     )
     return None
 

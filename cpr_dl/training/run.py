@@ -14,7 +14,7 @@ from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import SIGTERMException
 
-from cpr_dl.errors import InputError, InputWarning
+from cpr_dl.errors import InputError, warn
 from cpr_dl.export.onnx_file import export
 from cpr_dl.models import import_networks
 from cpr_dl.models.base import Network
@@ -168,11 +168,9 @@ def _check_length(config: Config) -> None:
 
 def _check_precision(trainer: Trainer) -> None:
     if trainer.precision == "bf16-mixed" and trainer.strategy.root_device.type == "cuda":
-        warnings.warn(
+        warn(
             "under bf16-mixed, cuDNN runs LSTMs in float16 with no loss scaling, and small "
-            "gradients are lost; use trainer.precision=32-true",
-            InputWarning,
-            stacklevel=1,
+            "gradients are lost; use trainer.precision=32-true"
         )
 
 

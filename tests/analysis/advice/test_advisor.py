@@ -173,8 +173,9 @@ def test_undecided_after_a_real_shock(zoll):
     assert find_shocks(advice) == pytest.approx([24.5], abs=0.6)
 
 
-def test_real_asystole_and_real_compressions_are_readable(zoll):
-    assert advise(resample(zoll.ecg[zoll.between(140, 920)], zoll.fs, RATE_HZ)).readable[6:].all()
+@pytest.mark.parametrize("span_s", [(140, 330), (382, 920)])  # the test span lies between
+def test_real_asystole_and_real_compressions_are_readable(zoll, span_s):
+    assert advise(resample(zoll.ecg[zoll.between(*span_s)], zoll.fs, RATE_HZ)).readable[6:].all()
 
 
 @pytest.mark.parametrize(
