@@ -51,7 +51,8 @@ def test_a_released_run_on_the_public_data_finds_the_same_data(data_dir):
     earlier = Record.read(RELEASED)
     earlier.config["data"]["sources"].update(public=True, synthetic_patients=400)
     config = earlier.resumed(compose([f"data.sources.folder={data_dir}"]))
-    assert build_data(config, False).sources.fingerprint() == "da7d1d1beeb60a9c"
+    sources = build_data(config, False).sources
+    assert sources.fingerprint(with_references=False) == "da7d1d1beeb60a9c"
 
 
 @pytest.mark.parametrize(
