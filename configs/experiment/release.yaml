@@ -1,5 +1,5 @@
 # @package _global_
-# The whole recipe, from random weights: about four hours on one CPU core. Its mixtures are the
+# The whole recipe, from random weights: about two hours on one CPU core. Its mixtures are the
 # default of every run. scripts/drop_reference.py takes the ECG-only network out of the result.
 defaults:
   - override /model: tasnet-ref
@@ -28,4 +28,4 @@ data:
     val_mixtures: 192
 
 trainer:
-  max_epochs: 68
+  max_epochs: 40

@@ -22,4 +22,4 @@ model:
     decay_share: 1.0
 
 trainer:
-  max_epochs: 20
+  max_epochs: 15

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 
@@ -10,6 +11,7 @@ import numpy as np
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.gaps import runs
+from cpr_dl.errors import InputWarning
 from cpr_dl.files import whole_output
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import Model, load_model, separate
@@ -38,7 +40,9 @@ def hard_cases(bank: EcgBank, model: str) -> EcgBank:
     digest = hashlib.sha256(listed + loaded.path.read_bytes()).hexdigest()[:16]
     cached = cache_folder() / f"hard-{digest}.json"
     if not cached.is_file():
-        found = [asdict(part) for whole in bank.segments for part in _hard(bank, whole, loaded)]
+        # An odd amplitude was reported, with its file's name, when the bank was made.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            found = [asdict(part) for whole in bank.segments for part in _hard(bank, whole, loaded)]
         with whole_output(cached) as draft:
             draft.write_text(json.dumps(found))
     return bank.with_segments([Segment(**part) for part in json.loads(cached.read_text())])
