@@ -18,19 +18,29 @@ mkdir -p "$runs"
 git archive "$last_release" exported_models | tar -x -C "$runs"
 start=$runs/exported_models
 
+# train EXPERIMENT FIRST_WEIGHTS MODEL_WHOSE_MISTAKES_ARE_DRAWN_MORE [OVERRIDE...]
 train() {
-    cpr-dl train experiment="$2" init_from="$start/$1.pt" output_dir="$runs/$1" \
-        data.sources.hard_for="$start/tasnet.onnx" ${overrides[@]+"${overrides[@]}"}
-    cp "$runs/$1/model.pt" "exported_models/$1.pt"
+    cpr-dl train experiment="$1" init_from="$2" data.sources.hard_for="$3" \
+        output_dir="$runs/$1" "${@:4}" ${overrides[@]+"${overrides[@]}"}
 }
 
-train tasnet-ref shipped
-train tasnet-offline shipped_offline
-python scripts/drop_reference.py "$runs/tasnet-ref" exported_models/tasnet.pt
-# Last, only the layers that read the reference learn that a sensor may have come off.
-cpr-dl train experiment=shipped_reference init_from="$runs/tasnet-ref" output_dir="$runs/last" \
-    +model.frozen_from=exported_models/tasnet.pt ${overrides[@]+"${overrides[@]}"}
-cp "$runs/last/model.pt" exported_models/tasnet-ref.pt
+train shipped "$start/tasnet-ref.pt" "$start/tasnet.onnx"
+train shipped_last "$runs/shipped" "$runs/shipped/model.onnx"
+train shipped_offline "$start/tasnet-offline.pt" "$runs/shipped/model.onnx"
+python scripts/drop_reference.py "$runs/shipped_last" exported_models/tasnet.pt
+train shipped_reference "$runs/shipped_last" "$runs/shipped/model.onnx" \
+    +model.frozen_from=exported_models/tasnet.pt
+
+cp "$runs/shipped_reference/model.pt" exported_models/tasnet-ref.pt
+cp "$runs/shipped_offline/model.pt" exported_models/tasnet-offline.pt
+# A reference makes the network surer, so its "no shock" needs a stricter limit, chosen on val.
+python - exported_models/tasnet-ref.pt <<'END'
+import sys
+from cpr_dl.models.weights import load_weights
+weights = load_weights(sys.argv[1])
+weights.calibration.thresholds["buried_above"] = 0.03
+weights.save(sys.argv[1])
+END
 for name in tasnet tasnet-ref tasnet-offline; do
     cpr-dl export "$name" -o "exported_models/$name.onnx"
 done

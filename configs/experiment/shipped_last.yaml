@@ -1,5 +1,5 @@
 # @package _global_
-# The last steps of tasnet-ref, after `shipped`. scripts/reproduce_models.sh gives init_from.
+# The last steps of tasnet, after `shipped`. scripts/reproduce_models.sh gives init_from.
 defaults:
   - override /model: tasnet-ref
 

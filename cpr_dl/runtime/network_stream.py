@@ -129,6 +129,8 @@ class NetworkStream:
         self.model = model
         self._reference = self._ecg.silent_twin()
         self.runner = self.runner.continued_by(model)
+        if self._feed:
+            self._feed.advisor.settings = model.advisor_settings.changed_by(self._advisor)
 
     def _pass_on(self, ecg: Floats, reference: Floats | None) -> None:
         channels = self._ecg.push(ecg)[None]

@@ -178,6 +178,17 @@ def test_a_stream_takes_up_a_reference_that_comes_late(mixture):
     np.testing.assert_array_equal(out.advice.time_s, announced.advice.time_s)
 
 
+def test_a_late_reference_brings_its_models_thresholds_and_keeps_the_users(mixture):
+    case = mixture(duration_s=4)
+    stream = Stream(FS, advisor={"confirm_s": 2.0})
+    stream.push(case.ecg[:500])
+    stream.push(case.ecg[500:], {"impedance": case.references["impedance"][500:]})
+    with_reference = load_model("tasnet-ref").advisor_settings
+    assert with_reference != load_model("tasnet").advisor_settings
+    in_use = stream._network._feed.advisor.settings
+    assert in_use == with_reference.changed_by({"confirm_s": 2.0})
+
+
 def test_auto_is_a_name_wherever_a_model_is():
     assert load_model("auto") is load_model("tasnet") is Stream(FS, "auto").model
     assert Stream(FS, reference="depth").model.name == "tasnet-ref"

@@ -21,7 +21,7 @@ from cpr_dl.errors import InputError
 
 @dataclass(frozen=True)
 class AdvisorSettings:
-    """How cautious the advisor is. A model's metadata carries its own two thresholds.
+    """How cautious the advisor is. A model's metadata carries those that were chosen for it.
 
     Attributes:
         shock_above: The probability of a shockable rhythm from which a shock is advised.
