@@ -19,7 +19,7 @@ from cpr_dl.analysis.compressions.no_flow import NoFlow, measure_no_flow
 from cpr_dl.analysis.compressions.periods import Compressions, find_compressions
 from cpr_dl.analysis.compressions.quality import Quality, measure_quality, with_logged_times
 from cpr_dl.analysis.shock_marks import find_shocks
-from cpr_dl.analysis.vf.returns import find_vf_returns, vf_before_advice_s
+from cpr_dl.analysis.vf.returns import find_vf_returns, unconfirmed_vf, vf_before_advice_s
 from cpr_dl.analysis.vf.trends import VfTrends, vf_trends
 from cpr_dl.arrays import Floats, no_values
 from cpr_dl.cases.circulation import find_circulation
@@ -242,8 +242,10 @@ def _with_hindsight(
 ) -> Advice:
     """With VF from its onset, a person's rhythms, the compressions found, and the returns of VF."""
     labelled_s, denied_s = corrections.rhythms_s(), corrections.not_shockable_s()
-    is_denied = intervals.contains(denied_s, advice.time_s) & (advice.rhythm == "shockable")
-    advice = replace(advice, rhythm_uncertain=advice.rhythm_uncertain | is_denied)
+    is_doubted = intervals.contains(denied_s, advice.time_s)
+    is_doubted |= unconfirmed_vf(advice, ecg, fs, shocks_s)
+    is_doubted &= advice.rhythm == "shockable"
+    advice = replace(advice, rhythm_uncertain=advice.rhythm_uncertain | is_doubted)
     early_s = vf_before_advice_s(_with_rhythms(advice, labelled_s), ecg, fs, shocks_s)
     early_s = intervals.without(early_s, intervals.union(denied_s, *labelled_s.values()))
     labelled_s["shockable"] = intervals.union(labelled_s["shockable"], early_s)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from cpr_dl.analysis import intervals
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.vf.onset import vf_onset_s
+from cpr_dl.analysis.vf.trends import MOST_ERROR_SHARE
 from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp.heartbeats import NARROW_SHARPNESS, sharpness
 
@@ -17,6 +18,26 @@ _LEAST_BEFORE_SHOCK_S = 3.0
 # How long another rhythm must be seen to show that VF had ended, after a shock and without one.
 _FREE_AFTER_SHOCK_S, _FREE_UNSHOCKED_S = 5.0, 30.0
 _STRIP_S = 4.0
+
+
+def unconfirmed_vf(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Bools:
+    """The rows of each spell of shock advice whose ECG never outgrew its expected error.
+
+    What cleaning leaves of a large artifact over asystole looks so. A shock confirms a spell too.
+    Arguments as below.
+    """
+    unconfirmed = np.zeros(len(advice), bool)
+    for spell_s in _spells_s(advice):
+        rows = slice(*np.searchsorted(advice.time_s, spell_s, "right"))
+        strips = _strips(spell_s, ecg, fs, advice.start_s)
+        errors_mv = np.array_split(advice.error_mv[rows], len(strips))
+        # A network that gives no error has NaN here, and is believed.
+        is_hidden = all(
+            error_mv.mean() > MOST_ERROR_SHARE * strip.std()
+            for strip, error_mv in zip(strips, errors_mv, strict=True)
+        )
+        unconfirmed[rows] = is_hidden and not _is_shocked(spell_s, shocks_s)
+    return unconfirmed
 
 
 def vf_before_advice_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
@@ -66,21 +87,36 @@ def find_vf_returns(
     return returned
 
 
-def _convincing_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
+def _spells_s(advice: Advice) -> Floats:
     advised = (advice.decision == "shock") | (advice.reason == "verifying")
     rows = advised & (advice.stated_rhythm == "shockable")
-    spells_s = intervals.merged(intervals.of_rows(advice.time_s, rows, advice.start_s), _BRIEF_S)
+    return intervals.merged(intervals.of_rows(advice.time_s, rows, advice.start_s), _BRIEF_S)
+
+
+def _convincing_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
     return intervals.merged(
-        [spell_s for spell_s in spells_s if _convinces(spell_s, shocks_s, ecg, fs, advice.start_s)]
+        [
+            one_s
+            for one_s in _spells_s(advice)
+            if _convinces(one_s, shocks_s, ecg, fs, advice.start_s)
+        ]
     )
 
 
 def _convinces(spell_s: Floats, shocks_s: Floats, ecg: Floats, fs: float, first_s: float) -> bool:
     """Long enough or shocked, and for the most part without narrow complexes."""
-    start_s, end_s = spell_s
-    is_shocked = ((shocks_s > start_s) & (shocks_s < end_s + _BRIEF_S)).any()
-    if end_s - start_s < (_LEAST_BEFORE_SHOCK_S if is_shocked else _LEAST_VF_S):
+    least_s = _LEAST_BEFORE_SHOCK_S if _is_shocked(spell_s, shocks_s) else _LEAST_VF_S
+    if intervals.total_s(spell_s) < least_s:
         return False
-    spell = ecg[round((start_s - first_s) * fs) : round((end_s - first_s) * fs)]
-    strips = np.array_split(spell, max(int((end_s - start_s) / _STRIP_S), 1))
+    strips = _strips(spell_s, ecg, fs, first_s)
     return bool(np.median([sharpness(strip, fs) for strip in strips]) < NARROW_SHARPNESS)
+
+
+def _is_shocked(spell_s: Floats, shocks_s: Floats) -> bool:
+    return bool(((shocks_s > spell_s[0]) & (shocks_s < spell_s[1] + _BRIEF_S)).any())
+
+
+def _strips(spell_s: Floats, ecg: Floats, fs: float, first_s: float) -> list[Floats]:
+    start_s, end_s = spell_s
+    spell = ecg[round((start_s - first_s) * fs) : round((end_s - first_s) * fs)]
+    return np.array_split(spell, max(int((end_s - start_s) / _STRIP_S), 1))

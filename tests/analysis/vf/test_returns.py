@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cpr_dl.analysis.advice import Advice, AdviceRow
-from cpr_dl.analysis.vf.returns import find_vf_returns
+from cpr_dl.analysis.vf.returns import find_vf_returns, unconfirmed_vf
 
 FS = 125
 TIME_S = np.arange(150 * FS) / FS
@@ -31,3 +31,28 @@ def test_a_return_needs_an_end_of_vf_and_a_strip_that_shows_it(again_s, ecg, sho
     advice = Advice.from_rows(rows)
     returned = find_vf_returns(advice, ecg, FS, np.array(shocks_s, float))
     assert advice.time_s[returned].tolist() == returns_s
+
+
+@pytest.mark.parametrize(
+    ("error_mv", "clear_s", "shocks_s", "is_doubted"),
+    [
+        (0.4, (0, 0), [], True),
+        (0.4, (0, 0), [81], False),
+        (0.4, (70, 80), [], False),
+        (0.4, (100, 150), [], True),
+        (0.2, (0, 0), [], False),
+        (np.nan, (0, 0), [], False),
+    ],
+)
+def test_vf_under_its_own_error_needs_a_clear_strip_or_a_shock(
+    error_mv, clear_s, shocks_s, is_doubted
+):
+    """The VF has 0.28 mV RMS."""
+    rows = []
+    for time_s in np.arange(0.5, 150, 0.5):
+        labels = ("shockable", "shock") if 50 < time_s <= 80 else ("organised", "no_shock")
+        row = AdviceRow(time_s, 0, 0, 0, 0, *labels, "analysed", False, False, False)
+        rows.append(row._replace(error_mv=0.01 if clear_s[0] < time_s <= clear_s[1] else error_mv))
+    advice = Advice.from_rows(rows)
+    doubted = unconfirmed_vf(advice, VF, FS, np.array(shocks_s, float))
+    np.testing.assert_array_equal(doubted, (advice.decision == "shock") & is_doubted)
