@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from cpr_dl import InputError, Recording, __version__
 from cpr_dl.recording import write
+from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
 
 @pytest.fixture
@@ -122,8 +123,9 @@ def test_a_folder_needs_no_table(run_cli, tmp_path, monkeypatch):
     Path("in/bad.csv").write_text("nothing")
     labels = ["file,patient,split,start_s,end_s,rhythm,compressions,event,format_version"]
     time_s = np.arange(95 * 125) / 125
+    wave = synthetic_ecg(np.random.default_rng(0), "coarse_vf", len(time_s))
     for n in range(6):
-        vf = (0.2 + 0.4 * (n % 2) + 0.01 * n) * np.sin(2 * np.pi * 6 * time_s)
+        vf = (0.15 + 0.3 * (n % 2) + 0.01 * n) * wave / wave.std()
         ecg = np.where(time_s < 30, vf, 0) + (time_s < 20) * np.sin(2 * np.pi * 1.9 * time_s)
         write(
             f"in/{n}.csv", Recording(ecg + np.random.default_rng(n).normal(0, 0.01, len(vf)), 125)

@@ -32,7 +32,9 @@ def saved(request, tmp_path):
         elif request.param == "data_columns":
             frame.to_hdf(path := tmp_path / "a.h5", key=key, format="table", data_columns=True)
         else:
-            frame.to_hdf(path := tmp_path / "a.h5", key=key, format=request.param, complevel=1)
+            # pandas 3.1 cannot write a compressed column of dates in the fixed format.
+            level = int(request.param == "table" or "recorded" not in frame)
+            frame.to_hdf(path := tmp_path / "a.h5", key=key, format=request.param, complevel=level)
         return path
 
     return saved
