@@ -33,7 +33,8 @@ from cpr_dl.training.run import train
 LENGTH = round(8.9 * RATE_HZ)
 RHYTHMS = {"coarse_vf": "vf", "sinus": "sinus", "other": "organised"}
 # For each split: VF and beating hearts under compressions, and beating hearts without.
-COUNTS = {"train": (200, 200, 0), "val": (100, 100, 0), "test": (150, 150, 200)}
+# The last are many, since erasure is held to 0.5%.
+COUNTS = {"train": (200, 200, 0), "val": (100, 100, 0), "test": (150, 150, 1200)}
 CLASSICAL = "kalman-harmonic"
 BUDGET = [
     "trainer.max_epochs=1",
