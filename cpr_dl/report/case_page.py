@@ -142,7 +142,7 @@ def _opening_s(case: Case) -> float:
     advice, recording = case.advice, case.recording
     rows = advice.is_sound & contains(case.compressions.periods_s, advice.time_s)
     samples = ((advice.time_s - recording.start_s) * recording.fs).astype(int)
-    for chosen in (rows & (advice.decision == "shock"), rows):
+    for chosen in (rows & (advice.stated_rhythm == "shockable"), rows):
         steady = minimum_filter1d(chosen, _OPENING_ROWS, mode="constant")
         if steady.any():
             artifact = np.abs(np.nan_to_num(recording.ecg - case.clean))
