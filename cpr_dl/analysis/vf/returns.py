@@ -94,12 +94,9 @@ def _spells_s(advice: Advice) -> Floats:
 
 
 def _convincing_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
+    spells_s = _spells_s(advice)
     return intervals.merged(
-        [
-            one_s
-            for one_s in _spells_s(advice)
-            if _convinces(one_s, shocks_s, ecg, fs, advice.start_s)
-        ]
+        [spell_s for spell_s in spells_s if _convinces(spell_s, shocks_s, ecg, fs, advice.start_s)]
     )
 
 
