@@ -102,6 +102,11 @@ def is_time(name: str) -> bool:
     return bool(_TIME.search(text) and not _LENGTH_OF_TIME.search(text))
 
 
+def has_meaning(name: str) -> bool:
+    """Whether the name is that of a time, an ECG or a reference."""
+    return is_time(name) or ecg_rank(name) is not None or bool(kind_of(name))
+
+
 def is_counter(name: str) -> bool:
     """Whether a column of this name numbers the rows."""
     return bool(_COUNTER.match(plain(name)))

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpr_dl.errors import InputError
-from cpr_dl.recording.names import ecg_rank, is_time, kind_of
+from cpr_dl.recording.names import has_meaning
 from cpr_dl.recording.source import damaged
 from cpr_dl.recording.tables.table import Table
 from cpr_dl.recording.tables.typed import typed_table
@@ -35,7 +35,7 @@ def frame_table(group: Any, load: Load) -> Table:
     """The index, and then the columns under their own names."""
     columns = _table_columns(group, load) if "table" in group else _fixed_columns(group, load)
     for name in (split_label(heading)[0] for heading, values in columns if values is None):
-        if ecg_rank(name) is not None or kind_of(name) or is_time(name):
+        if has_meaning(name):
             raise InputError(
                 f"{name!r} holds pickled objects, which could run code; convert it to numbers, "
                 "or save the frame with to_parquet"
@@ -104,10 +104,9 @@ def _table_columns(group: Any, load: Load) -> list[Named]:
         values = _as_kind(rows[field], said.get(f"{field}_dtype", "")).reshape(len(rows), -1)
         if len(names) != values.shape[1]:
             raise _unnamed()
-        is_category = _text(said.get(f"{field}_meta", "")) == "category"
-        columns += zip(
-            names, (values.astype(bytes) + b" code" if is_category else values).T, strict=True
-        )
+        if _text(said.get(f"{field}_meta", "")) == "category":
+            values = values.astype(bytes) + b" code"
+        columns += zip(names, values.T, strict=True)
     order = {name: n for n, name in enumerate(_names_in(group.attrs["non_index_axes"]))}
     index = (index_name, _as_kind(rows[rows.dtype.names[0]], said.get("index_kind", "")))
     return [index, *sorted(columns, key=lambda column: order.get(column[0], 0))]

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
-from cpr_dl.recording.names import ecg_rank, is_identity, is_time, kind_of, plain
+from cpr_dl.recording.names import ecg_rank, has_meaning, is_identity, is_time, kind_of, plain
 from cpr_dl.recording.tables import cells
 from cpr_dl.recording.tables.body import Cells
 from cpr_dl.recording.tables.table import CLOCK, Column
@@ -45,8 +45,7 @@ class ColumnReader:
     @property
     def is_needed(self) -> bool:
         """Whether the name is that of a time, an ECG or a reference."""
-        name = self.heading.name
-        return is_time(name) or bool(kind_of(name)) or ecg_rank(name) is not None
+        return has_meaning(self.heading.name)
 
     def add(self, block: Cells) -> None:
         """Take the next rows."""
@@ -96,19 +95,17 @@ class ColumnReader:
         period = len(set(sample))
         takes_turns = 1 < period <= len(sample) / 4 and sample[period:] == sample[:-period]
         names_channel = ecg_rank(sample[0]) in (0, 1, 2) or kind_of(sample[0])
-        is_label = (
-            takes_turns or names_channel or is_identity(name) or plain(name) in _LABEL_HEADINGS
-        )
-        return "labels" if is_label else "words"
+        is_label_heading = is_identity(name) or plain(name) in _LABEL_HEADINGS
+        return "labels" if takes_turns or names_channel or is_label_heading else "words"
 
     def _numbers(self, block: Cells) -> Floats:
         # Until points are known to mark decimals, 1.250 may be a thousand.
         if self._mark == "." or not pc.any(pc.match_substring(block, ".")).as_py():
             pointed = pc.replace_substring(block, ",", ".") if self._mark == "," else block
             with suppress(pa.ArrowInvalid):
-                return _as_floats(pointed)
+                return as_floats(pointed)
             with suppress(pa.ArrowInvalid):
-                return _as_floats(_with_nulls(pointed))
+                return as_floats(_with_nulls(pointed))
         texts = _texts(block)
         self._mark = cells.decimal_mark(texts) or self._mark or self._sole_mark(texts)
         values = np.array([cells.to_number(text, self._mark) for text in texts], float)
@@ -137,7 +134,7 @@ class ColumnReader:
         encoded = block.dictionary_encode()
         labels = encoded.dictionary.to_pylist()
         numbers = [self._labels.setdefault(label, len(self._labels)) for label in labels]
-        return _as_floats(pa.array(numbers, pa.int64()).take(encoded.indices))
+        return as_floats(pa.array(numbers, pa.int64()).take(encoded.indices))
 
     def _checked(self, values: Floats, texts: list[str]) -> Floats:
         unread = np.flatnonzero(np.isnan(values)).tolist()
@@ -174,15 +171,16 @@ def _minutes_and_seconds(times: Cells) -> tuple[list[str], Cells, Floats] | None
         times = pc.utf8_slice_codeunits(times, 0, -len(rest))
     halves = pc.split_pattern(times, ":", max_splits=1, reverse=True)
     minutes, seconds = pc.list_element(halves, 0).dictionary_encode(), pc.list_element(halves, 1)
-    seconds = _as_floats(pc.replace_substring(seconds, ",", ".") if "," in first[0] else seconds)
+    seconds = as_floats(pc.replace_substring(seconds, ",", ".") if "," in first[0] else seconds)
     if not ((seconds >= 0) & (seconds <= 61)).all():
         return None
     texts = [f"{minute}:00{rest}" for minute in minutes.dictionary.to_pylist()]
     return texts, minutes.indices.to_numpy(), seconds
 
 
-def _as_floats(block: Cells) -> Floats:
-    return np.asarray(block.cast(pa.float64()).to_numpy(zero_copy_only=False))
+def as_floats(block: Cells) -> Floats:
+    """An Arrow array of numbers, or of their text, with NaN for null."""
+    return np.array(block.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
 def _with_nulls(block: Cells) -> Cells:

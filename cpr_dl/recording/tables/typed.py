@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from cpr_dl.recording import limits
 from cpr_dl.recording.names import is_time
 from cpr_dl.recording.tables.cells import DAY_S
-from cpr_dl.recording.tables.column_reader import ColumnReader
+from cpr_dl.recording.tables.column_reader import ColumnReader, as_floats
 from cpr_dl.recording.tables.table import CLOCK, Column, Table, column_letters
 from cpr_dl.recording.units import split_label
 
@@ -29,9 +29,8 @@ def typed_table(arrays: Iterable[tuple[str, Array]]) -> Table:
         name, unit = split_label(heading)
         is_unnamed = not name or name.isdecimal()
         name = f"column {name or column_letters(index)}" if is_unnamed else name
-        if len(array) and (
-            column := _column(Column(name, unit, np.empty(0), unnamed=is_unnamed), array)
-        ):
+        empty = Column(name, unit, np.empty(0), unnamed=is_unnamed)
+        if len(array) and (column := _column(empty, array)):
             columns.append(column)
     return Table(columns)
 
@@ -41,16 +40,12 @@ def _column(heading: Column, array: Array) -> Column | None:
         array = array.cast(array.type.value_type)
     kind = array.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return heading.holding(_floats(array))
+        return heading.holding(as_floats(array))
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind):
         return _clock(heading, array)
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
         return _text(heading, array.cast(pa.string()))
     return None
-
-
-def _floats(array: Array) -> Any:
-    return np.array(array.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
 def _clock(heading: Column, array: Array) -> Column | None:
@@ -61,12 +56,12 @@ def _clock(heading: Column, array: Array) -> Column | None:
         return None
     name = heading.name if is_time(heading.name) else f"{heading.name} time"
     if pa.types.is_duration(array.type):
-        return Column(name, "s", _floats(ticks) / per_s)
+        return Column(name, "s", as_floats(ticks) / per_s)
     if pa.types.is_time(array.type):
-        return Column(name, CLOCK, _floats(ticks) / per_s)
+        return Column(name, CLOCK, as_floats(ticks) / per_s)
     midnight_s = present[0].as_py() // (int(DAY_S) * per_s) * int(DAY_S)
     since_midnight = pc.subtract(ticks, pa.scalar(midnight_s * per_s))  # whole, to lose no digit
-    return Column(name, CLOCK, _floats(since_midnight) / per_s, float(midnight_s))
+    return Column(name, CLOCK, as_floats(since_midnight) / per_s, float(midnight_s))
 
 
 def _text(heading: Column, array: Array) -> Column | None:

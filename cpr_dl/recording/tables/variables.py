@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cpr_dl.errors import InputError
 from cpr_dl.recording import limits
 from cpr_dl.recording.contents import IF_SEGMENTS, RATE_TOLERANCE, Contents
-from cpr_dl.recording.names import ecg_rank, is_derived, is_other_signal, is_time, kind_of
+from cpr_dl.recording.names import ecg_rank, has_meaning, is_derived, is_other_signal, is_time
 from cpr_dl.recording.scales import scale_of
 from cpr_dl.recording.tables.columns import table_contents
 from cpr_dl.recording.tables.descriptions import Description
@@ -26,17 +26,13 @@ Variables = Mapping[str, Any]
 _LONGEST_DETAIL = 32
 
 
-@dataclass(frozen=True)
-class _Signal:
-    """A column, the struct that holds it, and its recording if the file has several."""
+@dataclass(frozen=True, eq=False)
+class _Signal(Column):
+    """A column, with its struct, its recording if the file has several, and its scale's terms."""
 
-    column: Column
     struct: str = ""
     part: str = ""
-    scale_terms: Mapping[str, float] = field(default_factory=dict)
-
-    def changed(self, **fields: Any) -> "_Signal":
-        return replace(self, column=replace(self.column, **fields))
+    terms: Mapping[str, float] = field(default_factory=dict)
 
 
 def variable_contents(format_name: str, variables: Variables, fs: float | None) -> Contents:
@@ -55,10 +51,11 @@ def variable_contents(format_name: str, variables: Variables, fs: float | None) 
     tables: dict[tuple[str, int], list[Column]] = defaultdict(list)
     taken = set()
     for signal in signals:
-        column = replace(signal.column, scale=scale_of(signal.scale_terms, signal.column.values))
-        if (signal.part, column.name) in taken and signal.struct:
-            column = replace(column, name=f"{signal.struct}.{column.name}")
-        taken.add((signal.part, column.name))
+        name = signal.name
+        if (signal.part, name) in taken and signal.struct:
+            name = f"{signal.struct}.{name}"
+        taken.add((signal.part, name))
+        column = replace(signal, name=name, scale=scale_of(signal.terms, signal.values))
         tables[signal.part, len(column.values)].append(column)
     contents = Contents(format_name, [])
     has_lead = any(map(_is_lead, signals))
@@ -95,7 +92,7 @@ def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Des
         value = _simplified(value)
         if isinstance(value, Mapping):
             inside, said = _struct_signals(inner_path, value)
-            if all(len(signal.column.values) <= _LONGEST_DETAIL for signal in inside):
+            if all(len(signal.values) <= _LONGEST_DETAIL for signal in inside):
                 description.absorb(said, name)
             structs[inner_path] = _named_after(inside, said, name)
         elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
@@ -103,8 +100,8 @@ def _struct_signals(path: str, variables: Variables) -> tuple[list[_Signal], Des
         elif isinstance(value, list | Table) or not description.take(name, value):
             holders[name] = value
     own = [s for name, value in holders.items() for s in _held(path, name, value, description)]
-    clocks = [signal for signal in own if is_time(signal.column.name)]
-    clocks = clocks or [signal for signal in own if signal.column.unit == CLOCK]
+    clocks = [signal for signal in own if is_time(signal.name)]
+    clocks = clocks or [signal for signal in own if signal.unit == CLOCK]
     if len(clocks) == 1:  # a signal follows the clock before it
         own = clocks + [signal for signal in own if signal is not clocks[0]]
     return _described(own + _side_by_side(structs) + nested, description), description
@@ -138,14 +135,11 @@ def _struct_array_signals(path: str, structs: list[Any], outer: Description) -> 
 
 def _side_by_side(structs: dict[str, list[_Signal]], is_array: bool = False) -> list[_Signal]:
     """Structs that hold the same lead are recordings. Otherwise they are a recording's channels."""
-    leads = {
-        path: {
-            signal.column.name
-            for signal in signals
-            if _is_lead(signal) or (is_array and not _has_meaning(signal.column.name))
-        }
-        for path, signals in structs.items()
-    }
+
+    def may_be_lead(signal: _Signal) -> bool:
+        return _is_lead(signal) or (is_array and not has_meaning(signal.name))
+
+    leads = {path: {s.name for s in own if may_be_lead(s)} for path, own in structs.items()}
     holders = Counter(name for names in leads.values() for name in names)
     repeated = {name for name, count in holders.items() if count > 1}
     if is_array and any(_is_lead(s) for signals in structs.values() for s in signals):
@@ -159,48 +153,41 @@ def _side_by_side(structs: dict[str, list[_Signal]], is_array: bool = False) -> 
 
 def _named_after(signals: list[_Signal], said: Description, struct_name: str) -> list[_Signal]:
     """A struct's one signal, if it has a name like `values`, takes the struct's label or name."""
-    long = [
-        signal
-        for signal in signals
-        if len(signal.column.values) > _LONGEST_DETAIL
-        and not (is_time(signal.column.name) or signal.column.name == "index")
-    ]
+    waveforms = [s for s in signals if not (is_time(s.name) or s.name == "index")]
+    long = [signal for signal in waveforms if len(signal.values) > _LONGEST_DETAIL]
     label = said.labels[0] if len(said.labels) == 1 else ""
     if not _names_signal(label) and _names_signal(struct_name):
         label = struct_name
-    if len(long) != 1 or not label:
-        return signals
-    if _has_meaning(long[0].column.name) or is_other_signal(long[0].column.name):
+    if len(long) != 1 or not label or has_meaning(long[0].name) or is_other_signal(long[0].name):
         return signals
     name, unit = split_label(label)
-    renamed = long[0].changed(name=name, unit=unit or long[0].column.unit)
+    renamed = replace(long[0], name=name, unit=unit or long[0].unit)
     return [renamed if signal is long[0] else signal for signal in signals]
 
 
 def _held(path: str, name: str, value: Any, description: Description) -> list[_Signal]:
     """A vector's one signal, or the several of a matrix or a cell array."""
     if isinstance(value, Table):
-        return [_Signal(column, path) for column in value.columns]
+        return [_Signal(**vars(column), struct=path) for column in value.columns]
     rows, labels, units = _rows(value)
     labels = labels or description.labels
     bare, named_unit = split_label(name)
     signals = []
     for index, row in enumerate(rows):
-        unit = named_unit or description.unit(bare, index, len(rows))
-        rate_hz = description.own_rate_hz(bare, index, len(rows))
-        column = Column(bare or "signal", units[index] if units else unit, row, rate_hz=rate_hz)
-        signal = _Signal(column, path, scale_terms=description.terms(bare, index, len(rows)))
+        which = bare, index, len(rows)
+        unit = units[index] if units else named_unit or description.unit(*which)
+        rate_hz, terms = description.own_rate_hz(*which), description.terms(*which)
+        signal = _Signal(bare or "signal", unit, row, rate_hz=rate_hz, struct=path, terms=terms)
         if len(labels) == len(rows) > 1:
             label, labelled_unit = split_label(labels[index])
-            signal = signal.changed(name=label, unit=labelled_unit or column.unit)
+            signal = replace(signal, name=label, unit=labelled_unit or unit)
         elif len(rows) > 1 and not isinstance(value, list):
-            signal = signal.changed(
-                name=f"{bare} column {column_letters(index)}".strip(), unnamed=True
-            )
+            lettered = f"{bare} column {column_letters(index)}".strip()
+            signal = replace(signal, name=lettered, unnamed=True)
         elif len(rows) > 1 and _is_lead(signal):
             signal = replace(signal, part=f"{bare}({index + 1})")
         elif len(rows) > 1:
-            signal = signal.changed(name=f"{bare}({index + 1})")
+            signal = replace(signal, name=f"{bare}({index + 1})")
         signals.append(signal)
     return signals
 
@@ -232,39 +219,32 @@ def _described(signals: list[_Signal], description: Description) -> list[_Signal
     """
 
     def described(signal: _Signal) -> _Signal:
-        column, name = signal.column, signal.column.name
-        if is_time(name):
+        if is_time(signal.name):
             return signal
-        signal = replace(signal, scale_terms=signal.scale_terms or description.terms(name))
-        return signal.changed(
-            unit=column.unit or description.unit(name),
-            rate_hz=column.rate_hz or description.own_rate_hz(name),
+        return replace(
+            signal,
+            unit=signal.unit or description.unit(signal.name),
+            rate_hz=signal.rate_hz or description.own_rate_hz(signal.name),
+            terms=signal.terms or description.terms(signal.name),
         )
 
     signals, rate_hz = list(map(described, signals)), description.common_rate_hz()
     if not rate_hz or not signals:
         return signals
-    leads = [signal for signal in signals if _is_lead(signal)]
-    spans_s = [
-        len(signal.column.values) / (signal.column.rate_hz or rate_hz)
-        for signal in leads or [max(signals, key=lambda signal: len(signal.column.values))]
-    ]
+    leads = list(filter(_is_lead, signals)) or [max(signals, key=lambda s: len(s.values))]
+    spans_s = [len(lead.values) / (lead.rate_hz or rate_hz) for lead in leads]
 
     def takes_rate(signal: _Signal) -> bool:
-        span_s = len(signal.column.values) / rate_hz
+        span_s = len(signal.values) / rate_hz
         fits = any(math.isclose(span_s, lead_s, rel_tol=RATE_TOLERANCE) for lead_s in spans_s)
-        return not signal.column.rate_hz and fits
+        return not signal.rate_hz and fits
 
-    return [signal.changed(rate_hz=rate_hz) if takes_rate(signal) else signal for signal in signals]
+    return [replace(s, rate_hz=rate_hz) if takes_rate(s) else s for s in signals]
 
 
 def _is_lead(signal: _Signal) -> bool:
-    return ecg_rank(signal.column.name) is not None and not is_time(signal.column.name)
+    return ecg_rank(signal.name) is not None and not is_time(signal.name)
 
 
 def _names_signal(name: str) -> bool:
-    return _has_meaning(name) or (is_other_signal(name) and not is_derived(name))
-
-
-def _has_meaning(name: str) -> bool:
-    return ecg_rank(name) is not None or bool(kind_of(name)) or is_time(name)
+    return has_meaning(name) or (is_other_signal(name) and not is_derived(name))
