@@ -67,9 +67,8 @@ class DeviceLog:
         """The same log on a clock that reads so much more."""
 
         def shock(one: LoggedShock) -> LoggedShock:
-            return one._replace(
-                **{k: v + by_s for k, v in one._asdict().items() if k.endswith("_s")}
-            )
+            times_s = {name: v + by_s for name, v in one._asdict().items() if name.endswith("_s")}
+            return one._replace(**times_s)
 
         trends = {
             name: Readings(value.time_s + by_s, value.values)

@@ -26,13 +26,9 @@ _WFDB_ENDINGS = (".hea", ".dat", ".mat", ".atr")
 
 def in_any_case(path: Path) -> Path | None:
     """The file at the path, or the one that Windows would find there, ignoring letter case."""
-    stem, ending = path.stem, path.suffix
-    spellings = (a + b for a in (stem, stem.upper(), stem.lower()) for b in _both_cases(ending))
-    return next((path.parent / name for name in spellings if (path.parent / name).is_file()), None)
-
-
-def _both_cases(ending: str) -> tuple[str, ...]:
-    return ending, ending.upper(), ending.lower()
+    stems, endings = ((part, part.upper(), part.lower()) for part in (path.stem, path.suffix))
+    spellings = (path.parent / (stem + ending) for stem in stems for ending in endings)
+    return next(filter(Path.is_file, spellings), None)
 
 
 def wfdb_header(path: Path) -> Path | None:

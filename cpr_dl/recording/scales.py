@@ -42,22 +42,13 @@ def scale_of(terms: Mapping[str, float], samples: Floats) -> Scale:
         >>> scale_of({"gain": 200.0, "offset": 0.0}, counts).unclear
         'gain of 200'
     """
-    acting = {
-        name: value
-        for name, value in terms.items()
-        if value != NEUTRAL.get(name, "offset" not in name)
-    }
+    acting = {name: v for name, v in terms.items() if v != NEUTRAL.get(name, "offset" not in name)}
     given = NEUTRAL | acting
     names = acting.keys()
-    is_sound = all(
-        np.isfinite(value) and (value or name in _OFFSETS) for name, value in acting.items()
-    )
-    if (
-        is_sound
-        and "conversion" in terms
-        and names <= {"conversion", "channel conversion", "offset"}
-    ):
-        return Scale(given["conversion"] * given["channel conversion"], given["offset"])  # NWB
+    is_sound = all(np.isfinite(v) and (v or name in _OFFSETS) for name, v in acting.items())
+    is_nwb = "conversion" in terms and names <= {"conversion", "channel conversion", "offset"}
+    if is_sound and is_nwb:
+        return Scale(given["conversion"] * given["channel conversion"], given["offset"])
     is_sound = is_sound and (not acting or are_counts(samples))  # NWB alone scales fractions
     if is_sound and names <= {"scale factor", "add offset"}:  # netCDF's CF conventions
         return Scale(given["scale factor"], given["add offset"])

@@ -54,13 +54,10 @@ def summary_lines(summary: dict[str, Any]) -> list[str]:
         facts["Gaps"] = _listed([f"{start:.3f}-{end:.3f} s" for start, end in ecg["gaps_s"]])
         facts["References"] = _listed(ecg["references"])
     facts["Compressions"] = f"{summary['compressions'] or 'none'} logged"
-    facts["Shocks"] = _listed(
-        [f"{shock_s:.1f} s" for shock_s in summary["shocks_s"]], "none logged"
-    )
-    if rhythms := summary["rhythms"]:
-        facts["Rhythms"] = _listed(
-            [f"{r['label'] or '?'} at {r['start_s']:.1f} s" for r in rhythms]
-        )
+    shocks = [f"{shock_s:.1f} s" for shock_s in summary["shocks_s"]]
+    facts["Shocks"] = _listed(shocks, "none logged")
+    if rhythms := [f"{r['label'] or '?'} at {r['start_s']:.1f} s" for r in summary["rhythms"]]:
+        facts["Rhythms"] = _listed(rhythms)
     return [*aligned(rows), "", *(f"{name + ':':<14}{fact}" for name, fact in facts.items())]
 
 
@@ -75,9 +72,8 @@ def _role(
         return "device's filter"
     if recording is None:
         return kind_of(channel.name)
-    return next(
-        (k for k, name in recording.reference_channels.items() if name == channel.name), None
-    )
+    kinds = (kind for kind, name in recording.reference_channels.items() if name == channel.name)
+    return next(kinds, None)
 
 
 def _channel(channel: Channel, role: str | None) -> dict[str, Any]:

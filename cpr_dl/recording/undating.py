@@ -63,13 +63,12 @@ def own_span_s(recording: Recording, start_s: float, end_s: float) -> tuple[floa
     def touches(zero_s: float, first_s: float, last_s: float) -> bool:
         return last_s >= zero_s - _MARGIN_S and first_s <= zero_s + recording.duration_s + _MARGIN_S
 
-    if touches(recording.start_s, start_s, end_s):
+    is_other = touches(other_s, start_s, end_s)
+    if is_other and touches(recording.start_s, start_s, end_s):
         # One that reaches both clocks, as `0:1700000060` does, is on the later if it can be.
         later_s = max(other_s, recording.start_s)
         is_later = any(touches(later_s, time_s, time_s) for time_s in (start_s, end_s))
-        is_other = touches(other_s, start_s, end_s) and is_later == (later_s == other_s)
-    else:
-        is_other = touches(other_s, start_s, end_s)
+        is_other = is_later == (later_s == other_s)
     shift_s = recording.start_s - other_s if is_other else 0.0
     return start_s + shift_s, end_s + shift_s
 

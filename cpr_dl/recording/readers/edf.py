@@ -29,7 +29,7 @@ def read_edf(data: bytes) -> Contents:
     format_name = "BDF" if is_bdf else "EDF"
     with parsing(f"{format_name} file"), quietly("edfio"):
         data = edf_bytes.mended(data)
-        edf = _load(data, is_bdf)
+        edf = (edfio.read_bdf if is_bdf else edfio.read_edf)(data, header_encoding="latin-1")
         stated_count = edf_bytes.stated_record_count(data)
         if stated_count > edf.num_data_records or not edf.num_data_records:
             raise damaged(f"{format_name} file")
@@ -56,12 +56,6 @@ def read_edf(data: bytes) -> Contents:
             clock_zero_s=_clock_zero_s(edf),
             doubts=doubts,
         )
-
-
-def _load(data: bytes, is_bdf: bool) -> Edf:
-    if is_bdf:
-        return edfio.read_bdf(data, header_encoding="latin-1")
-    return edfio.read_edf(data, header_encoding="latin-1")
 
 
 def _record_count(signals: Sequence[Signal], stated: int, held: int) -> tuple[int, list[str]]:

@@ -20,15 +20,13 @@ def read_labchart_text(text: bytes, fs: float | None) -> Contents:
     """Read every block as a recording of its own."""
     texts = _BLOCK_START.split(text.lstrip()) if text.count(b"Interval=") > 1 else [text.lstrip()]
     blocks = [read_text_table(block, fs) for block in texts]
-    return Contents(
-        "LabChart text",
-        [
-            replace(channel, part=_block_name(index, len(blocks)))
-            for index, block in enumerate(blocks)
-            for channel in block.channels
-        ],
-        doubts=list(dict.fromkeys(doubt for block in blocks for doubt in block.doubts)),
-    )
+    channels = [
+        replace(channel, part=_block_name(index, len(blocks)))
+        for index, block in enumerate(blocks)
+        for channel in block.channels
+    ]
+    doubts = dict.fromkeys(doubt for block in blocks for doubt in block.doubts)
+    return Contents("LabChart text", channels, doubts=list(doubts))
 
 
 def is_labchart(variables: Mapping[str, Any]) -> bool:
@@ -41,15 +39,11 @@ def labchart_contents(variables: Mapping[str, Any]) -> Contents:
     with parsing("LabChart export"):
         titles = [str(title).strip() for title in np.ravel(variables["titles"])]
         units = [str(unit).strip() for unit in np.ravel(variables.get("unittext", []))]
+        shape = np.reshape(variables["datastart"], (len(titles), -1)).shape
 
         def table(name: str, otherwise: float = np.nan) -> Any:
             """A value for each channel and block."""
-            shape = np.reshape(variables["datastart"], (len(titles), -1)).shape
-            return (
-                np.reshape(variables[name], shape)
-                if name in variables
-                else np.full(shape, otherwise)
-            )
+            return np.reshape(variables.get(name, np.full(shape, otherwise)), shape)
 
         starts, ends, rates_hz = table("datastart"), table("dataend"), table("samplerate")
         unit_numbers = table("unittextmap", 0)

@@ -107,9 +107,8 @@ def _beside_its_name(row: list[Any]) -> dict[str, Any]:
 def _split(text: bytes) -> Iterator[list[str]]:
     """The rows that hold anything. The csv module allows no cell of this length."""
     found = _LIST.search(text, 0, _HEAD_BYTES)
-    beside = re.match(rb"([,;\t|])", found[0] if found else b"") or re.search(
-        rb'[\d\]]"([,;\t|])', text
-    )
+    before = re.match(rb"([,;\t|])", found[0] if found else b"")
+    beside = before or re.search(rb'[\d\]]"([,;\t|])', text)
     mark = re.escape(beside[1].decode() if beside else ",")
     quoted, bare = r'"((?:[^"]++|"")*+)"', rf'(\[[^\]]*+\]|(?!")[^{mark}\r\n]*+)'
     cell = re.compile(rf" *+(?:{quoted}|{bare}) *+({mark}|\r\n?|\n|\Z)")
@@ -128,9 +127,8 @@ def _split(text: bytes) -> Iterator[list[str]]:
 
 def _value(cell: str) -> Any:
     """A cell's samples, its one number, or its text."""
-    if len(cell) < 2 * limits.MIN_CELL_SAMPLES or not _LIST.match(
-        f"[{cell.lstrip('[')[:1000]} ".encode()
-    ):
+    is_long = len(cell) >= 2 * limits.MIN_CELL_SAMPLES
+    if not (is_long and _LIST.match(f"[{cell.lstrip('[')[:1000]} ".encode())):
         number = cells.to_number(cell, cells.decimal_mark([cell]) or ".") if cell else None
         return cell if number is None or math.isnan(number) else number
     if cell.startswith("[") != cell.endswith("]"):

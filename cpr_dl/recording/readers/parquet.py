@@ -47,9 +47,8 @@ def _stated(schema: Any) -> dict[str, Any]:
     pairs = {key.decode(errors="replace"): value for key, value in (schema.metadata or {}).items()}
     for field in schema:
         name = split_label(field.name)[0]
-        pairs |= {
-            f"{k.decode(errors='replace')} {name}": v for k, v in (field.metadata or {}).items()
-        }
+        for key, value in (field.metadata or {}).items():
+            pairs[f"{key.decode(errors='replace')} {name}"] = value
     stated: dict[str, Any] = {}
     for key, value in pairs.items():
         stated[key] = value.decode(errors="replace")

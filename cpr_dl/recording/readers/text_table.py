@@ -76,14 +76,11 @@ def read_columns(body: Body) -> Table:
     layout = body.layout
     headings = layout.headings + [("", None)] * (layout.width - len(layout.headings))
     most_rows = body.text.count(b"\n") + 1
-    readers = [
-        ColumnReader(
-            Column(name or f"column {column_letters(index)}", unit, np.empty(0), unnamed=not name),
-            most_rows,
-            layout.decimal_mark,
-        )
-        for index, (name, unit) in enumerate(headings)
-    ]
+    readers = []
+    for index, (name, unit) in enumerate(headings):
+        title = name or f"column {column_letters(index)}"
+        empty = Column(title, unit, np.empty(0), unnamed=not name)
+        readers.append(ColumnReader(empty, most_rows, layout.decimal_mark))
     for columns in body.columns():
         for reader, block in zip(readers, columns, strict=True):
             reader.add(block)

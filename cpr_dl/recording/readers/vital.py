@@ -41,13 +41,8 @@ def read_vital(data: bytes) -> Contents:
                     samples = body[2 + info_bytes :]
                     segments[track_id].append(_segment(tracks[track_id], time_s, samples))
         zero_s = min((part.start_s for parts in segments.values() for part in parts), default=0.0)
-        recorded_s = max(
-            (
-                sum(len(s.samples) for s in segments[i]) / (t.rate_hz or 1)
-                for i, t in tracks.items()
-            ),
-            default=0.0,
-        )
+        counts = {i: sum(len(part.samples) for part in segments[i]) for i in tracks}
+        recorded_s = max((counts[i] / (t.rate_hz or 1) for i, t in tracks.items()), default=0.0)
         channels = [
             join_segments(
                 t.name, t.unit or None, t.rate_hz, segments[i], len(tracks), _JITTER_S, recorded_s

@@ -117,9 +117,8 @@ class Body:
             if block.count(b'"') % 2:  # a quote that is never closed must not swallow rows
                 rows = [split_line(line, separator) for line in lines if line]
             else:
-                rows = list(
-                    filter(None, csv.reader(lines, delimiter=separator, skipinitialspace=True))
-                )
+                reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+                rows = [row for row in reader if row]
         for number, row in enumerate(rows):
             if len(row) > width and cells.is_value(cells.tidy(next(filter(None, row[width:]), ""))):
                 place = self.place(rows_before + number)

@@ -61,11 +61,9 @@ def is_clock_time(cell: str) -> bool:
 def lacks_seconds(cell: str) -> bool:
     """Whether a time is in hours and minutes, as its date, its zone or its AM or PM shows."""
     match = _CLOCK.search(cell)
-    return bool(match and _lacks_seconds(cell, match))
-
-
-def _lacks_seconds(cell: str, match: re.Match[str]) -> bool:
-    return not match[1] and not match[4] and cell.strip(" []") != f"{match[2]}:{match[3]}"
+    if not match or match[1] or match[4]:
+        return False
+    return cell.strip(" []") != f"{match[2]}:{match[3]}"
 
 
 def is_value(cell: str) -> bool:
@@ -124,7 +122,7 @@ class Days:
                 dates.append("")
                 continue
             hours, minutes, whole, fraction, half, zone_hours, zone_minutes = match.groups()
-            if _lacks_seconds(cell, match):
+            if not hours and lacks_seconds(cell):
                 hours, minutes, whole = minutes, whole, "0"
             self._period_s = DAY_S if hours else 3600.0
             hour = int(hours or 0)

@@ -155,11 +155,8 @@ def _spread(values: Floats, index: Ints | None) -> Floats:
 def _at_own_rate(channel: Channel) -> Channel:
     """A slower signal in a shared table fills only every so many rows."""
     is_present = np.isfinite(channel.samples)
-    if (
-        channel.rate_hz is None
-        or channel.start_s is None
-        or (is_present[1:] & is_present[:-1]).any()
-    ):
+    has_neighbours = (is_present[1:] & is_present[:-1]).any()
+    if channel.rate_hz is None or channel.start_s is None or has_neighbours:
         return channel
     present = np.flatnonzero(is_present)
     stride = int(np.gcd.reduce(np.diff(present))) if len(present) > 10 else 1

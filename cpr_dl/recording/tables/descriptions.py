@@ -80,9 +80,8 @@ class Description:
             if not all(re.match(r"\s*[-.\d]", text) for text in array.astype(str).ravel()):
                 return False
             values = [np.nan]
-        self.scale_terms.setdefault("" if _ANY_SIGNAL.fullmatch(signal) else signal, {})[key] = (
-            values
-        )
+        whose = "" if _ANY_SIGNAL.fullmatch(signal) else signal
+        self.scale_terms.setdefault(whose, {})[key] = values
         return True
 
     def absorb(self, other: "Description", name: str = "") -> None:

@@ -19,6 +19,7 @@ ONE_COLUMN = "\x1f"
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _SAMPLE_ROWS = 40
+_WORDY = re.compile(r"[^\W\deE]")  # a letter that no number has
 _SPACED_HEADING = re.compile(r"\"[^\"]*\"|\S+(?:\s+(?:/\s*\S+|in\s+\S+|[(\[][^)\]]*[)\]]))?")
 
 Row = list[str]
@@ -115,14 +116,12 @@ def _find_separator(sample: list[str], lines: list[str]) -> str:
 
 def _is_one_column(sample: list[str], lines: list[str]) -> bool:
     """Whether lines like `0,125` are one number each, not two."""
-    numbers = [line.strip() for line in sample if not re.search(r"[^\W\deE]", line)]
+    numbers = [line.strip() for line in sample if not _WORDY.search(line)]
     if not all(re.fullmatch(r"[-+]?\d+(,\d+(e[-+]?\d+)?)?", n, re.I) for n in numbers):
         return False
     if any(re.fullmatch(r"-0,\d+|-?\d+,0\d+", line.strip()) for line in lines):
         return True
-    words = [
-        line for line in lines if re.search(r"[^\W\deE]", line) and line.strip() not in MISSING
-    ]
+    words = [line for line in lines if _WORDY.search(line) and line.strip() not in MISSING]
     return bool(words) and ("," not in words[-1] or bool(titles.stated_unit(words[-1])))
 
 
@@ -153,14 +152,10 @@ def _first_data_row(rows: list[Row]) -> int:
         first = next((i for i in range(later + 1, len(rows)) if holds_data(rows[i])), first)
     # A damaged first row stays with the data, where it is reported.
     while first > 1 and len(rows[first - 1]) == len(rows[first]):
-        is_damaged = any(re.search(r"\d[.,]\d|^-?\d+$|^#.*[!?]$", c) for c in rows[first - 1])
-        above = rows[max(first - 4, 0) : first - 1]
-        is_units = _is_unit_row(rows[first - 1]) and not any(map(is_value, rows[first - 1]))
-        if (
-            is_heading(rows[first - 1])
-            or is_units
-            or not (is_damaged and any(map(is_heading, above)))
-        ):
+        row, above = rows[first - 1], rows[max(first - 4, 0) : first - 1]
+        is_damaged = any(re.search(r"\d[.,]\d|^-?\d+$|^#.*[!?]$", cell) for cell in row)
+        is_units = _is_unit_row(row) and not any(map(is_value, row))
+        if is_heading(row) or is_units or not (is_damaged and any(map(is_heading, above))):
             break
         first -= 1
     return first

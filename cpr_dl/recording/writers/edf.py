@@ -31,9 +31,7 @@ def write(
         raise InputError(f"{path.name}: EDF cannot hold {range_mv:.0e} mV; check the unit")
     signals = [
         EdfSignal(
-            np.pad(to_counts(signal, range_mv, 0), (0, padding)).astype(float)
-            * range_mv
-            / FULL_SCALE,
+            np.pad(to_counts(signal, range_mv, 0), (0, padding)) * range_mv / FULL_SCALE,
             cast(float, rate_hz),  # a fraction keeps the library's length checks exact
             label=name,
             physical_dimension="mV",
