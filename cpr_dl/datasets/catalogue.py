@@ -21,6 +21,7 @@ from cpr_dl.datasets.spans import (
     ArrayRow,
     Source,
     Span,
+    by_source,
 )
 from cpr_dl.errors import InputError
 from cpr_dl.files import PathName
@@ -99,18 +100,17 @@ def select_recordings(
     ):
         if unknown := sorted(set(asked) - set(known)):
             raise InputError(f"no {what} named {unknown[0]!r}; choose from {', '.join(known)}")
-    grouped: dict[Source, list[Span]] = {}
     by_lead = sorted(spans, key=lambda span: span.source.lead or 0, reverse=True)
     first_leads = {span.source.path: span.source.lead or 0 for span in by_lead}
-    for span in spans:
+    grouped = by_source(
+        span
+        for span in spans
         # A further lead is the same time over again.
-        if (
-            (span.source.lead or 0) == first_leads[span.source.path]
-            and span.split in (splits or SPLITS)
-            and span.rhythm in (rhythms or ANY_RHYTHM)
-            and span.compressions in (compressions or ANY_COMPRESSIONS)
-        ):
-            grouped.setdefault(span.source, []).append(span)
+        if (span.source.lead or 0) == first_leads[span.source.path]
+        and span.split in (splits or SPLITS)
+        and span.rhythm in (rhythms or ANY_RHYTHM)
+        and span.compressions in (compressions or ANY_COMPRESSIONS)
+    )
     if folder is not None and not (splits or rhythms or compressions):
         grouped |= {source: [] for source in _unlabelled(folder, grouped)}
     return [
@@ -154,9 +154,8 @@ def _unlabelled(folder: Path, labelled: Collection[Source]) -> Iterator[Source]:
     for home, folders, _ in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for path in recordings_in(Path(home)):
-            if known.isdisjoint((main_file(path).resolve(), Path(home).resolve())) and not is_index(
-                path
-            ):
+            is_known = main_file(path).resolve() in known or Path(home).resolve() in known
+            if not is_known and not is_index(path):
                 yield Source(path.relative_to(folder).as_posix().removesuffix(".hea"), path)
 
 
@@ -190,9 +189,8 @@ def print_entries(entries: Sequence[Entry], as_csv: bool = False) -> None:
         for e, times in zip(entries, seconds, strict=True)
     ]
     if as_csv:
-        csv.writer(sys.stdout, lineterminator="\n").writerows(
-            map(as_text, r) for r in [header, *rows]
-        )
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows(map(as_text, row) for row in [header, *rows])
         return
     totals = (f"{sum(times[i] for times in seconds):.0f}" for i in range(len(timed)))
     patients = len({entry.patient for entry in entries} - {""})

@@ -74,26 +74,16 @@ def public_downloads(datasets: Collection[str] = (), mirror: str | None = None) 
             raise InputError(f"no dataset named {name!r}; choose from {', '.join(CREDITS)}")
     if mirror is not None and not _is_web_address(mirror):
         raise InputError(f"--mirror {mirror}: is not a web address; give http(s)://HOST/FOLDER")
-    rows = [row for row in table_rows("checksums.csv") if row["dataset"] in (datasets or CREDITS)]
-    return [
-        Download(
-            row["dataset"],
-            row["path"],
-            f"{mirror.rstrip('/')}/{row['path']}" if mirror else _publisher_url(row),
-            int(row["size"]),
-            row["sha256"],
-            row["checked"],
-        )
-        for row in rows
-    ]
+    downloads = []
+    for row in table_rows("checksums.csv"):
+        name, path, size = row["dataset"], row["path"], int(row["size"])
+        url = f"{mirror.rstrip('/')}/{path}" if mirror else _ADDRESSES[name] + row["published_as"]
+        downloads.append(Download(name, path, url, size, row["sha256"], row["checked"]))
+    return [download for download in downloads if download.dataset in (datasets or CREDITS)]
 
 
 def credits_for(downloads: Collection[Download]) -> list[str]:
     return sorted({credit for download in downloads for credit in CREDITS[download.dataset]})
-
-
-def _publisher_url(row: dict[str, str]) -> str:
-    return _ADDRESSES[row["dataset"]] + row["published_as"]
 
 
 def _is_web_address(text: str) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from cpr_dl.arrays import Floats, Ints
+from cpr_dl.arrays import Ints
 from cpr_dl.datasets.labelling.splits import with_splits
 from cpr_dl.datasets.labels import LABELLERS, UNKNOWN, Label
 from cpr_dl.datasets.manifest import check_splits, refuse_replacing, write_manifest
@@ -88,7 +88,7 @@ def import_segments(
             if not lengths.any():
                 raise InputError(f"{array}: holds nothing but NaN; check the export")
             some = np.load(drafts[ECG], mmap_mode="r")[:: 1 + len(rows) // 200]
-            for doubt in amplitude_doubts(_without_offsets(some)):
+            for doubt in amplitude_doubts(np.ravel(some - some[:, :1])):  # less their offsets
                 warn(f"{array}: {doubt}")
             write_manifest(_placed(rows, drafts, lengths, fs), draft)
     return _placed(rows, paths, lengths, fs)
@@ -138,18 +138,12 @@ def _label(row: Row, source: Source) -> Label:
     if not {"rhythm", "shockable"} & set(row):
         raise InputError("has no rhythm; add a column named rhythm, or one named shockable")
     column = "shockable" if "shockable" in row and not row.get("rhythm") else "rhythm"
-    rhythm = choice(row, column, (*ANY_RHYTHM, UNKNOWN))
+    rhythm = choice(row, column, (*ANY_RHYTHM, UNKNOWN)) or UNKNOWN
     compressions = choice(row, "compressions", (*ANY_COMPRESSIONS, UNKNOWN))
-    return Label(
-        source,
-        patient_name(row["patient"]),
-        choice(row, "split", SPLITS),
-        0.0,
-        0.0,
-        rhythm or UNKNOWN,
-        compressions or (UNKNOWN if "compressions" in row else "yes"),
-        labelled_by=choice(row, "labelled_by", LABELLERS) or "person",
-    )
+    compressions = compressions or (UNKNOWN if "compressions" in row else "yes")
+    patient, split = patient_name(row["patient"]), choice(row, "split", SPLITS)
+    labeller = choice(row, "labelled_by", LABELLERS) or "person"
+    return Label(source, patient, split, 0.0, 0.0, rhythm, compressions, labelled_by=labeller)
 
 
 def _copy(matrix: Matrix, count: int, scale: float, path: Path) -> Ints:
@@ -165,10 +159,6 @@ def _copy(matrix: Matrix, count: int, scale: float, path: Path) -> Ints:
             file.write(np.where(present, block, np.float32(np.nan)).tobytes())
             lengths.append(present.any(1) * (matrix.samples - present[:, ::-1].argmax(1)))
     return np.concatenate(lengths)
-
-
-def _without_offsets(rows: Floats) -> Floats:
-    return np.asarray(rows - rows[:, :1]).ravel()
 
 
 def _placed(

@@ -264,11 +264,9 @@ def _label(row: Row, version: int, existing: Callable[[str], Path]) -> Label:
         )
     if in_array:
         source = ArrayRow(**vars(source), row=int(in_array[2]))
-    patient = patient_name(row["patient"])
-    split, labeller = choice(row, "split", SPLITS), choice(row, "labelled_by", LABELLERS)
-    return Label(
-        source, patient, split, start_s, end_s, rhythm, compressions, event, labeller or "person"
-    )
+    patient, split = patient_name(row["patient"]), choice(row, "split", SPLITS)
+    labeller = choice(row, "labelled_by", LABELLERS) or "person"
+    return Label(source, patient, split, start_s, end_s, rhythm, compressions, event, labeller)
 
 
 def _as_version_2(row: Row) -> Row:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,14 +22,10 @@ def cut_segments(spans: Iterable[Span]) -> list[Span]:
     """Each span in the fewest equal pieces of up to `LONGEST_S`. One too short gives none."""
     segments = []
     for span in spans:
-        if span.duration_s > LONGEST_S:
-            edges_s = np.linspace(
-                span.start_s, span.end_s, math.ceil(span.duration_s / LONGEST_S) + 1
-            )
-            pieces = zip(edges_s[:-1].tolist(), edges_s[1:].tolist(), strict=True)
-            segments += [replace(span, start_s=a, end_s=b) for a, b in pieces]
-        elif span.duration_s >= SHORTEST_S:
-            segments.append(span)
+        if span.duration_s >= SHORTEST_S:
+            count = math.ceil(span.duration_s / LONGEST_S)
+            edges_s = np.linspace(span.start_s, span.end_s, count + 1).tolist()
+            segments += [replace(span, start_s=a, end_s=b) for a, b in pairwise(edges_s)]
     return segments
 
 

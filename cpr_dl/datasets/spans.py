@@ -67,10 +67,8 @@ class ArrayRow(Source):
     def _row_of(self, path: Path) -> Floats:
         try:
             offset, dtype, (_, samples) = _layout(path, path.stat().st_mtime_ns)
-            row = np.fromfile(
-                path, dtype, samples, offset=offset + self.row * samples * dtype.itemsize
-            )
-            return row.reshape(samples).astype(float)
+            offset += self.row * samples * dtype.itemsize
+            return np.fromfile(path, dtype, samples, offset=offset).reshape(samples).astype(float)
         except (OSError, ValueError, TypeError, AttributeError, EOFError) as error:
             raise InputError(
                 f"{path}: is no matrix with a row {self.row}; make it with `cpr-dl data import`"

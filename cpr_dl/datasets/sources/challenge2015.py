@@ -19,16 +19,12 @@ def spans(folder: Path, splits: Collection[str] = SPLITS, skip_missing: bool = F
     """
     marked = marked_spans(folder, splits, skip_missing)
     mixable = [s for s in marked if s.rhythm != "asystole" or s.compressions == "none"]
-    second_leads = [
-        replace(span, source=replace(span.source, lead=1))
-        for span in mixable
-        if span.split == "train"
-    ]
+    train = [span for span in mixable if span.split == "train"]
     pulses = beating_hearts(folder, splits, skip_missing)
     artifacts = _rows("challenge2015_artifacts.csv", folder, splits, skip_missing)
     return [
         *mixable,
-        *second_leads,
+        *(replace(span, source=replace(span.source, lead=1)) for span in train),
         *(span for span in pulses if span.split == "train" or span.source.lead == 0),
         *(replace(span, rhythm="asystole", compressions="manual") for _, span in artifacts),
     ]
