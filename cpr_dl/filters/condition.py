@@ -42,7 +42,9 @@ def after_first_stop_band(
 ) -> tuple[Floats, list[float], float | None]:
     """Steps 1 to 7: the filtered ECG, the three highest peaks, and the one taken as the rate."""
     ecg = _preprocess(ecg, rate_hz, options)
-    frequencies, density = _welch(ecg, rate_hz, options.welch_s)
+    width = min(round(options.welch_s * rate_hz), len(ecg))
+    size = fft.next_fast_len(4 * width, real=True)
+    frequencies, density = scipy_signal.welch(ecg, rate_hz, "hamming", width, nfft=size)
     peaks = scipy_signal.find_peaks(density)[0]
     peaks_hz = [float(peak) for peak in frequencies[peaks[np.argsort(-density[peaks])[:3]]]]
     first_hz = next((peak for peak in peaks_hz if SLOWEST_HZ <= peak <= FASTEST_HZ), None)
@@ -94,10 +96,3 @@ def _wavelet_baseline(ecg: Floats, levels: int) -> Floats:
     for length in reversed(lengths):
         approximation = pywt.idwt(approximation, None, _WAVELET, "periodization")[:length]
     return approximation[: len(ecg)]
-
-
-def _welch(ecg: Floats, rate_hz: float, window_s: float) -> tuple[Floats, Floats]:
-    width = min(round(window_s * rate_hz), len(ecg))
-    size = fft.next_fast_len(4 * width, real=True)
-    frequencies, density = scipy_signal.welch(ecg, rate_hz, "hamming", width, nfft=size)
-    return frequencies, density

@@ -127,9 +127,8 @@ def matching_pursuit(
                 if active[j] and gain > best_gain:
                     best, best_gain = j, gain
             if best >= 0:
-                _move(
-                    weights, with_error, gram, slots, best, with_error[best] * inverse_energy[best]
-                )
+                step = with_error[best] * inverse_energy[best]
+                _move(weights, with_error, gram, slots, best, step)
         for j in range(size):
             out[n] += weights[j] * columns[n, j]
     return out

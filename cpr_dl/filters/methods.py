@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from types import MappingProxyType
 from typing import Any
@@ -92,36 +93,30 @@ class Method:
         return np.where(present, artifact, np.nan), list(usable)
 
 
-METHODS: Mapping[str, Method] = MappingProxyType(
-    {
-        method.name: method
-        for method in (
-            Method("mcramp", choices.McRamp, needs_reference=True, uses_reference=True),
-            Method(
-                "mcramp-thesis",
-                choices.McRampThesis,
-                needs_reference=True,
-                uses_reference=True,
-                wants_several_references=True,
-                module="cpr_dl.filters.mcramp",
-            ),
-            Method("wiener", choices.Wiener, needs_reference=True, uses_reference=True),
-            Method("ols", choices.Ols, needs_reference=True, uses_reference=True),
-            Method("kalman-alr", choices.KalmanAlr, needs_reference=True, uses_reference=True),
-            Method("kalman-ats", choices.KalmanAts, uses_reference=True),
-            Method(
-                "kalman-ats-alr", choices.KalmanAtsAlr, needs_reference=True, uses_reference=True
-            ),
-            Method("kalman-harmonic", choices.KalmanHarmonic, uses_reference=True),
-            Method("lms", choices.Lms, uses_reference=True),
-            Method("rls", choices.Rls, uses_reference=True),
-            Method("comb", choices.Comb, uses_reference=True),
-            Method("condition", choices.Condition),
-            Method("highpass", choices.Highpass),
-            Method("tv", choices.TotalVariation),
-        )
-    }
+# A regression on the references cannot run without one.
+_regression = partial(Method, needs_reference=True, uses_reference=True)
+_ALL = (
+    _regression("mcramp", choices.McRamp),
+    _regression(
+        "mcramp-thesis",
+        choices.McRampThesis,
+        wants_several_references=True,
+        module="cpr_dl.filters.mcramp",
+    ),
+    _regression("wiener", choices.Wiener),
+    _regression("ols", choices.Ols),
+    _regression("kalman-alr", choices.KalmanAlr),
+    Method("kalman-ats", choices.KalmanAts, uses_reference=True),
+    _regression("kalman-ats-alr", choices.KalmanAtsAlr),
+    Method("kalman-harmonic", choices.KalmanHarmonic, uses_reference=True),
+    Method("lms", choices.Lms, uses_reference=True),
+    Method("rls", choices.Rls, uses_reference=True),
+    Method("comb", choices.Comb, uses_reference=True),
+    Method("condition", choices.Condition),
+    Method("highpass", choices.Highpass),
+    Method("tv", choices.TotalVariation),
 )
+METHODS: Mapping[str, Method] = MappingProxyType({method.name: method for method in _ALL})
 
 
 def find_method(name: str) -> Method:

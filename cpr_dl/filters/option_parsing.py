@@ -10,9 +10,8 @@ import numpy as np
 from cpr_dl.errors import InputError
 
 Value = TypeVar("Value")
-_SWITCH_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_SWITCH_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_SWITCH_WORDS |= dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 @dataclass(frozen=True)
@@ -74,9 +73,8 @@ def _expected(option: Field[Any]) -> str:
     if option.type is bool:
         return "true or false"
     low, high = option.metadata["limits"]
-    number = (
-        f"a {'whole ' if int in (option.type, *arguments) else ''}number from {low:g} to {high:g}"
-    )
+    noun = "whole number" if int in (option.type, *arguments) else "number"
+    number = f"a {noun} from {low:g} to {high:g}"
     if origin is tuple:
         return f"{number}, or several with commas between"
     return f"{number}, or none" if arguments else number

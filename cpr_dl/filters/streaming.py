@@ -70,9 +70,8 @@ class FilterStream:
         part = slice(self._done, self._done + sum(blocks))
         artifact = np.concatenate([np.empty(0), *map(self._next_block, blocks)])
         references = {name: channel[part] for name, channel in self._references.items()}
-        answer = Filtered(
-            self._dropped + part.start, self._ecg[part], references, artifact, self._kinds
-        )
+        first = self._dropped + part.start
+        answer = Filtered(first, self._ecg[part], references, artifact, self._kinds)
         spent = max(self._done - self._past, 0)
         self._ecg = self._ecg[spent:]
         self._references = {name: channel[spent:] for name, channel in self._references.items()}
@@ -87,10 +86,9 @@ class FilterStream:
         )
         artifact = artifact[self._done - window.start :]
         # Two runs differ a little, and a step between them would look like a complex.
-        shared = len(self._overlap)
-        artifact[:shared] = self._overlap + self._fade_in[:shared] * (
-            artifact[:shared] - self._overlap
-        )
+        shared = slice(len(self._overlap))
+        step = artifact[shared] - self._overlap
+        artifact[shared] = self._overlap + self._fade_in[shared] * step
         self._overlap = artifact[length : length + len(self._fade_in)]
         self._done += length
         return artifact[:length]
