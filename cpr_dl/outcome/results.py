@@ -116,10 +116,9 @@ def read_predictors(path: Path) -> tuple[dict[tuple[str, ...], Predictor], Measu
                 tuple(map(str, one["features"])): _predictor(one["fitted"], len(one["features"]))
                 for one in content["predictors"]
             }
-            how = content.get("measuring")
-            return predictors, how and Measuring(
-                str(how["method"]), float(how["window_s"]), float(how["before_s"])
-            )
+            if how := content.get("measuring"):
+                how = Measuring(str(how["method"]), float(how["window_s"]), float(how["before_s"]))
+            return predictors, how
         except InputError:
             raise
         except (ValueError, KeyError, TypeError) as error:

@@ -87,9 +87,8 @@ def measure_before_shocks(
         for shock in np.flatnonzero([named == file for named in table.files]):
             progress(1)
             time_s = table.times_s[shock]
-            found = measure_before_shock(
-                recording, own_time_s(recording, time_s), method, window_s, before_s
-            )
+            shock_s = own_time_s(recording, time_s)
+            found = measure_before_shock(recording, shock_s, method, window_s, before_s)
             for name, value in found.items():
                 measures[name][shock] = value
             if not found:
@@ -173,10 +172,8 @@ def _parse(lines: list[int], columns: dict[str, list[str]], path: Path) -> Shock
     times_s: Floats = np.empty(0)
     if {"file", "time_s"} <= columns.keys():
         names = check("file", bool, "name the recording")
-        files, times_s = (
-            [path.parent / name.replace("\\", "/") for name in names],
-            numbers("time_s"),
-        )
+        files = [path.parent / name.replace("\\", "/") for name in names]
+        times_s = numbers("time_s")
         if not np.isfinite(times_s).all():
             raise InputError(f"line {lines[np.isfinite(times_s).argmin()]} has no time_s; give one")
     numeric = [name for name, column in columns.items() if _is_measure(name, column)]

@@ -30,6 +30,7 @@ from cpr_dl.outcome.shock_table import (
     read_shock_table,
 )
 from cpr_dl.progress import progress_bar
+from cpr_dl.recording import Recording
 from cpr_dl.runtime import load_model
 from cpr_dl.runtime.detection import SHIPPED_DETECTOR
 from cpr_dl.terminal import printable
@@ -145,15 +146,12 @@ def _shocks_of_table(
         return Shocks(rows, table.measures)
     for row, file, time_s in zip(rows, table.files, table.times_s.tolist(), strict=True):
         row.update(case=printable(file), time_s=time_s)
+
+    def read(file: Path) -> Recording:
+        return Job(file, alone=False, options=options).read()
+
     with progress_bar("Measuring VF", len(rows)) as advance:
-        measured = measure_before_shocks(
-            table,
-            lambda file: Job(file, alone=False, options=options).read(),
-            how.method,
-            how.window_s,
-            how.before_s,
-            advance,
-        )
+        measured = measure_before_shocks(table, read, **asdict(how), progress=advance)
     weights = () if how.method == "none" else weights_of(how.method)
     return Shocks(rows, measured | table.measures, how, weights)
 
@@ -172,11 +170,8 @@ def _shocks_of_cases(plan: Plan, how: Measuring, workers: int | None) -> Shocks:
     )
     names = (*MEASURES, *AmsaBeforeShock._fields)
     measures = {name: np.array([row.pop(name, None) for row in rows], float) for name in names}
-    weights = (
-        *weights_of("auto"),
-        *weights_of(reviewer.strips),
-        load_model(SHIPPED_DETECTOR).weights,
-    )
+    detector = load_model(SHIPPED_DETECTOR)
+    weights = (*weights_of("auto"), *weights_of(reviewer.strips), detector.weights)
     return Shocks(rows, measures, how, tuple(dict.fromkeys(weights)), batch.failed)
 
 
@@ -187,9 +182,7 @@ def _measure_one(reviewer: Reviewer, how: Measuring, job: Job) -> Outcome:
         time_s = shock["time_s"]
         row = {"patient": job.patient or case.name, "case": case.name, "time_s": time_s}
         with naming(job.source):
-            measured = measure_before_shock(
-                case.recording, time_s, how.method, how.window_s, how.before_s
-            )
+            measured = measure_before_shock(case.recording, time_s, **asdict(how))
         if not measured:
             warn(f"has no whole window before {time_s:g} s")
         # All three or none, so that their predictors are judged on the same shocks.

@@ -70,10 +70,9 @@ def _evaluations(shocks: Shocks, asked: Sequence[str] | None, folds: int) -> lis
     patients = [shocks.rows[n]["patient"] for n in judged]
     results, refusals = [], []
     for group in groups:
+        values = {name: measures[name][judged] for name in group}
         try:
-            results.append(
-                evaluate({name: measures[name][judged] for name in group}, success, patients, folds)
-            )
+            results.append(evaluate(values, success, patients, folds))
         except InputError as refusal:
             refusals.append(refusal)
     if not results:
