@@ -4,7 +4,7 @@ A draw holds raw ingredients and every random number that its mixture needs, so 
 in `cpr_dl.training` is deterministic and can run on any device.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
 import numpy as np
@@ -163,6 +163,10 @@ class MixtureSampler:
         is_heart_alone = not compressions.active.any() and (ecg.rhythm == ORGANISED).all()
         if is_heart_alone and rng.random() < recipe.movement_share:
             noise = noise + self._movement(rng)
+        if is_heart_alone and happens(rng, recipe.large_heart_share):
+            largest_mv = recipe.artifact_mv[1]
+            size_mv = log_uniform(rng, largest_mv / 3, largest_mv)
+            ecg = replace(ecg, signal=size_mv * unit_rms(ecg.signal))
         # Asystole gets the artifact that a beating heart would: its size must not give it away.
         least_ecg_rms_mv = log_uniform(rng, 0.06, 0.8) if ecg.has_asystole else 0.0
         clip_share = rng.uniform(0.5, 0.9) if rng.random() < recipe.fault_share else 1.0

@@ -49,6 +49,8 @@ class Recipe:
         sized_share: Of the artifacts, those whose size is drawn from `artifact_mv`, whatever the
             heart's. The others are scaled to `snr_db`.
         artifact_mv: The least and the largest RMS of those.
+        large_heart_share: Of the organised rhythms with no artifact, those made as large as the
+            largest artifacts. Without them, a network takes size for a sign of compressions.
         interference: The weight of each of `interference.KINDS` in a mixture with no artifact.
             Under an artifact, interference is a third as common.
     """
@@ -98,6 +100,7 @@ class Recipe:
     artifact_mv: Range = (0.06, 1.8)
     interference: Mapping[str, float] = field(default_factory=lambda: {"none": 1.0})
     monitored_share: float = 0.0
+    large_heart_share: float = 0.0
 
     def __post_init__(self) -> None:
         for name, share in (vars(self) | vars(self.simulator)).items():
