@@ -23,13 +23,12 @@ def _kernel(lobes: int) -> Floats:
 
 @compiled
 def _interpolate(
-    held: Floats, held_from: int, first: int, count: int, step: float, reach: float, kernel: Floats
-) -> Floats:
-    out = np.empty(count)
+    held: Floats, held_from: int, first: int, step: float, reach: float, kernel: Floats, out: Floats
+) -> None:
     last = len(held) - 1
     scale = (len(kernel) - 3) / reach
     weights, total_weight, weighed_at = np.empty(int(2 * reach) + 2), 0.0, np.nan
-    for n in range(count):
+    for n in range(len(out)):
         centre = (first + n) * step
         start, stop = math.ceil(centre - reach + _SLACK), math.floor(centre + reach - _SLACK) + 1
         # From a multiple of the rate, every output has the same weights.
@@ -45,7 +44,6 @@ def _interpolate(
         for i in range(start, stop):
             total += weights[i - start] * held[min(max(i - held_from, 0), last)]
         out[n] = total / total_weight
-    return out
 
 
 class Resampler:
@@ -86,11 +84,12 @@ class Resampler:
         return twin
 
     def _make(self, until: int) -> Floats:
-        count = max(until - self._made, 0)
-        out = _interpolate(
-            self._held, self._held_from, self._made, count, self._step, self._reach, self._kernel
+        # Made here, since numba takes longer to hand an array back than to fill a hop of it.
+        out = np.empty(max(until - self._made, 0))
+        _interpolate(
+            self._held, self._held_from, self._made, self._step, self._reach, self._kernel, out
         )
-        self._made += count
+        self._made += len(out)
         spent = math.floor(self._made * self._step - self._reach) - self._held_from
         if spent > 0:
             self._held = self._held[spent:]

@@ -18,9 +18,8 @@ _LARGEST = 1e12
 
 
 @compiled
-def _hold(samples: Floats, memory: Floats) -> tuple[Floats, int]:
-    """Samples less the first one, the last held through gaps. `memory` is (first, last)."""
-    held = np.empty(len(samples))
+def _hold(samples: Floats, memory: Floats, held: Floats) -> int:
+    """`held` gets the samples less the first, the last held in gaps. `memory` is those two."""
     missing = 0
     for i, sample in enumerate(samples):
         if math.isfinite(sample):
@@ -30,7 +29,7 @@ def _hold(samples: Floats, memory: Floats) -> tuple[Floats, int]:
         else:
             missing += 1
         held[i] = memory[1]
-    return held, missing
+    return missing
 
 
 @compiled
@@ -63,8 +62,8 @@ class Intake:
         self.had_gap = False
 
     def push(self, samples: Floats) -> Floats:
-        held, missing = _hold(samples, self._memory)
-        self.had_gap = missing > 0
+        held = np.empty(len(samples))
+        self.had_gap = _hold(samples, self._memory, held) > 0
         if self._baseline_samples:
             _subtract_mean(held, self._baseline, self._baseline_samples)
         return self._resampler.push(held)

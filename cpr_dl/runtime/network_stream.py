@@ -1,5 +1,6 @@
 """The one path from samples through a network: whole recordings take it too."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from weakref import WeakSet
@@ -9,6 +10,7 @@ import numpy as np
 from cpr_dl.analysis.advice import Advice
 from cpr_dl.analysis.advice.advisor import SettingsChoice
 from cpr_dl.arrays import Floats, References
+from cpr_dl.dsp.jit import compiled
 from cpr_dl.dsp.resample import Resampler
 from cpr_dl.runtime.advising import AdviceFeed
 from cpr_dl.runtime.calls import BlockRunner, Runner, Step
@@ -169,10 +171,22 @@ class NetworkStream:
         """For each sample from `first` on, the error of its hop; NaN where the sample is."""
         if not (len(self._errors_mv) and len(ecg)):
             return np.empty(0)
-        hops = ((np.arange(first, first + len(ecg)) + self._early) / self._hop).astype(int)
-        errors_mv = self._errors_mv.take(hops - self._first_hop, mode="clip")
-        self._errors_mv, self._first_hop = self._errors_mv[hops[-1] - self._first_hop :], hops[-1]
-        return np.asarray(errors_mv + 0 * ecg)
+        errors_mv = ecg.copy()
+        spent = _spread(self._errors_mv, self._first_hop, first, self._early, self._hop, errors_mv)
+        self._errors_mv, self._first_hop = self._errors_mv[spent:], self._first_hop + spent
+        return errors_mv
+
+
+@compiled
+def _spread(
+    by_hop: Floats, first_hop: int, first: int, early: float, hop: float, samples: Floats
+) -> int:
+    """Replace each sample that is not NaN by its hop's value. Returns the last one's place."""
+    for n in range(len(samples)):
+        place = int((first + n + early) / hop) - first_hop
+        if not math.isnan(samples[n]):
+            samples[n] = by_hop[min(place, len(by_hop) - 1)]
+    return place
 
 
 def warm_up(model: Model) -> None:
