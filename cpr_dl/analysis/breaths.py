@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage, signal
+from scipy import signal
 
 from cpr_dl.analysis import intervals
 from cpr_dl.arrays import Floats, no_intervals, no_values
@@ -45,7 +45,10 @@ def find_breaths(co2: ArrayLike, fs: float) -> Floats:
         raise InputError("give the capnogram as one row of samples, and its rate in hertz")
     if not len(samples):
         return np.empty(0)
-    smooth = ndimage.gaussian_filter1d(bridge_gaps(samples), _SMOOTH_S * fs, mode="nearest")
+    reach = round(4 * _SMOOTH_S * fs)
+    bell = signal.windows.gaussian(2 * reach + 1, _SMOOTH_S * fs)
+    padded = np.pad(bridge_gaps(samples), reach, "edge")
+    smooth = signal.oaconvolve(padded, bell / bell.sum(), "valid")
     # With a zero in front, an exhalation that is under way at the start has a top too.
     smooth = np.r_[0, smooth.clip(0)]
     # Two ripples of exactly one height would each count as the top of their plateau.

@@ -15,8 +15,8 @@ def merged(intervals: ArrayLike, closer_than_s: float = 0.0) -> Floats:
         return rows
     rows = rows[np.argsort(rows[:, 0])]
     reach = np.maximum.accumulate(rows[:, 1])
-    apart = rows[1:, 0] - reach[:-1] > closer_than_s
-    return np.column_stack((rows[np.r_[True, apart], 0], reach[np.r_[apart, True]]))
+    is_edge = np.concatenate(([True], rows[1:, 0] - reach[:-1] > closer_than_s, [True]))
+    return np.column_stack((rows[is_edge[:-1], 0], reach[is_edge[1:]]))
 
 
 def outside(intervals: ArrayLike) -> Floats:

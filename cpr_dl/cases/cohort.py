@@ -8,9 +8,10 @@ from typing import Any
 
 from cpr_dl import __version__
 from cpr_dl.cases.batch import Batch, Gather, Outcome, run_jobs
+from cpr_dl.cases.case import Case
 from cpr_dl.cases.case_files import format_of, write_advice, write_summaries
 from cpr_dl.cases.cohort_tables import cohort_tables, table_paths
-from cpr_dl.cases.facts import Facts, case_rows
+from cpr_dl.cases.facts import Facts, case_facts, case_rows
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import (
@@ -88,10 +89,16 @@ def _advise_one(
         write_advice(case, job.target, case.name, format_name)
         options = {"verify": reviewer.verify, "postpone": reviewer.postpone}
         Provenance.of(case.recording, case.advice, options, case.weights).write_beside(job.target)
-    text = "\n  ".join([str(job.target if format_name else job.source), *summary_lines(case)])
+    return outcome_of(case, job.target if format_name else job.source, with_timeline)
+
+
+def outcome_of(case: Case, heading: object, with_timeline: bool = False) -> Outcome:
+    """What is printed of a case, and its rows of the cohort's tables."""
+    facts = case_facts(case)
+    text = "\n  ".join([str(heading), *summary_lines(case, facts)])
     if with_timeline:
         text = "\n".join([text, "", *timeline_lines(case)])
-    return Outcome(text, case_rows(case))
+    return Outcome(text, case_rows(case, facts))
 
 
 @contextmanager

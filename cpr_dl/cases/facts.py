@@ -84,9 +84,9 @@ def case_facts(case: Case, name: str = "") -> Facts:
     return facts
 
 
-def case_rows(case: Case) -> Facts:
+def case_rows(case: Case, facts: Facts | None = None) -> Facts:
     """The case's `summary` and `warnings`, and its rows of each other table, by name."""
-    facts = case_facts(case, "")
+    facts = facts or case_facts(case)
     whole = ("summary", "warnings", "shocks", "minutes", "compressions", "etco2")
     timed = {"pauses": "pauses", "rhythms": "episodes", "circulation": "circulation"}
     return {name: facts[name] for name in whole} | {

@@ -35,9 +35,9 @@ def network_used(summary: Facts) -> str:
     return text
 
 
-def summary_lines(case: Case) -> list[str]:
+def summary_lines(case: Case, facts: Facts | None = None) -> list[str]:
     """Duration, compressions, breaths, no-flow time, rhythms, shocks and pulse."""
-    facts = case_facts(case, "")
+    facts = facts or case_facts(case)
     summary = facts["summary"]
     rhythms = [kind for kind in STATED_RHYTHMS if summary[f"{kind}_s"]]
     entries = [

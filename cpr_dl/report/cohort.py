@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cpr_dl.cases.batch import Batch, Outcome, run_jobs
-from cpr_dl.cases.cohort import cohort_outputs
-from cpr_dl.cases.facts import Facts, case_rows
+from cpr_dl.cases.cohort import cohort_outputs, outcome_of
+from cpr_dl.cases.facts import Facts
 from cpr_dl.cases.jobs import Job
 from cpr_dl.cases.ledger import Ledger
 from cpr_dl.cases.planning import Paths, model_files, plan_cases, with_targets
 from cpr_dl.cases.reviewer import Reviewer
 from cpr_dl.cases.saved_corrections import with_saved_corrections
-from cpr_dl.cases.summary import summary_lines
 from cpr_dl.errors import InputError
 from cpr_dl.files import PathName
 from cpr_dl.report.case_page import write_page
@@ -72,4 +71,4 @@ def _report_one(
     case = reviewer.review(job)
     source = job.as_source()
     write_page(case, job.target, title or case.name, note, source, patient=job.patient, index=index)
-    return Outcome("\n  ".join([str(job.target), *summary_lines(case)]), case_rows(case))
+    return outcome_of(case, job.target)
