@@ -26,8 +26,8 @@ from cpr_dl.runtime.model import AUTO
 _SCORED = slice(round(UNSCORED_S * MONITOR_RATE_HZ), None)
 _QUICK_SHARE = 0.2
 _RECORDS = {
-    ("hearts", "challenge2015"): "Whole records of hearts, intensive care",
-    ("hearts", "holter"): "Whole records of hearts, Holter",
+    "challenge2015": "Whole records of hearts, intensive care",
+    "holter": "Whole records of hearts, Holter",
 }
 
 
@@ -94,9 +94,8 @@ def _answers(entrants: list[Entrant], situation: Situation, trials: list[Played]
     rows = []
     for entrant in entrants:
         candidate = entrant.candidate
-        if not (
-            candidate.uses_reference if situation.with_reference else not candidate.needs_reference
-        ):
+        can_run_alone = not candidate.needs_reference
+        if not (candidate.uses_reference if situation.with_reference else can_run_alone):
             continue
         outputs = [candidate.attempt(x.ecg, MONITOR_RATE_HZ, x.references) for x in trials]
         cleaned = [x.ecg if o.ecg is None else o.ecg for x, o in zip(trials, outputs, strict=True)]
@@ -121,9 +120,8 @@ def _restoration(situation: Situation, trial: Played, output: Output) -> Row:
     given, truth, cleaned = (x[_SCORED] for x in (trial.ecg, trial.truth, output.ecg))
     has_heart = HEARTS[situation.heart].rhythm != "asystole"
     if np.array_equal(given, truth):
-        return row | {
-            "power_fall_db": restoration.power_fall_db(given, cleaned) if has_heart else np.nan
-        }
+        fall_db = restoration.power_fall_db(given, cleaned) if has_heart else np.nan
+        return row | {"power_fall_db": fall_db}
     if has_heart:
         row["delta_snr_db"] = restoration.snr_db(cleaned, truth) - restoration.snr_db(given, truth)
     if output.advice is not None:
@@ -136,10 +134,8 @@ def _restoration(situation: Situation, trial: Played, output: Output) -> Row:
 
 def _of_whole_records(windows: pd.DataFrame) -> pd.DataFrame:
     """The benchmark's windows of beating hearts, from the ECG alone and with each reference."""
-    windows = windows[~windows.doubted]
-    titles = [_RECORDS.get(key) for key in zip(windows.part, windows.source, strict=True)]
+    windows = windows[~windows.doubted & windows.source.isin(_RECORDS)]
     given = np.where(windows.reference == "none", "", ", with " + windows.reference_kind)
     kept = ["method", "patient", "power_fall_db", "p_shockable", "decision", "named", "ever_shock"]
-    rows = windows[[*kept, "advisor"]].assign(situation=titles, given=given, rhythm="organised")
-    rows = rows.dropna(subset="situation")
-    return rows.assign(situation=rows.situation + rows.given).drop(columns="given")
+    titles = windows.source.replace(_RECORDS) + given
+    return windows[[*kept, "advisor"]].assign(situation=titles, rhythm="organised")

@@ -35,18 +35,13 @@ class Situation:
 
 def _under_artifacts(over: str, words: str, trials: int) -> list[Situation]:
     """Each rhythm at each size in millivolts, and at the SNR of the published studies."""
-    rows = []
-    for heart, name in (
-        ("field_vf", "Field VF"),
-        ("organised", "Organised"),
-        ("asystole", "Asystole"),
-    ):
-        for size_mv in (*SIZES_MV, None):
-            size = f"{size_mv} mV" if size_mv else f"{SNR_DB:g} dB"
-            rows.append(
-                Situation(f"{name}, {words} of {size}", heart, over, size_mv, trials=trials)
-            )
-    return rows
+    hearts = {"field_vf": "Field VF", "organised": "Organised", "asystole": "Asystole"}
+    sizes = {f"{size_mv} mV": size_mv for size_mv in SIZES_MV} | {f"{SNR_DB:g} dB": None}
+    return [
+        Situation(f"{name}, {words} of {size}", heart, over, size_mv, trials=trials)
+        for heart, name in hearts.items()
+        for size, size_mv in sizes.items()
+    ]
 
 
 def _with_targets(row: Situation) -> Situation:

@@ -1,7 +1,6 @@
 """From the answers in each trial to the scorecard's table, and the targets that it misses."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,19 +11,11 @@ import pandas as pd
 from cpr_dl.analysis.advice import DECISIONS
 from cpr_dl.evaluation.measures import HALF_POWER_DB
 from cpr_dl.evaluation.scorecard.situations import SITUATIONS
-from cpr_dl.files import whole_output
+from cpr_dl.files import PathName, whole_output
 
 FORMAT_VERSION = 1
-_SHOWN = (
-    "shock",
-    "no_shock",
-    "undecided",
-    "forced_shock",
-    "ever_shock",
-    "named_asystole",
-    "erased",
-)
-_COLUMNS = ("power_fall_db", "delta_snr_db", "expected_error_mv", "found_error_mv")
+_SHOWN = (*DECISIONS, "forced_shock", "ever_shock", "named_asystole", "erased", "delta_snr_db")
+_MEANS = ["delta_snr_db", "expected_error_mv", "found_error_mv"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +32,7 @@ class Scorecard:
 
     def table(self) -> pd.DataFrame:
         """A row for each method and situation. Shares are percent of the trials."""
-        trials = self.trials.reindex(columns=list(dict.fromkeys((*self.trials, *_COLUMNS))))
+        trials = self.trials.reindex(columns=self.trials.columns.union(["power_fall_db", *_MEANS]))
         advised = pd.DataFrame(
             {
                 **{name: trials.decision == name for name in DECISIONS},
@@ -54,7 +45,7 @@ class Scorecard:
         values = (100.0 * advised).where(trials.advisor != "")
         erased = 100.0 * (trials.power_fall_db >= HALF_POWER_DB)
         values["erased"] = erased.where(trials.power_fall_db.notna())
-        values[list(_COLUMNS[1:])] = trials[list(_COLUMNS[1:])].astype(float)
+        values[_MEANS] = trials[_MEANS].astype(float)
         rows = [trials.method, trials.situation]
         table = values.groupby(rows, sort=False).mean()
         table.insert(0, "trials", values.groupby(rows, sort=False).size())
@@ -79,11 +70,9 @@ class Scorecard:
         parts, table = [], self.table()
         for method in table.index.unique("method"):
             own = table.loc[method].rename_axis(None)
-            shown = own[["patients", *_SHOWN, "delta_snr_db"]]
-            shown = shown.assign(error_ratio=own.found_error_mv / own.expected_error_mv)
-            text = shown.dropna(axis=1, how="all").to_string(
-                float_format="{:.1f}".format, na_rep=""
-            )
+            ratio = own.found_error_mv / own.expected_error_mv
+            shown = own[["patients", *_SHOWN]].assign(error_ratio=ratio).dropna(axis=1, how="all")
+            text = shown.to_string(float_format="{:.1f}".format, na_rep="")
             parts.append(f"{method}, on {self.facts['split']}, in % of the trials\n{text}")
             parts += [f"  missed: {miss}" for miss in self.misses(method)]
         return "\n".join(parts)
@@ -99,7 +88,7 @@ class Scorecard:
         rows = [["", *cells], ["---", *["--:"] * cells.shape[1]], *cells.itertuples()]
         return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathName) -> None:
         """Write the table as CSV, and beside it `NAME.csv.json`, which says what made it."""
         with whole_output(path) as draft:
             self.table().round(3).to_csv(draft)
