@@ -70,11 +70,8 @@ def sources_behind(for_filter: bool) -> dict[str, str]:
     sources: dict[str, str] = {}
     while waiting:
         name = waiting.pop()
-        if (
-            name in sources
-            or name not in files
-            or (for_filter and _NOTHING_TO_A_FILTER.match(name))
-        ):
+        is_irrelevant = for_filter and _NOTHING_TO_A_FILTER.match(name)
+        if name in sources or name not in files or is_irrelevant:
             continue
         tree = ast.parse(files[name].read_bytes())
         sources[name] = ast.unparse(tree)
@@ -92,7 +89,5 @@ def _code_digest(for_filter: bool) -> str:
 
 
 def _file(*key: object) -> Path:
-
-    return (
-        cache_folder() / f"protocol-{PROTOCOL_VERSION}" / f"{sha256(json.dumps(key))[:24]}.parquet"
-    )
+    name = sha256(json.dumps(key))[:24]
+    return cache_folder() / f"protocol-{PROTOCOL_VERSION}" / f"{name}.parquet"

@@ -70,14 +70,12 @@ def detection_scores(
     path = cache.cache_file(candidate, split, "detection", fingerprint, sha256(SHIPPED_DETECTOR))
     if (scores := cache.kept(path)) is None:
         with progress_bar("Scoring detection", None), reading(ALL_SOURCES):
-            is_partial = bool(missing_sources(folder))
-            scores = score_compression_detection(
-                folder, (split,), candidate.clean_method, is_partial
-            )
+            method, is_partial = candidate.clean_method, bool(missing_sources(folder))
+            scores = score_compression_detection(folder, (split,), method, is_partial)
         cache.keep(path, scores)
-    return (
-        summarise_detection(scores).assign(method=candidate.name) if len(scores) else pd.DataFrame()
-    )
+    if scores.empty:
+        return pd.DataFrame()
+    return summarise_detection(scores).assign(method=candidate.name)
 
 
 def score_compression_detection(

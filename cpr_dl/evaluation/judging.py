@@ -96,11 +96,8 @@ def _own(advice: Advice | None, from_s: float, end_s: float) -> Row:
     if advice is None:
         return _UNANSWERED
     first, stop = np.searchsorted(advice.time_s - advice.start_s, (from_s, end_s), "right")
-    if stop <= first:
-        return _UNANSWERED
-    return _counted(
-        *(x[first:stop] for x in (advice.p_shockable, advice.decision, advice.stated_rhythm))  # type: ignore[arg-type]
-    )
+    columns: list[Any] = [advice.p_shockable, advice.decision, advice.stated_rhythm]
+    return _counted(*(column[first:stop] for column in columns)) if first < stop else _UNANSWERED
 
 
 def _by_trees(

@@ -133,12 +133,8 @@ def figure_of(chosen: pd.DataFrame, question: Question) -> Figure | None:
         return None
     # Undecided windows stay, so that they keep their part of their patient's weight.
     counted = chosen if question.measure == "decided_correct_pct" else chosen[applies]
-    return Figure(
-        *_estimate(counted, question),
-        counted.patient.nunique(),
-        len(counted),
-        int(counted.failed.sum()),
-    )
+    counts = counted.patient.nunique(), len(counted), int(counted.failed.sum())
+    return Figure(*_estimate(counted, question), *counts)
 
 
 def _estimate(chosen: pd.DataFrame, question: Question) -> Estimate:

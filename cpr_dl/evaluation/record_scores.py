@@ -15,7 +15,7 @@ from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps
 from cpr_dl.dsp.resample import resample
 from cpr_dl.evaluation import protocol, settings
-from cpr_dl.evaluation.candidates import Candidate, Output
+from cpr_dl.evaluation.candidates import Candidate
 from cpr_dl.evaluation.judging import Entrant, Row
 from cpr_dl.evaluation.material import reading
 from cpr_dl.evaluation.protocol import PREFERRED_REFERENCES
@@ -71,11 +71,12 @@ def score_record(
     tables = []
     for entrant in entrants:
         candidate = entrant.candidate
-        rows = [] if candidate.needs_reference else _rows(entrant, alone, "")
+        unaided = [] if candidate.needs_reference else alone
+        rows = [row for passage in unaided for row in _scored(entrant, passage, "")]
         offered = [row | {"reference": "none", "reference_kind": ""} for row in rows]
         for kind in kinds if part == "hearts" else kinds[:1]:
             if candidate.uses_reference or np.isfinite(valid_from_s):
-                rows = _rows(entrant, referenced, kind)
+                rows = [row for passage in referenced for row in _scored(entrant, passage, kind)]
             offered += [row | {"reference": "given", "reference_kind": kind} for row in rows]
         tables.append(pd.DataFrame(offered).assign(source=source))
     return tables
@@ -103,10 +104,8 @@ def passages(
         stretch = recording.excerpt(start_s, max(span.end_s for span in members) + _RUN_OUT_S)
         windows = [window for span in members for window in _windows(stretch, span, part)]
         if windows and part == "hearts":
-            heights_mv = np.ptp(
-                Passage(stretch, windows).cut(stretch.ecg, settings.HEART_BAND_HZ), 1
-            )
-            windows = list(compress(windows, heights_mv >= settings.SMALLEST_HEART_MV))
+            cut = Passage(stretch, windows).cut(stretch.ecg, settings.HEART_BAND_HZ)
+            windows = list(compress(windows, np.ptp(cut, 1) >= settings.SMALLEST_HEART_MV))
         if windows:
             yield Passage(stretch, windows)
 
@@ -137,18 +136,11 @@ def _windows(recording: Recording, span: Span, part: str) -> Iterator[_Window]:
             yield _Window(span, start_s)
 
 
-def _rows(entrant: Entrant, found: Sequence[Passage], kind: str) -> list[Row]:
-    rows: list[Row] = []
-    for passage in found:
-        recording = passage.recording
-        references = offered_references(entrant.candidate, recording, kind)
-        output = entrant.candidate.attempt(recording.ecg, recording.fs, references)
-        rows += _scored(entrant, passage, output)
-    return rows
-
-
-def _scored(entrant: Entrant, passage: Passage, output: Output) -> Iterator[Row]:
+def _scored(entrant: Entrant, passage: Passage, kind: str) -> Iterator[Row]:
+    """A row for each window, from one run with that kind of reference, or with none."""
     recording = passage.recording
+    references = offered_references(entrant.candidate, recording, kind)
+    output = entrant.candidate.attempt(recording.ecg, recording.fs, references)
     before = passage.cut(recording.ecg, settings.HEART_BAND_HZ)
     cleaned = recording.ecg if output.ecg is None else output.ecg
     after = passage.cut(cleaned, settings.HEART_BAND_HZ)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -67,15 +68,10 @@ class Results:
 
     def headline(self) -> pd.DataFrame:
         """The headline figures, harm first: a row for each, and a column for each method."""
-        columns = {
-            candidate.name: {
-                line.title: found.value
-                if (found := self.answer(candidate.name, line.question))
-                else np.nan
-                for line in self.headlines
-            }
-            for candidate in self.candidates
-        }
+        columns: dict[str, dict[str, float]] = {c.name: {} for c in self.candidates}
+        for name, line in product(columns, self.headlines):
+            found = self.answer(name, line.question)
+            columns[name][line.title] = found.value if found else np.nan
         return pd.DataFrame(columns).dropna(how="all")
 
     def failures(self) -> list[str]:

@@ -78,14 +78,13 @@ def patient_share(
 def patient_auc(scores: Floats, is_positive: Bools, patients: Labels) -> Estimate:
     """The area under the ROC curve of all windows. A tie counts a half."""
     index, rank = _numbered(patients), _numbered(scores)
-    draws, areas = _draws(int(index.max()) + 1), []
-    for counts in draws:
+    pairs = []
+    for counts in _draws(int(index.max()) + 1):
         weights = counts[index]
         positive, negative = (np.bincount(rank, weights * x) for x in (is_positive, ~is_positive))
-        areas.append(
-            (positive @ (negative.cumsum() - negative / 2), positive.sum() * negative.sum())
-        )
-    return _summarised(ratio(*np.transpose(areas)))
+        in_order = positive @ (negative.cumsum() - negative / 2)
+        pairs.append((in_order, positive.sum() * negative.sum()))
+    return _summarised(ratio(*np.transpose(pairs)))
 
 
 def widened(estimate: Estimate, patients: int) -> Estimate:
