@@ -11,12 +11,13 @@ import numpy as np
 from numpy.random import Generator
 
 from cpr_dl.analysis.advice import Advice, Labels
-from cpr_dl.arrays import Bools, Floats
+from cpr_dl.arrays import Floats
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.evaluation import protocol
 from cpr_dl.evaluation.mixtures import seeded
 from cpr_dl.evaluation.protocol1.safeguards import (
     SafeguardResult,
+    first_or_last,
     mean_among,
     read_check,
     score_safeguards,
@@ -110,6 +111,10 @@ class _Stretch(NamedTuple):
     ecg: Floats
     rng: Generator
 
+    @property
+    def level_mv(self) -> float:
+        return protocol.TYPICAL_ECG_RMS_MV if self.rhythm in ASYSTOLES else rms(self.ecg)
+
 
 def run_advisor_trial(
     ecg: EcgBank,
@@ -138,13 +143,13 @@ def run_advisor_trial(
         made = simulate_artifact(rng, length, bool(rng.integers(2)), steady, ())
         return band_limit(made.signal, RATE_HZ, *BAND_HZ)
 
-    recorded = [one.signal for one in real or () if len(one.signal) >= protocol.WINDOW]
-    makers = {"simulated": simulated}
-    if recorded:
-        makers["real"] = lambda rng, length: _excerpt(
-            recorded[rng.integers(len(recorded))], rng, length
-        )
+    def played(rng: Generator, length: int) -> Floats:
+        signal = recorded[rng.integers(len(recorded))]
+        start = int(rng.integers(len(signal) - length + 1))
+        return signal[start : start + length]
 
+    recorded = [one.signal for one in real or () if len(one.signal) >= protocol.WINDOW]
+    makers = {"simulated": simulated} | ({"real": played} if recorded else {})
     length = round((COMPRESSIONS_S + PAUSE_S) * RATE_HZ)
     stretches = list(_stretches(ecg, (*POOLS["shockable"], *POOLS["non_shockable"]), length, draws))
     stretches += _synthetic_asystole(ecg, length, draws)
@@ -153,7 +158,7 @@ def run_advisor_trial(
     is_shockable = np.array([stretch.rhythm in POOLS["shockable"] for stretch in stretches])
     sources = np.array([stretch.patient for stretch in stretches])
     for kind, make in makers.items():
-        mixed = [(s.ecg, make(s.rng, protocol.WINDOW), _level_mv(s)) for s in stretches]
+        mixed = [(s.ecg, make(s.rng, protocol.WINDOW), s.level_mv) for s in stretches]
         for snr_db in (protocol.HEADLINE_SNR_DB, HARD_SNR_DB):
             parts = [separated(*ingredients, snr_db) for ingredients in mixed]
             checks = [read_check(part, COMPRESSIONS_S, loaded.advisor_settings) for part in parts]
@@ -163,9 +168,8 @@ def run_advisor_trial(
                 policies += (_score(policy, kind, stretches, advice) for policy in POLICIES)
 
     before = list(_stretches(ecg, POOLS["non_shockable"], protocol.WINDOW, 1))
-    onsets = list(
-        _stretches(ecg, ("coarse_vf",), round(AFTER_ONSET_S * RATE_HZ), draws * bool(before))
-    )
+    vf_length = round(AFTER_ONSET_S * RATE_HZ)
+    onsets = list(_stretches(ecg, ("coarse_vf",), vf_length, draws)) if before else []
     delays_s = []
     for vf in onsets:
         clean = np.r_[before[vf.rng.integers(len(before))].ecg, vf.ecg]
@@ -190,16 +194,13 @@ def judge(advice: Advice, policy: Policy) -> Verdict:
     """Follow a policy through a check whose compressions stop at `COMPRESSIONS_S`."""
     paused_s = advice.time_s - COMPRESSIONS_S
     row = int(np.searchsorted(paused_s, 0, "right")) - 1
-
-    def first(chosen: Bools) -> int:
-        """The first chosen row from the present one on, or else the last of all."""
-        return row + int(np.argmax(np.r_[chosen[row:-1], True]))
-
     if policy.postpones and advice.decision[row] == "undecided":
-        row = first((advice.decision != "undecided") & (paused_s > 0) & ~advice.compressions)
+        is_decided = (advice.decision != "undecided") & (paused_s > 0) & ~advice.compressions
+        row += first_or_last(is_decided[row:])
     shock = bool(advice.p_shockable[row] >= 0.5)
     if policy.verifies and shock:
-        row = first((advice.verified | (advice.decision == "no_shock")) & (paused_s > 0))
+        has_ended = (advice.verified | (advice.decision == "no_shock")) & (paused_s > 0)
+        row += first_or_last(has_ended[row:])
         shock = bool(advice.verified[row])
     return Verdict(shock, max(float(paused_s[row]), 0.0))
 
@@ -246,15 +247,6 @@ def _score_onsets(delays_s: Floats, patients: Labels) -> OnsetResult | None:
         median_s=patient_median(delays_s, patients).value,
         noticed_percent=100 * patient_mean(np.isfinite(delays_s), patients).value,
     )
-
-
-def _level_mv(stretch: _Stretch) -> float:
-    return protocol.TYPICAL_ECG_RMS_MV if stretch.rhythm in ASYSTOLES else rms(stretch.ecg)
-
-
-def _excerpt(signal: Floats, rng: Generator, length: int) -> Floats:
-    start = int(rng.integers(len(signal) - length + 1))
-    return signal[start : start + length]
 
 
 def _stretches(

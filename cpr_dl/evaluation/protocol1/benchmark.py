@@ -90,16 +90,8 @@ def run_benchmark(
     """
     check_run(split, jobs)
     if protocol == 2:
-        return score_methods(
-            methods,
-            split=split,
-            quick=quick,
-            data=data,
-            manifest=manifest,
-            public=public,
-            jobs=jobs,
-            for_report=True,
-        )
+        where: dict[str, Any] = {"data": data, "manifest": manifest, "public": public}
+        return score_methods(methods, split=split, quick=quick, jobs=jobs, for_report=True, **where)
     if protocol != 1:
         raise InputError(f"there is no protocol {protocol}; choose 1 or 2")
     candidates = candidates_for(methods)

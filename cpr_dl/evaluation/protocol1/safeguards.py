@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpr_dl.analysis.advice import Advice, Labels
+from cpr_dl.analysis.advice import Labels
 from cpr_dl.analysis.advice.advisor import AdvisorSettings
 from cpr_dl.analysis.advice.difficult_artifact import DifficultyDetector
 from cpr_dl.arrays import Bools, Floats
@@ -46,8 +46,8 @@ def read_check(parts: Separation, pause_at_s: float, settings: AdvisorSettings) 
     in_pause = advice.time_s > pause_at_s
     last_compressed = np.count_nonzero(~in_pause) - 1
     settled = advice.time_s >= pause_at_s + settings.verify_s
-    decided = _first_or_last(advice, settled & (advice.decision != "undecided"))
-    ended = _first_or_last(advice, in_pause & (advice.verified | (advice.decision == "no_shock")))
+    decided = first_or_last(settled & (advice.decision != "undecided"))
+    ended = first_or_last(in_pause & (advice.verified | (advice.decision == "no_shock")))
     return Check(
         shock=bool(advice.p_shockable[last_compressed] >= 0.5),
         reason=str(advice.reason[last_compressed]),
@@ -57,8 +57,9 @@ def read_check(parts: Separation, pause_at_s: float, settings: AdvisorSettings) 
     )
 
 
-def _first_or_last(advice: Advice, rows: Bools) -> int:
-    return int(np.argmax(rows)) if rows.any() else len(advice) - 1
+def first_or_last(chosen: Bools) -> int:
+    """The first chosen row, or else the last of all."""
+    return int(np.argmax(chosen)) if chosen.any() else len(chosen) - 1
 
 
 class Safeguard(NamedTuple):

@@ -34,6 +34,7 @@ _RESTORATION = {
     "mean_spectral_correlation": ("spectral_correlation", patient_mean),
     "mean_power_fall_db": ("power_fall_db", patient_mean),
 }
+_HEADLINE = {"artifact": "all", "snr_db": protocol.HEADLINE_SNR_DB}
 _VF_ERRORS = ("amsa_error_mv_hz", "amsa_error_pct", "mean_frequency_error_hz")
 
 
@@ -58,7 +59,7 @@ def window_rows(windows: pd.DataFrame) -> Iterator[Row]:
     for kind in np.unique(headline["reference_kind"]):
         part = _subset(headline, headline["reference_kind"] == kind)
         row = _row("mean_delta_snr_db", patient_mean(part["delta_snr_db"], part["patient"]), part)
-        yield row | _headline("all", "all") | {"reference_kind": kind or "none"}
+        yield row | _HEADLINE | {"rhythm": "all", "reference_kind": kind or "none"}
 
 
 def feature_rows(windows: pd.DataFrame, found: Floats, true: Floats) -> Iterator[Row]:
@@ -74,7 +75,7 @@ def feature_rows(windows: pd.DataFrame, found: Floats, true: Floats) -> Iterator
         for name, values in zip(FEATURES, shift[members].T, strict=True):
             if np.isfinite(values).any():
                 row = _row(f"median_shift_{name}", patient_median(values, part["patient"]), part)
-                yield row | _headline("all", group)
+                yield row | _HEADLINE | {"rhythm": group}
 
 
 def comparison_rows(windows: Mapping[str, pd.DataFrame], classical: list[str]) -> Iterator[Row]:
@@ -133,10 +134,6 @@ def _subset(columns: Columns, chosen: Bools) -> Columns:
 
 def _is_headline(columns: Columns) -> Bools:
     return np.asarray(columns["snr_db"] == protocol.HEADLINE_SNR_DB)
-
-
-def _headline(artifact: str, rhythm: str) -> Row:
-    return {"artifact": artifact, "snr_db": protocol.HEADLINE_SNR_DB, "rhythm": rhythm}
 
 
 def _conditions(columns: Columns) -> Iterator[tuple[Row, Bools]]:
