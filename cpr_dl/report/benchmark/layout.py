@@ -82,10 +82,10 @@ def figure(row: Any, digits: int = 1) -> str:
     return ABSENT if row is None else number(row.value, digits)
 
 
-def with_interval(row: Any) -> str:
+def with_interval(row: Any, digits: int = 1) -> str:
     if row is None or math.isnan(row.low):
-        return figure(row)
-    return f"{figure(row)} ({number(row.low)} to {number(row.high)})"
+        return figure(row, digits)
+    return f"{figure(row, digits)} ({number(row.low, digits)} to {number(row.high, digits)})"
 
 
 def with_lower_limit(row: Any) -> str:

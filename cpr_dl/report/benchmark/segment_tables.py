@@ -1,6 +1,5 @@
 """The tables and the words of the report on labelled segments."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,7 +31,7 @@ COMPRESSION_WORDS = {
 def overview(figures: pd.DataFrame) -> Table:
     found = _by_key(figures)
     kinds = list(dict.fromkeys(figures.compressions))
-    rows = [["AUC", *(_auc(found.get((kind, "all", "auc"))) for kind in kinds)]]
+    rows = [["AUC", *(with_interval(found.get((kind, "all", "auc")), 3) for kind in kinds)]]
     for measure, (words, _) in MEASURES.items():
         rows.append([words, *(with_interval(found.get((k, "all", measure))) for k in kinds)])
     for words, rhythm in (("Shockable", "shockable"), ("Non-shockable", "non_shockable")):
@@ -130,9 +129,3 @@ def _models(judged: Judged) -> str:
 
 def _by_key(figures: pd.DataFrame) -> dict[tuple[str, str, str], Any]:
     return {(row.compressions, row.rhythm, row.measure): row for row in figures.itertuples()}
-
-
-def _auc(row: Any) -> str:
-    if row is None:
-        return ABSENT
-    return f"{row.value:.3f}" + f" ({row.low:.3f} to {row.high:.3f})" * math.isfinite(row.low)
