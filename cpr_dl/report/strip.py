@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -243,16 +244,7 @@ def _whole_squares(length_mm: float) -> int:
     return math.ceil(length_mm / _SQUARE_MM) * _SQUARE_MM
 
 
-def _write(
-    axes: Axes,
-    x: float,
-    y: float,
-    text: str,
-    *,
-    color: str = _INKS[0],
-    ha: str = "left",
-    size: float = 7,
-) -> None:
+def _write(axes: Axes, x: float, y: float, text: str, color: str = _INKS[0], **style: Any) -> None:
     # A name with dollar signs is no formula, and SVG cannot hold control characters.
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    axes.text(x, y, printable, color=color, ha=ha, va="top", size=size, parse_math=False)
+    axes.text(x, y, printable, color=color, va="top", parse_math=False, **{"size": 7} | style)
