@@ -55,9 +55,8 @@ def write_harm_results(
 
 def _figure_rows(results: Results, comparisons: Sequence[Comparison]) -> Iterator[dict[str, Any]]:
     """Every figure of the page with its interval, each patient's harm, and the differences."""
-    asked = [
-        q for sheet in (headline_sheet(results), *sheets(results)) for q in sheet.questions.values()
-    ]
+    headline = headline_sheet(results)
+    asked = [q for sheet in (headline, *sheets(results)) for q in sheet.questions.values()]
     asked += [*OVERVIEW.values(), *(q for _, row in confusion_questions() for q in row)]
     for candidate in results.candidates:
         method = {"method": candidate.name}
@@ -75,14 +74,13 @@ def _figure_rows(results: Results, comparisons: Sequence[Comparison]) -> Iterato
     for pooled in results.detection.to_dict("records"):
         labels = {name: pooled[name] for name in ("method", "reference", "patients")}
         labels |= {"part": "detection", "source": pooled["group"]}
-        yield from (
-            labels | {"measure": name, "value": pooled[name]} for name in DETECTION.values()
-        )
+        for name in DETECTION.values():
+            yield labels | {"measure": name, "value": pooled[name]}
     for comparison in comparisons:
-        questions = headline_sheet(results).questions
+        names = {"method": comparison.method, "versus": comparison.against}
         for row in comparison.differences:
-            names = {"method": comparison.method, "versus": comparison.against}
-            yield questions[row.title]._asdict() | row._asdict() | names | {"value": row.difference}
+            question = headline.questions[row.title]
+            yield question._asdict() | row._asdict() | names | {"value": row.difference}
 
 
 def _rounded(row: dict[str, Any]) -> dict[str, Any]:

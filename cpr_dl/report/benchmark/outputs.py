@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpr_dl.errors import InputError
 from cpr_dl.evaluation import Comparison, run_results
-from cpr_dl.evaluation.protocol1.results import FORMAT_VERSION, Results
+from cpr_dl.evaluation.protocol1.results import Results
 from cpr_dl.files import PathName, whole_output
 from cpr_dl.recording.spreadsheet import as_text
 from cpr_dl.report.benchmark import harm_tables
@@ -20,9 +20,7 @@ from cpr_dl.report.benchmark.protocol1.pages import html_page, markdown_page
 
 def check_writable(folder: PathName) -> None:
     """Refuse now, rather than after the run, a place where the results cannot go."""
-    nearest = next(
-        p for p in (Path(folder), *Path(folder).absolute().parents) if os.path.lexists(p)
-    )
+    nearest = next(filter(os.path.lexists, (Path(folder), *Path(folder).absolute().parents)))
     if not nearest.is_dir():
         raise InputError(f"{nearest}: is not a folder; name a folder for the results")
     if not os.access(nearest, os.W_OK | os.X_OK):
@@ -54,10 +52,7 @@ def write_results(
     if isinstance(results, run_results.Results):
         write_harm_results(results, Path(folder), command, comparisons)
         return
-    versions = {
-        "protocol_version": results.run["protocol_version"],
-        "format_version": FORMAT_VERSION,
-    }
+    versions = {name: results.run[name] for name in ("protocol_version", "format_version")}
     tables = {
         "results.csv": results.table.assign(**versions),
         "windows.csv": results.windows,
@@ -76,7 +71,5 @@ def write_results(
 
 
 def _inert(table: pd.DataFrame) -> pd.DataFrame:
-    names = table.columns.intersection(
-        ["method", "versus", "patient", "record", "recording", "error"]
-    )
-    return table.assign(**{name: table[name].map(as_text) for name in names})
+    words = ("method", "versus", "patient", "record", "recording", "error")
+    return table.assign(**{name: table[name].map(as_text) for name in words if name in table})

@@ -14,7 +14,6 @@ from cpr_dl import __version__
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.datasets.segments import read_segments
 from cpr_dl.errors import InputError
-from cpr_dl.evaluation.comparison import Comparison
 from cpr_dl.evaluation.segment_advice import Judged, judge_segments, played
 from cpr_dl.evaluation.segment_scores import (
     by_compressions,
@@ -73,9 +72,7 @@ def write_judged(judged: Judged, folder: Path, old: Judged | None = None) -> str
     """Write the report on segments that have been judged, and return its main figures."""
     figures = segment_figures(judged.table)
     tables = [segment_tables.overview(figures), *segment_tables.goals(figures)]
-    comparison: Comparison | None = None
-    if old:
-        comparison = compare_segments(judged.table, old.table)
+    if comparison := old and compare_segments(judged.table, old.table):
         tables.insert(1, comparison_table(comparison))
     methods = segment_tables.methods_paragraph(judged, old)
     with rc_context(cast(Any, rendering.STYLE)):

@@ -20,6 +20,7 @@ from cpr_dl.report.benchmark.layout import (
 )
 
 FORCED, DECIDED, UNDECIDED = "forced_correct_pct", "decided_correct_pct", "undecided_pct"
+_FALL = "mean_power_fall_db"
 _POOLED = ("shockable", "non_shockable")
 _MOST_RECORDINGS = 4
 Line = tuple[str, str, str]
@@ -105,7 +106,7 @@ def _real(results: Results) -> Table:
     real = real[(real.recording != "all") == is_few]
     advised, fallen = (
         list(dict.fromkeys(zip(rows.recording, rows.rhythm, strict=True)))
-        for rows in (real[real.measure == FORCED], real[real.measure == "mean_power_fall_db"])
+        for rows in (real[real.measure == FORCED], real[real.measure == _FALL])
     )
 
     def cells(name: str, advisor: str, measure: str) -> Iterator[str]:
@@ -115,11 +116,8 @@ def _real(results: Results) -> Table:
             aside = f" ({figure(undecided, 0)})" if right and measure == DECIDED else ""
             yield figure(right) + aside + (" failed" if right and right.failed else "")
 
-    def falls(name: str) -> Iterator[str]:
-        for recording, rhythm in fallen:
-            yield figure(
-                results.find(name, "mean_power_fall_db", recording=recording, rhythm=rhythm)
-            )
+    def falls(name: str) -> list[str]:
+        return [figure(results.find(name, _FALL, recording=at, rhythm=r)) for at, r in fallen]
 
     rows = []
     for name in [*(candidate.name for candidate in results.candidates), DEVICE]:
@@ -144,8 +142,7 @@ def _real_note(results: Results) -> str:
         "Percent of forced decisions that are right, 10 s or more into a span; with undecided "
         "allowed, its share is in brackets."
     )
-    if len(results.decisions):
-        decisions = results.decisions
+    if len(decisions := results.decisions):
         patients = decisions.patient[decisions.artifact != "none"].nunique()
         note += f" The recordings are of {counted(patients, 'patient')} in all."
     if results.run["public_data"]:

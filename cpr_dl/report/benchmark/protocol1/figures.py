@@ -1,7 +1,7 @@
 """The report's pictures. Each function returns None when the run has nothing for it to show."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,7 @@ def gain_by_condition(results: Results) -> Figure | None:
         return None
     figure, panels = grid(1, 3, 1.6 + 0.27 * len(names), sharey=True, width_ratios=(5, 3, 4))
     for axes, (title, columns) in zip(panels, families.items(), strict=True):
-        columns = {
-            k: where for k, where in columns.items() if results.find(IDENTITY, GAIN, **where)
-        }
+        columns = {k: w for k, w in columns.items() if results.find(IDENTITY, GAIN, **w)}
         gains = [_values([results.find(n, GAIN, **w) for w in columns.values()]) for n in names]
         _heat(axes, np.array(gains), names, list(columns), cmap="RdBu", vmin=-22, vmax=22)
         axes.set_title(f"by {title}")
@@ -87,12 +85,8 @@ def amsa_agreement(results: Results) -> Figure | None:
 
 def feature_shifts(results: Results, group: str) -> Figure | None:
     names = _names(results)
-    shifts = np.array(
-        [
-            _values([results.find(n, f"median_shift_{f}", rhythm=group) for f in FEATURES])
-            for n in names
-        ]
-    )
+    rows = ([results.find(n, f"median_shift_{f}", rhythm=group) for f in FEATURES] for n in names)
+    shifts = np.array([_values(row) for row in rows])
     if np.isnan(shifts).all():
         return None
     figure, (axes,) = grid(1, 1, 1.9 + 0.25 * len(names))
@@ -107,13 +101,10 @@ def feature_groups() -> list[str]:
 
 def roc_curves(results: Results) -> Figure | None:
     windows = results.windows[results.windows.snr_db == protocol.HEADLINE_SNR_DB]
-    areas = {
-        advisor: {
-            n: row for n in _names(results) if (row := results.find(n, "auc", advisor=advisor))
-        }
-        for advisor in (HEAD, BASELINE)
-    }
-    areas = {advisor: rows for advisor, rows in areas.items() if rows}
+    areas: dict[str, dict[str, Any]] = {}
+    for advisor, name in product((HEAD, BASELINE), _names(results)):
+        if row := results.find(name, "auc", advisor=advisor):
+            areas.setdefault(advisor, {})[name] = row
     if not areas:
         return None
     figure, panels = grid(1, len(areas), 5.0, sharey=True)
