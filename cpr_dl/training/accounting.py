@@ -22,9 +22,7 @@ def account(data: MixtureData, left_out: Path) -> Iterator[str]:
     cohort = data.sources.cohort()
     yield from origin_lines(data.ingredients, {span.source.name for span in cohort}, data.recipe)
     yield from _segment_lines(data)
-    rows = [
-        row for row in read_labels(str(data.sources.manifest)) if row.rhythm or row.compressions
-    ]
+    rows = [r for r in read_labels(str(data.sources.manifest)) if r.rhythm or r.compressions]
     known = _by_recording((span.source.name, span.start_s, span.end_s) for span in cohort)
     used = _by_recording(_stretches_used(data))
     unused = [row for row in rows if row.split != "test" and not _overlaps(row, used)]
@@ -118,7 +116,7 @@ def _reason(row: Label, known: _Times, data: MixtureData) -> str:
     span = row.span()
     if not _overlaps(row, known):
         return "the rhythm or the compressions are not known, or a shock is near"
-    if span.end_s - span.start_s < SHORTEST_S:
+    if span.duration_s < SHORTEST_S:
         return f"shorter than {SHORTEST_S:g} s"
     if span.is_clean_ecg:
         return "the ECG is missing or stuck, or too large for the asystole that it is labelled as"

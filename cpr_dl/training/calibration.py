@@ -62,10 +62,6 @@ class Cases:
     courses: list[Tensor]
     allowed: Tensor
 
-    @property
-    def last_logits(self) -> Tensor:
-        return torch.stack([course[-1] for course in self.courses]).double()
-
     def thresholds(self, calibration: Calibration, point: OperatingPoint) -> dict[str, float]:
         p_shockable = [calibration.apply(x).softmax(-1)[:, SHOCKABLE].numpy() for x in self.courses]
         return point.thresholds(p_shockable, self.allowed[:, SHOCKABLE].numpy())
@@ -100,7 +96,7 @@ def calibrate(
     """
     if not (cases := cases_of(network, batches)):
         return Calibration()
-    logits = cases.last_logits
+    logits = torch.stack([course[-1] for course in cases.courses]).double()
     fit = minimize(
         lambda x: label_surprise(Calibration(*x).apply(logits), cases.allowed).mean().item(),
         x0=(1.0, 0.0),

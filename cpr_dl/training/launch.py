@@ -70,17 +70,13 @@ def _job(composed: DictConfig) -> None:
         with _plain_errors():
             composed.output_dir = HydraConfig.get().runtime.output_dir
             config = _resolved(composed, HydraConfig.get().overrides.task)
-        _run(config)
-
-
-def _run(config: Config) -> None:
-    quieten_lightning()
-    if config.get("folds") is not None:
-        train_folds(config)
-    elif Layout.of(config["trainer"]).starts_ranks:
-        _train_in_new_processes(config)
-    else:
-        train(config)
+        quieten_lightning()
+        if config.get("folds") is not None:
+            train_folds(config)
+        elif Layout.of(config["trainer"]).starts_ranks:
+            _train_in_new_processes(config)
+        else:
+            train(config)
 
 
 def _train_in_new_processes(config: Config) -> None:

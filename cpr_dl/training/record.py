@@ -1,6 +1,5 @@
 """What a run's folder says about the run, and how a stopped run takes up its own settings again."""
 
-import hashlib
 import json
 import platform
 from collections.abc import Collection, Iterator
@@ -12,7 +11,7 @@ from omegaconf import OmegaConf
 from yaml import YAMLError
 
 from cpr_dl.errors import InputError
-from cpr_dl.files import bundled, whole_output
+from cpr_dl.files import bundled, sha256, whole_output
 from cpr_dl.models.weights import versions
 from cpr_dl.training.assembly import Config
 
@@ -80,10 +79,8 @@ class Record:
     def check_same_run(self, other: "Record", folder: Path) -> None:
         for name in _IDENTITY:
             if self.facts.get(name) != other.facts[name]:
-                what = name.replace("_", " ")
-                raise InputError(
-                    f"{folder}: holds a run with another {what}; {_start_anew(folder)}"
-                )
+                what, mend = name.replace("_", " "), _start_anew(folder)
+                raise InputError(f"{folder}: holds a run with another {what}; {mend}")
 
     def resumed(self, asked: Config) -> Config:
         """The config with which this run goes on, when a command asks for `asked`.
@@ -142,4 +139,4 @@ def _start_anew(folder: Path) -> str:
 
 def _defaults_fingerprint() -> str:
     texts = (path.read_text("utf-8") for path in sorted(bundled("configs").rglob("*.yaml")))
-    return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
+    return sha256("".join(texts))[:16]

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from lightning import Callback, Trainer
@@ -176,16 +177,13 @@ def _check_precision(trainer: Trainer) -> None:
 
 def _keeping(config: Config, checkpoints: Path) -> list[Callback]:
     """Always the last epoch; with early stopping, the best one too."""
-    shared = {
-        "dirpath": checkpoints,
-        "enable_version_counter": False,
-        "save_on_train_epoch_end": True,
-    }
-    last = ModelCheckpoint(filename="last", **shared)  # type: ignore[arg-type]
+    keep = partial(
+        ModelCheckpoint, checkpoints, enable_version_counter=False, save_on_train_epoch_end=True
+    )
     if not (patience := config["model"]["stop_after"]):
-        return [last]
-    best = ModelCheckpoint(filename="best", monitor="val/loss", **shared)  # type: ignore[arg-type]
-    return [EarlyStopping("val/loss", patience=patience), best, last]
+        return [keep("last")]
+    stopping = EarlyStopping("val/loss", patience=patience)
+    return [stopping, keep("best", monitor="val/loss"), keep("last")]
 
 
 def _finish(

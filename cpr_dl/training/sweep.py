@@ -50,9 +50,8 @@ def sweep(overrides: Sequence[str]) -> optuna.Study:
     """
     quieten_lightning()
     if not any(override.startswith("sweep=") for override in overrides):
-        start = compose([o for o in overrides if not o.lstrip("+~").startswith("sweep.")])[
-            "init_from"
-        ]
+        of_training = [o for o in overrides if not o.lstrip("+~").startswith("sweep.")]
+        start = compose(of_training)["init_from"]
         overrides = ["sweep=finetune" if start else "sweep=default", *overrides]
     config = compose(overrides)
     settings, folder = config["sweep"], Path(config["output_dir"])
