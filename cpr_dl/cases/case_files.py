@@ -36,9 +36,9 @@ def write_advice(
     """
     is_json = format_of(Path(path), file_format) == "json"
     arrays, recording = advice_columns(case), case.recording
-    if not is_json and recording.file_start_s is not None:
-        arrays["time_s"] = arrays["time_s"] + (recording.file_start_s - recording.start_s)
     if not is_json:
+        if recording.file_start_s is not None:
+            arrays["time_s"] = arrays["time_s"] + (recording.file_start_s - recording.start_s)
         write_table(path, list(arrays), plain(as_rows(**arrays)))
         return
     columns = {key: plain(values.tolist()) for key, values in arrays.items()}

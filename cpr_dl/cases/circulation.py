@@ -35,11 +35,8 @@ def find_circulation(
     A person's corrections lie over any of them, and compressions over all.
     """
     whole_s = [recording.start_s, recording.start_s + recording.duration_s]
-    periods_s, marks, assumed = (
-        compressions.periods_s,
-        recording.log.circulation_marks,
-        Assumptions(),
-    )
+    periods_s, marks = compressions.periods_s, recording.log.circulation_marks
+    assumed = Assumptions()
     warnings: list[str] = []
     if given_s is not None:
         claims = [Circulation(a, b, "given") for a, b in intervals.merged(given_s).tolist()]

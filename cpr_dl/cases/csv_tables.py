@@ -92,12 +92,10 @@ def _open_parquet(path: PathName, columns: Sequence[str]) -> Iterator[Callable[[
     pack()
     table = pa.concat_tables(blocks, promote_options="permissive")
     # So that the tables of two runs can be joined, whatever their values happen to be.
-    fields = [
-        pa.field(f.name, pa.float64())
-        if _MEASURED.search(f.name) and f.type in (pa.null(), pa.int64())
-        else f
-        for f in table.schema
-    ]
+    fields = list(table.schema)
+    for place, field in enumerate(fields):
+        if _MEASURED.search(field.name) and field.type in (pa.null(), pa.int64()):
+            fields[place] = field.with_type(pa.float64())
     table = table.cast(pa.schema(fields, {"cpr_dl_version": __version__}))
     with whole_output(path) as draft:
         pq.write_table(table, draft, compression="zstd")

@@ -67,9 +67,7 @@ def _sentences(case: Case) -> Iterator[str]:
             f"{SEGMENT_S:g} s of VF in a pause within {SEARCH_S:g} s before each shock, or else on "
             "the cleaned ECG during compressions."
         )
-    corrected = ", ".join(case.corrections.corrected)
-    yield (
-        f"Manual corrections were made to: {corrected}."
-        if corrected
-        else "No result was corrected by hand."
-    )
+    if corrected := case.corrections.corrected:
+        yield f"Manual corrections were made to: {', '.join(corrected)}."
+    else:
+        yield "No result was corrected by hand."

@@ -34,11 +34,10 @@ def timeline(case: Case) -> Stretches:
     labels = np.column_stack((stated_rhythm(case), advice.decision, advice.reason))
     changes = np.flatnonzero(np.r_[True, (labels[1:] != labels[:-1]).any(axis=1)])
     edges_s = np.r_[case.recording.start_s, advice.time_s][np.r_[changes, len(advice)]].tolist()
+    stretches = zip(pairwise(edges_s), labels[changes].tolist(), strict=True)
     return [
         {"start_s": start_s, "end_s": end_s, "rhythm": rhythm, "decision": decision, "reason": why}
-        for (start_s, end_s), (rhythm, decision, why) in zip(
-            pairwise(edges_s), labels[changes].tolist(), strict=True
-        )
+        for (start_s, end_s), (rhythm, decision, why) in stretches
     ]
 
 

@@ -89,8 +89,6 @@ def _measures(case: Case, segments: Segments, *, has_own: bool) -> dict[str, Any
     ):
         if has_own and math.isfinite(amsa_mv_hz):
             vf = signal[recording.between(end_s - SEGMENT_S, end_s)]
-            others = (
-                float(measure(vf, recording.fs)) for measure in (mean_frequency, survival_index)
-            )
+            others = [float(f(vf, recording.fs)) for f in (mean_frequency, survival_index)]
             own = dict(zip(own, (amsa_mv_hz, *others, where), strict=True))
     return own | paired._asdict()

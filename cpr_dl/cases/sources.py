@@ -87,6 +87,5 @@ def _why_not(file: Path) -> str:
         return "named like a result of cpr-dl"
     if file.name.endswith("_corrections.csv"):
         return "corrections, which --corrections reads"
-    return (
-        "a table of other files" if is_index(file) or (file.is_file() and lists_files(file)) else ""
-    )
+    is_table = is_index(file) or (file.is_file() and lists_files(file))
+    return "a table of other files" if is_table else ""

@@ -94,19 +94,15 @@ def _spells_s(advice: Advice) -> Floats:
 
 
 def _convincing_s(advice: Advice, ecg: Floats, fs: float, shocks_s: Floats) -> Floats:
-    spells_s = _spells_s(advice)
-    return intervals.merged(
-        [spell_s for spell_s in spells_s if _convinces(spell_s, shocks_s, ecg, fs, advice.start_s)]
-    )
-
-
-def _convinces(spell_s: Floats, shocks_s: Floats, ecg: Floats, fs: float, first_s: float) -> bool:
-    """Long enough or shocked, and for the most part without narrow complexes."""
-    least_s = _LEAST_BEFORE_SHOCK_S if _is_shocked(spell_s, shocks_s) else _LEAST_VF_S
-    if intervals.total_s(spell_s) < least_s:
-        return False
-    strips = _strips(spell_s, ecg, fs, first_s)
-    return bool(np.median([sharpness(strip, fs) for strip in strips]) < NARROW_SHARPNESS)
+    """The spells that are long enough or shocked, and for the most part lack narrow complexes."""
+    kept_s = []
+    for spell_s in _spells_s(advice):
+        least_s = _LEAST_BEFORE_SHOCK_S if _is_shocked(spell_s, shocks_s) else _LEAST_VF_S
+        if intervals.total_s(spell_s) >= least_s:
+            strips = _strips(spell_s, ecg, fs, advice.start_s)
+            if np.median([sharpness(strip, fs) for strip in strips]) < NARROW_SHARPNESS:
+                kept_s.append(spell_s)
+    return intervals.merged(kept_s)
 
 
 def _is_shocked(spell_s: Floats, shocks_s: Floats) -> bool:
