@@ -82,6 +82,12 @@ def val_scores(row: dict[str, float]) -> str:
     return "; ".join(parts)
 
 
+def is_last_epoch(trainer: Trainer) -> bool:
+    """At an epoch's end: whether the run has had all its epochs, or all its steps."""
+    epochs, steps = trainer.current_epoch + 1, trainer.global_step
+    return epochs == trainer.max_epochs or steps == trainer.max_steps
+
+
 class TimeLimit(Callback):
     """Stops at the end of the last epoch that fits.
 
@@ -98,6 +104,6 @@ class TimeLimit(Callback):
 
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         next_end_s = 2 * time.monotonic() - self._epoch_began_s
-        has_more = trainer.current_epoch + 1 != trainer.max_epochs and not trainer.should_stop
+        has_more = not (is_last_epoch(trainer) or trainer.should_stop)
         self.reached = trainer.strategy.broadcast(has_more and next_end_s > self._deadline_s)
         trainer.should_stop |= self.reached

@@ -19,7 +19,7 @@ from cpr_dl.training.assembly import Config
 FORMAT_VERSION = 2
 _IDENTITY = ("seed", "data_fingerprint", "model")
 # The settings that make a run what it is. The others belong to the machine or to one launch.
-_OF_THE_RUN = ("model", "data", "artifact", "trainer.max_epochs")
+_OF_THE_RUN = ("model", "data", "artifact", "trainer.max_epochs", "trainer.max_steps")
 _OF_THE_MACHINE = (
     "model.file",
     "data.sources.folder",

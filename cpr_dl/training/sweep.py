@@ -15,6 +15,7 @@ from yaml import YAMLError
 from cpr_dl.errors import InputError
 from cpr_dl.files import whole_output
 from cpr_dl.training.assembly import Config, build_data, build_module
+from cpr_dl.training.callbacks import is_last_epoch
 from cpr_dl.training.data import MixtureData
 from cpr_dl.training.folder import plain_write_errors
 from cpr_dl.training.launch import compose
@@ -35,7 +36,7 @@ class _Pruning(Callback):
         if self._metric not in trainer.callback_metrics:
             raise InputError(f"sweep.metric must be one of {', '.join(trainer.callback_metrics)}")
         self._trial.report(float(trainer.callback_metrics[self._metric]), trainer.current_epoch)
-        if self._trial.should_prune() and trainer.current_epoch + 1 != trainer.max_epochs:
+        if self._trial.should_prune() and not is_last_epoch(trainer):
             raise optuna.TrialPruned
 
 

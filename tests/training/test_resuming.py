@@ -104,3 +104,17 @@ def test_a_record_that_cannot_be_read_is_refused(released, text, message):
     (released / "run.json").write_text(text)
     with pytest.raises(InputError, match=message):
         Record.read(released)
+
+
+def test_a_run_keeps_its_own_limit_of_steps_when_the_defaults_change():
+    earlier, today = Record.read(RELEASED), compose([])
+    today["trainer"]["max_steps"] = 1000
+    assert "max_steps" not in earlier.resumed(today)["trainer"]
+    earlier.config["trainer"]["max_steps"] = 4
+    assert earlier.resumed(today)["trainer"]["max_steps"] == 4
+    assert earlier.resumed(compose(["+trainer.max_steps=8"]))["trainer"]["max_steps"] == 8
+
+
+def test_a_run_that_took_its_last_step_is_not_told_to_go_on(tiny, tmp_path, capsys):
+    train(compose([*tiny, f"output_dir={tmp_path}", "+trainer.max_steps=2", "time_limit_min=1e-6"]))
+    assert "the time limit came first" not in capsys.readouterr().out
