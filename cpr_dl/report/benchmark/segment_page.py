@@ -14,13 +14,8 @@ from cpr_dl import __version__
 from cpr_dl.cases.csv_tables import write_table
 from cpr_dl.datasets.segments import read_segments
 from cpr_dl.errors import InputError
+from cpr_dl.evaluation import segment_scores
 from cpr_dl.evaluation.segment_advice import Judged, judge_segments, played
-from cpr_dl.evaluation.segment_scores import (
-    by_compressions,
-    compare_segments,
-    segment_figures,
-    worst_errors,
-)
 from cpr_dl.files import PathName, whole_output
 from cpr_dl.report.benchmark import rendering, segment_tables
 from cpr_dl.report.benchmark.harm_tables import comparison_table
@@ -70,9 +65,9 @@ def check_folder(folder: Path, manifest: PathName, *more: str) -> None:
 
 def write_judged(judged: Judged, folder: Path, old: Judged | None = None) -> str:
     """Write the report on segments that have been judged, and return its main figures."""
-    figures = segment_figures(judged.table)
+    figures = segment_scores.segment_figures(judged.table)
     tables = [segment_tables.overview(figures), *segment_tables.goals(figures)]
-    if comparison := old and compare_segments(judged.table, old.table):
+    if comparison := old and segment_scores.compare_segments(judged.table, old.table):
         tables.insert(1, comparison_table(comparison))
     methods = segment_tables.methods_paragraph(judged, old)
     with rc_context(cast(Any, rendering.STYLE)):
@@ -99,7 +94,8 @@ def write_judged(judged: Judged, folder: Path, old: Judged | None = None) -> str
 
 
 def _roc(table: pd.DataFrame) -> Figure | None:
-    groups = [(kind, own) for kind, own in by_compressions(table) if own.shockable.nunique() == 2]
+    kinds = segment_scores.by_compressions(table)
+    groups = [(kind, own) for kind, own in kinds if own.shockable.nunique() == 2]
     if not groups:
         return None
     figure, (whole, corner) = rendering.grid(1, 2, 4.5)
@@ -116,7 +112,7 @@ def _roc(table: pd.DataFrame) -> Figure | None:
 
 
 def _errors(judged: Judged) -> Iterator[Figure]:
-    worst = worst_errors(judged.table, _ERRORS_OF_EACH_KIND)
+    worst = segment_scores.worst_errors(judged.table, _ERRORS_OF_EACH_KIND)
     recordings = dict(read_segments(judged.spans[place] for place in worst.index))
     for row in worst.itertuples():
         recording = recordings[judged.spans[row.Index]]
