@@ -244,7 +244,8 @@ def _whole_squares(length_mm: float) -> int:
     return math.ceil(length_mm / _SQUARE_MM) * _SQUARE_MM
 
 
-def _write(axes: Axes, x: float, y: float, text: str, color: str = _INKS[0], **style: Any) -> None:
+def _write(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
     # A name with dollar signs is no formula, and SVG cannot hold control characters.
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    axes.text(x, y, printable, color=color, va="top", parse_math=False, **{"size": 7} | style)
+    style = {"color": _INKS[0], "size": 7, **style}
+    axes.text(x, y, printable, va="top", parse_math=False, **style)

@@ -150,6 +150,7 @@ def run_advisor_trial(
 
     recorded = [one.signal for one in real or () if len(one.signal) >= protocol.WINDOW]
     makers = {"simulated": simulated} | ({"real": played} if recorded else {})
+
     length = round((COMPRESSIONS_S + PAUSE_S) * RATE_HZ)
     stretches = list(_stretches(ecg, (*POOLS["shockable"], *POOLS["non_shockable"]), length, draws))
     stretches += _synthetic_asystole(ecg, length, draws)
