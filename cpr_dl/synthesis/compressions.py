@@ -47,13 +47,8 @@ class ArtifactSampler:
     def draw(self, rng: Generator, kind: str | None) -> DrawnArtifact:
         """A recorded artifact or a simulated one, with a reference of `kind` if it has one."""
         recipe, choice = self.recipe, rng.random()
-        if choice < recipe.real_share:
-            bank = self._real
-        elif choice < recipe.real_share + recipe.harvested_share:
-            bank = self._harvested
-        else:
-            bank = ArtifactBank()
-        if len(bank):
+        bank = self._real if choice < recipe.real_share else self._harvested
+        if len(bank) and choice < recipe.real_share + recipe.harvested_share:
             return self.recorded(rng, bank, kind)
         return self.simulated(rng, kind, recipe.mechanical_share)
 

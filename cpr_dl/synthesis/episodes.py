@@ -39,9 +39,8 @@ class _BoutSampler(ArtifactSampler):
         artifact, active = np.zeros(length), np.zeros(length, bool)
         for start, stop in _bouts(rng, length):
             if start > 0 and rng.random() < _TAKE_OVER_SHARE:
-                other = simulate_artifact(
-                    rng, length, rng.random() < 0.4, self.recipe.simulator, ()
-                )
+                mechanical = rng.random() < 0.4
+                other = simulate_artifact(rng, length, mechanical, self.recipe.simulator, ())
                 source, source_active = log_uniform(rng, 0.3, 3.0) * other.signal, other.active
             inside = np.arange(max(start, 0), min(stop, length))
             fade = np.clip(np.minimum(inside - start + 1, stop - inside) / FADE_SAMPLES, 0, 1)
@@ -92,9 +91,8 @@ def _handling(rng: Generator, paused: Bools) -> Floats:
         since = np.arange(length - edge) / (log_uniform(rng, 0.1, 1.0) * RATE_HZ)
         signal[edge:] += rng.normal(0, 1.5) * since * np.exp(-since)
     if rng.random() < 0.5:
-        signal += log_uniform(rng, 0.05, 0.7) * coloured_noise(
-            rng, length, rng.uniform(0.3, 0.8), 4
-        )
+        size, corner_hz = log_uniform(rng, 0.05, 0.7), rng.uniform(0.3, 0.8)
+        signal += size * coloured_noise(rng, length, corner_hz, 4)
     if rng.random() < 0.4:
         bursts = np.clip(coloured_noise(rng, length, 0.3, 3.0) - rng.uniform(0, 1.2), 0, 1)
         knocks = coloured_noise(rng, length, log_uniform(rng, 1.0, 6.0))

@@ -68,9 +68,8 @@ def pacing_pulses(rng: Generator, length: int) -> Floats:
     period_s, width_s = 60 / rng.uniform(45, 130), log_uniform(rng, 0.002, 0.045)
     time_s = np.arange(round(length * _PULSE_RATE_HZ / RATE_HZ)) / _PULSE_RATE_HZ
     number, since_s = np.divmod(time_s + rng.uniform(0, period_s), period_s)
-    recharge = rng.choice((0.0, rng.uniform(-0.05, 0.25))) * np.exp(
-        -since_s / log_uniform(rng, 0.02, 0.15)
-    )
+    depth = rng.choice((0.0, rng.uniform(-0.05, 0.25)))
+    recharge = depth * np.exp(-since_s / log_uniform(rng, 0.02, 0.15))
     pulses = np.where(since_s < width_s, 1.0, -recharge)
     if rng.random() < 0.2:
         # An atrial pulse before each ventricular one.

@@ -56,9 +56,8 @@ def through_a_monitor(rng: Generator, channel: Floats) -> Floats:
 def _pulse(rng: Generator, ecg: Floats) -> Floats:
     """A pressure wave after each complex: a quick rise, a slow fall, and a dicrotic wave."""
     slope = ndimage.gaussian_filter1d(np.abs(np.gradient(ecg)), 0.03 * RATE_HZ)
-    beats, _ = find_peaks(
-        slope, height=0.55 * np.percentile(slope, 98), distance=_SHORTEST_BEAT_S * RATE_HZ
-    )
+    least_slope = 0.55 * np.percentile(slope, 98)
+    beats, _ = find_peaks(slope, height=least_slope, distance=_SHORTEST_BEAT_S * RATE_HZ)
     strokes = np.zeros(len(ecg))
     strokes[beats] = np.exp(rng.uniform(0.02, 0.2) * rng.standard_normal(len(beats)))
     since_s = (np.arange(2 * RATE_HZ) / RATE_HZ - rng.uniform(0.05, 0.3)).clip(0)

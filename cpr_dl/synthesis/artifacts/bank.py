@@ -68,24 +68,16 @@ class ArtifactBank:
 
     def moved_to_val(self, patients: Collection[str]) -> "ArtifactBank":
         """The same artifacts, with those patients' train ones counted as val."""
-        return ArtifactBank(
-            [
-                replace(a, origin=replace(a.origin, split="val"))
-                if a.origin.split == "train" and a.origin.patient in patients
-                else a
-                for a in self
-            ]
-        )
+        moved = []
+        for a in self:
+            moves = a.origin.split == "train" and a.origin.patient in patients
+            moved.append(replace(a, origin=replace(a.origin, split="val")) if moves else a)
+        return ArtifactBank(moved)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.npz` of plain arrays and a JSON index."""
-        index = {
-            "format_version": FORMAT_VERSION,
-            "rate_hz": RATE_HZ,
-            "artifacts": [
-                {"origin": asdict(a.origin), "references": [*a.references]} for a in self
-            ],
-        }
+        entries = [{"origin": asdict(a.origin), "references": [*a.references]} for a in self]
+        index = {"format_version": FORMAT_VERSION, "rate_hz": RATE_HZ, "artifacts": entries}
         arrays: dict[str, Any] = {
             f"channels_{i}": np.stack([a.signal, *a.references.values()]).astype(np.float32)
             for i, a in enumerate(self)
@@ -138,11 +130,8 @@ def cut_span(recording: Recording, span: Span) -> Iterator[Artifact]:
 def asystole_artifacts(spans: Iterable[Span]) -> ArtifactBank:
     """Compressions during asystole, where the ECG channel holds artifact alone."""
     pure = [s for s in spans if s.rhythm == "asystole" and s.compressions != "none"]
-    return ArtifactBank(
-        [
-            artifact
-            for recording, members in by_recording(pure)
-            for span in members
-            for artifact in cut_span(recording, span)
-        ]
-    )
+    artifacts: list[Artifact] = []
+    for recording, members in by_recording(pure):
+        for span in members:
+            artifacts += cut_span(recording, span)
+    return ArtifactBank(artifacts)

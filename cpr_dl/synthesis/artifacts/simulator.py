@@ -175,13 +175,9 @@ def simulate_artifact(
         for kind in references
     }
     times_s = np.concatenate(compressions_s)
-    return SimulatedArtifact(
-        signal / (rms(signal[active]) or 1.0),
-        channels,
-        active,
-        times_s[(times_s >= 0) & (times_s <= time_s[-1])],
-        family,
-    )
+    times_s = times_s[(times_s >= 0) & (times_s <= time_s[-1])]
+    signal /= rms(signal[active]) or 1.0
+    return SimulatedArtifact(signal, channels, active, times_s, family)
 
 
 def _draw_rescuer(

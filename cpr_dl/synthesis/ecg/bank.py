@@ -18,7 +18,7 @@ from cpr_dl.datasets.spans import Span, by_recording
 from cpr_dl.dsp.bands import band_limit
 from cpr_dl.dsp.gaps import bridge_gaps, runs
 from cpr_dl.dsp.resample import resample
-from cpr_dl.files import whole_output
+from cpr_dl.files import sha256, whole_output
 from cpr_dl.recording import Recording
 from cpr_dl.recording.locating import files_of
 from cpr_dl.recording.names import REFERENCE_KINDS
@@ -108,8 +108,7 @@ def fingerprint(spans: Iterable[Span], with_references: bool = True) -> str:
         for path in chain(*map(files, (span.source.path, *references.values()))):
             if path not in hashed:
                 hashed.add(path)
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+                digest.update(bytes.fromhex(sha256(path)))
     return digest.hexdigest()[:16]
 
 
@@ -162,9 +161,8 @@ def _stored(recording: Recording, spans: list[Span], sink: BinaryIO) -> Iterator
             channel = recording.references.get(kind)
             if channel is not None and np.isfinite(channel[during]).mean() > _WHOLE_SHARE:
                 resampled = resample(bridge_gaps(channel[during]), recording.fs, RATE_HZ)
-                references[kind] = append(
-                    sink, np.pad(resampled, (0, len(ecg)), "edge")[: len(ecg)]
-                )
+                as_long = np.pad(resampled, (0, len(ecg)), "edge")[: len(ecg)]
+                references[kind] = append(sink, as_long)
         where = (span.source.name, start_s, offset, len(ecg), references)
         yield Segment(name, span.patient, span.split, *where)
 

@@ -1,6 +1,5 @@
 """The stretches of clean train ECG that a model gets wrong, so that training can draw them more."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from cpr_dl.arrays import Bools, Floats
 from cpr_dl.dsp import RATE_HZ
 from cpr_dl.dsp.gaps import runs
 from cpr_dl.errors import InputWarning
-from cpr_dl.files import whole_output
+from cpr_dl.files import sha256, whole_output
 from cpr_dl.recording import Recording
 from cpr_dl.runtime import Model, load_model, separate
 from cpr_dl.runtime.detection import detect
@@ -37,8 +36,7 @@ def hard_cases(bank: EcgBank, model: str) -> EcgBank:
     """
     loaded = load_model(model)
     listed = json.dumps([asdict(segment) for segment in bank.segments]).encode()
-    digest = hashlib.sha256(listed + loaded.path.read_bytes()).hexdigest()[:16]
-    cached = cache_folder() / f"hard-{digest}.json"
+    cached = cache_folder() / f"hard-{sha256(listed + loaded.path.read_bytes())[:16]}.json"
     if not cached.is_file():
         # An odd amplitude was reported, with its file's name, when the bank was made.
         with warnings.catch_warnings(action="ignore", category=InputWarning):

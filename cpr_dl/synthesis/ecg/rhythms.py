@@ -28,11 +28,8 @@ def tachycardia_rate_per_min(ecg: Floats) -> float:
     blocks = ecg[: len(ecg) // block * block].reshape(-1, block)
     correlation = np.fft.irfft(np.abs(np.fft.rfft(blocks, 2 * block)) ** 2)
     shortest, longest = round(RATE_HZ * 60 / 420), round(RATE_HZ * 60 / 70)
-    middle = correlation[:, shortest:longest]
-    is_peak = (middle >= correlation[:, shortest - 1 : longest - 1]) & (
-        middle >= correlation[:, shortest + 1 : longest + 1]
-    )
-    peaks = np.where(is_peak, middle, 0.0)
+    before, middle, after = (correlation[:, shortest + n : longest + n] for n in (-1, 0, 1))
+    peaks = np.where((middle >= before) & (middle >= after), middle, 0.0)
     # The first strong peak, since multiples of the period correlate about as well.
     period = shortest + np.argmax(peaks >= 0.7 * peaks.max(axis=1, keepdims=True), axis=1)
     # A polymorphic VT does not repeat; its complexes are counted instead.

@@ -178,9 +178,8 @@ class EcgSampler:
         With `wide`, it is or becomes a heart that looks like compressions. Otherwise it is or
         becomes `last_class`, if that is given.
         """
-        names = [
-            self._classes[i] for i in rng.choice(len(self._classes), 1 + changes, p=self._shares)
-        ]
+        chosen = rng.choice(len(self._classes), 1 + changes, p=self._shares)
+        names = [self._classes[i] for i in chosen]
         if wide:
             names[-1] = _WIDE
         elif last_class in (*self._classes, LIKE_VF):
@@ -235,17 +234,17 @@ class EcgSampler:
 
     def _rhythm(self, rng: Generator, name: str, length: int, kind: str | None) -> Floats:
         """[2, length]: the ECG in millivolts, and the reference channel at rest."""
+        recorded = None
         if name == _WIDE:
-            signal, recorded = self._wide(rng, length), None
+            signal = self._wide(rng, length)
         elif name == LIKE_VF:
-            signal, recorded = like_vf(rng, self._enough_to_hurry(rng, length), length), None
+            signal = like_vf(rng, self._enough_to_hurry(rng, length), length)
         elif name == _NARROW:
             signal = narrow_tachycardia(rng, self._sinus(rng), length, rng.uniform(*RATES_PER_MIN))
-            recorded = None
         elif name == "rapid_vt" and happens(rng, self._sharp_vt_share):
-            signal, recorded = self._sharp_vt(rng, length), None
+            signal = self._sharp_vt(rng, length)
         elif name == "coarse_vf" and happens(rng, self._fast_vf_share):
-            signal, recorded = self._fast_vf(rng, length), None
+            signal = self._fast_vf(rng, length)
         else:
             signal, recorded = self._pool(rng, name).cut(rng, length, kind)
         if name == "coarse_vf" and rng.random() < 0.15:

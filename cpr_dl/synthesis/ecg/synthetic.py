@@ -9,6 +9,7 @@ from cpr_dl.dsp.bands import band_limit
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.bank import BAND_HZ, EcgBank, Segment
 from cpr_dl.synthesis.ecg.rhythms import amplitude_mv
+from cpr_dl.synthesis.ecg.wide_rhythms import sum_of_waves
 from cpr_dl.synthesis.randomness import coloured_noise, drift, log_uniform, unit_rms
 
 SYNTHETIC_CLASSES = ("coarse_vf", "rapid_vt", "sinus", "other", "asystole", "slow_vt")
@@ -118,10 +119,8 @@ def _beats(
     intervals_s = 60 / rate_per_min * np.exp(irregularity * drift(rng, count, 0.5))
     beats_s = np.cumsum(intervals_s) - (1 + rng.random()) * intervals_s[0]
     sizes = np.exp(rng.uniform(0.02, 0.12) * drift(rng, count, 0.6))
-    at_s, width_s, height = np.array(waves).T[:, :, None]
     ecg = np.zeros(length)
     for beat_s, size in zip(beats_s, sizes, strict=True):
         near = slice(*np.searchsorted(time_s, (beat_s - 0.4, beat_s + 0.8)))
-        offset = (time_s[near] - beat_s - at_s) / width_s
-        ecg[near] += size * np.sum(height * np.exp(-(offset**2) / 2), axis=0)
+        ecg[near] += size * sum_of_waves(time_s[near] - beat_s, waves)
     return ecg

@@ -37,9 +37,8 @@ def atrial_waves(rng: Generator, length: int) -> Floats:
     rate_hz = log_uniform(rng, 0.6, 5.5) * np.exp(0.03 * coloured_noise(rng, length, 0.5))
     phase = 2 * np.pi * (np.cumsum(rate_hz) / RATE_HZ + rng.random())
     width = 2 * np.pi * rate_hz * rng.uniform(0.02, 0.04)
-    waves = np.exp((np.cos(phase) - 1) / width**2) * (
-        1 + rng.normal(0, 0.5) * np.sin(phase) / width
-    )
+    skew = 1 + rng.normal(0, 0.5) * np.sin(phase) / width
+    waves = np.exp((np.cos(phase) - 1) / width**2) * skew
     return np.asarray((waves - waves.mean()) / np.ptp(waves))
 
 

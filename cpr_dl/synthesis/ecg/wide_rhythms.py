@@ -32,9 +32,8 @@ def steady_wave(rng: Generator, length: int) -> Floats:
     phase = 2 * np.pi * np.cumsum(rng.uniform(*_RATES_PER_MIN) / 60 * np.exp(wobble)) / RATE_HZ
     sizes = np.abs(rng.normal(1, 0.6, _HARMONICS.shape)) / _HARMONICS ** rng.uniform(1.0, 2.6)
     sizes[1] *= log_uniform(rng, 0.6, 3.0)
-    breath = np.sin(
-        2 * np.pi * (rng.uniform(0.15, 0.45) * np.arange(length) / RATE_HZ + rng.random())
-    )
+    breaths = rng.uniform(0.15, 0.45) * np.arange(length) / RATE_HZ + rng.random()
+    breath = np.sin(2 * np.pi * breaths)
     swell = 1 + log_uniform(rng, 0.02, 0.15) * rng.normal(0.7, 0.7, _HARMONICS.shape) * breath
     waves = swell * sizes * np.cos(_HARMONICS * phase + rng.uniform(0, 2 * np.pi, _HARMONICS.shape))
     return _with_noise(rng, waves.sum(0))
