@@ -54,9 +54,8 @@ def suggested_circulation(
     found, denied_s = [], []
     for start_s, end_s in organised_s:
         level = ventilation.median_etco2_mmhg([start_s, end_s])
-        baseline = ventilation.median_etco2_mmhg(
-            intervals.overlap(periods_s, [start_s - _BASELINE_S, start_s])
-        )
+        compressed_s = intervals.overlap(periods_s, [start_s - _BASELINE_S, start_s])
+        baseline = ventilation.median_etco2_mmhg(compressed_s)
         if level >= _NORMAL_MMHG or level - baseline >= _RISE_MMHG:
             found.append(Circulation(start_s, end_s, "rhythm and EtCO2"))
         elif np.isnan(level - baseline):
@@ -78,12 +77,9 @@ def with_sources(
         return intervals.total_s(intervals.overlap(first_s, second_s))
 
     is_arrest = [shared_s(between_s, arrest_s) > 0 for between_s in intervals.outside(pulse_s)]
-    sources = [
-        max(claims, key=lambda claim: shared_s(claim[:2], one_s)).source for one_s in pulse_s
-    ]
-    return tuple(
-        Circulation(
-            start_s, end_s, sources[n], is_arrest[n], is_arrest[n + 1] and any(is_arrest[: n + 1])
-        )
-        for n, (start_s, end_s) in enumerate(pulse_s.tolist())
-    )
+    found = []
+    for n, (start_s, end_s) in enumerate(pulse_s.tolist()):
+        source = max(claims, key=lambda claim: shared_s(claim[:2], [start_s, end_s])).source
+        rearrested = is_arrest[n + 1] and any(is_arrest[: n + 1])
+        found.append(Circulation(start_s, end_s, source, is_arrest[n], rearrested))
+    return tuple(found)

@@ -69,9 +69,8 @@ class ClassicalAdvisor:
                 "threshold to fit on; add patients with the missing rhythm"
             )
         pipeline = _untrained(kind, seed)
-        weight = {
-            f"{pipeline.steps[-1][0]}__sample_weight": compute_sample_weight("balanced", labels)
-        }
+        last_step, _ = pipeline.steps[-1]
+        weight = {f"{last_step}__sample_weight": compute_sample_weight("balanced", labels)}
         with warnings.catch_warnings():
             # The network's fixed number of steps is what keeps it from overfitting.
             warnings.simplefilter("ignore", ConvergenceWarning)

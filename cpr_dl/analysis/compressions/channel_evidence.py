@@ -59,11 +59,10 @@ class Heart:
     def leads(self, pulses: Floats, piece: slice, least_sharpness: float) -> bool:
         """Whether the channel's cycles follow complexes that are at least this sharp."""
         strip = self.ecg[piece]
-        return (
-            sharpness(strip, self.fs) > least_sharpness
-            and share_after_beats(pulses[piece], self.fs, find_beats(strip, self.fs))
-            > _IN_STEP_SHARE
-        )
+        if sharpness(strip, self.fs) > least_sharpness:
+            beats = find_beats(strip, self.fs)
+            return share_after_beats(pulses[piece], self.fs, beats) > _IN_STEP_SHARE
+        return False
 
 
 def channel_evidence(recording: Recording, kind: str, heart: Heart) -> Evidence:

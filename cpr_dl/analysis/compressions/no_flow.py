@@ -178,9 +178,7 @@ def measure_no_flow(
         )
         return np.nan if is_unknown else max(end_s - start_s, 0.0)
 
-    shock_pauses = [
-        _shock_pause(time_s, periods_s, pulse_s, length_s) for time_s in shocks.tolist()
-    ]
+    shock_pauses = [_shock_pause(at_s, periods_s, pulse_s, length_s) for at_s in shocks.tolist()]
 
     pauses = []
     for start_s, end_s in intervals.longer_than(no_pulse_s, SLIVER_S).tolist():

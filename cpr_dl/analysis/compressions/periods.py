@@ -27,6 +27,8 @@ _LOGGED_SERIES_S, _LOGGED_APART_S = 8.0, 10.0
 # How long the ECG must show compressions, and plainly so, to put a still witness in doubt.
 _DISPUTE_S, _PLAIN_FOR_S = 20.0, 3.0
 _WORTH_A_WARNING_S = 10.0
+_DISPUTE_CAUSE = "the ECG shows compressions that the reference does not"
+_DOUBT_CAUSE = "the pressure's cycles could be a pulse or compressions"
 _RATE_HOLDS_S = 3.0
 
 
@@ -157,9 +159,8 @@ def _log(recording: Recording, channels: list[Evidence], ecg: Evidence) -> Itera
     # A device logs from a channel, and so is silent when that drops out. Where the channel can
     # speak for itself, the log's silence adds nothing.
     has_channel = any(len(one.flow_s) for one in channels)
-    logging_s = (
-        intervals.merged([]) if has_channel else runs(np.isfinite(recording.ecg)) / recording.fs
-    )
+    recorded_s = runs(np.isfinite(recording.ecg)) / recording.fs
+    logging_s = intervals.merged([]) if has_channel else recorded_s
     yield Evidence("device log", times_s, flow_s, intervals.without(logging_s, flow_s))
 
 
@@ -176,7 +177,7 @@ def _decided(recording: Recording, measured: list[Evidence], ecg: Evidence | Non
         if one not in used
     ]
     if ecg:
-        disputed_s = _disputed_s(measured, ecg, intervals.union(flow_s, pulse_s))
+        disputed_s = _disputed_s(ecg, intervals.without(still_s, intervals.union(flow_s, pulse_s)))
         doubt_s = intervals.without(intervals.union(*(one.doubt_s for one in measured)), observed_s)
         left_s = intervals.without(intervals.union(ecg.flow_s, ecg.still_s), observed_s)
         left_s = intervals.without(left_s, doubt_s)
@@ -185,12 +186,8 @@ def _decided(recording: Recording, measured: list[Evidence], ecg: Evidence | Non
         observed_s = intervals.without(intervals.union(observed_s, left_s), disputed_s)
         if len(intervals.longer_than(left_s, _LONGEST_BRIDGED_S if used else 0.0)):
             used.append(replace(ecg, flow_s=inferred_s))
-        warnings += _warning(
-            disputed_s + recording.start_s, "the ECG shows compressions that the reference does not"
-        )
-        warnings += _warning(
-            doubt_s + recording.start_s, "the pressure's cycles could be a pulse or compressions"
-        )
+        warnings += _warning(disputed_s + recording.start_s, _DISPUTE_CAUSE)
+        warnings += _warning(doubt_s + recording.start_s, _DOUBT_CAUSE)
     flow_s, observed_s = _tidied(flow_s, observed_s)
     times_s = _single_compressions_s(used)
     return Compressions(
@@ -202,9 +199,8 @@ def _decided(recording: Recording, measured: list[Evidence], ecg: Evidence | Non
     )
 
 
-def _disputed_s(measured: list[Evidence], ecg: Evidence, settled_s: Floats) -> Floats:
+def _disputed_s(ecg: Evidence, still_s: Floats) -> Floats:
     """Long compressions in the ECG against a still witness, which may be off the chest."""
-    still_s = intervals.without(intervals.union(*(one.still_s for one in measured)), settled_s)
     against_s = intervals.longer_than(intervals.overlap(ecg.flow_s, still_s), _DISPUTE_S)
     # The networks' sureness of the compressions beside a pause reaches a little way into it.
     plain_s = intervals.longer_than(intervals.overlap(ecg.sure_s, against_s), _PLAIN_FOR_S)
