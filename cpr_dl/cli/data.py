@@ -14,6 +14,7 @@ Folder = Annotated[Path | None, typer.Argument(help="The data folder; CPR_DL_DAT
 NewManifest = Annotated[
     Path, options.output_option("The manifest to write. It must not exist yet.")
 ]
+NewBank = Annotated[Path, options.output_option("The artifact bank to write.")]
 
 
 @command.command()
@@ -116,9 +117,7 @@ def merge(
 
 @command.command("harvest")
 def harvest_artifacts(
-    output: Annotated[Path, options.output_option("The artifact bank to write.")] = Path(
-        "harvest.npz"
-    ),
+    output: NewBank = Path("harvest.npz"),
     method: Annotated[
         list[str] | None,
         typer.Option(help="mcramp, kalman-alr or kalman-harmonic; all if none."),

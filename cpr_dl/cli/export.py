@@ -42,31 +42,26 @@ def command(
         raise InputError(
             f"{weights}: is exported already, and takes --fs alone; give that, or give its weights"
         )
+    # Starting from a finished ONNX file needs no PyTorch.
+    is_finished = is_onnx or (fs is not None and weights in shipped_models() and not int8)
+    source = load_model(weights).path if is_finished else Path(weights)
+    refuse_overwriting([output], [source])
     if fs is None:
         _export_weights(weights, output, int8, fuse, network_file)
-        print(f"wrote {output}")
-        return
-
-    with train_extra():
-        from cpr_dl.export.device_file import export_for_device
-    with TemporaryDirectory() as scratch:
-        # Starting from a finished ONNX file needs no PyTorch.
-        if is_onnx or (weights in shipped_models() and not int8):
-            network = load_model(weights).path
-            refuse_overwriting([output], [network])
-        else:
-            network = Path(scratch, f"{Path(weights).resolve().stem}.onnx")
-            refuse_overwriting([output], [Path(weights)])
-            _export_weights(weights, network, int8, fuse, network_file)
-        export_for_device(network, output, fs)
+    else:
+        with train_extra():
+            from cpr_dl.export.device_file import export_for_device
+        with TemporaryDirectory() as scratch:
+            network = source if is_finished else Path(scratch, f"{source.resolve().stem}.onnx")
+            if not is_finished:
+                _export_weights(weights, network, int8, fuse, network_file)
+            export_for_device(network, output, fs)
     print(f"wrote {output}")
 
 
 def _export_weights(
     weights: str, output: Path, int8: bool, fuse: bool, network_file: str | None
 ) -> None:
-    from cpr_dl.cases.planning import refuse_overwriting
-
     with train_extra():
         from cpr_dl.export.onnx_file import export
         from cpr_dl.models import import_networks
@@ -74,6 +69,4 @@ def _export_weights(
 
         if network_file:
             import_networks(network_file)
-    loaded = load_weights(weights)
-    refuse_overwriting([output], [Path(weights)])
-    export(loaded, output, int8, fuse)
+    export(load_weights(weights), output, int8, fuse)

@@ -42,8 +42,5 @@ def command(
 
     job = Job(file, options=CaseOptions(fs, units, ecg, ref, shock))
     paper = {"mm_per_s": speed, "mm_per_mv": gain}
-    print(
-        write_strip(
-            job, output, start_s, end_s, method, options.parse_options(option), title, **paper
-        )
-    )
+    settings = options.parse_options(option)
+    print(write_strip(job, output, start_s, end_s, method, settings, title, **paper))
