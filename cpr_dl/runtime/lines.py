@@ -31,13 +31,12 @@ def stream_lines(
         for rows in _rows(blocks, 2 if reference else 1):
             if rows is None:
                 stream.interrupt()
-                continue
-            columns = np.array(rows).T
-            part = stream.push(
-                columns[0] * mv_per_unit, {reference: columns[1]} if reference else None
-            )
-            yield from _json(part, done / stream.fs, stream.model)
-            done += len(part.ecg)
+            elif rows:
+                columns = np.array(rows).T
+                references = {reference: columns[1]} if reference else None
+                part = stream.push(columns[0] * mv_per_unit, references)
+                yield from _json(part, done / stream.fs, stream.model)
+                done += len(part.ecg)
     except InputError as error:
         fault = error
     model, rest = stream.model, stream.flush()
@@ -49,30 +48,26 @@ def stream_lines(
 
 
 def _rows(blocks: Iterable[bytes], width: int) -> Iterator[list[list[float]] | None]:
-    """The samples that arrived together, and None for each event."""
+    """The samples that arrived together, which may be none, and None for each event."""
     number = 0
     for lines in _whole_lines(blocks):
         rows: list[list[float]] = []
         for line in lines:
             number += 1
             text = line.removeprefix(codecs.BOM_UTF8).strip()
-            if not text:
-                continue
             if text.lower() in _EVENTS:
-                yield from [rows, None] if rows else [None]
+                yield from (rows, None)
                 rows = []
-                continue
-            row = _numbers(text)
-            if len(row) != width:
-                yield from [rows] if rows else []
+            elif len(row := _numbers(text)) == width:
+                rows.append(row)
+            elif text:
+                yield rows
                 wanted = "one number" if width == 1 else "the ECG and the reference"
                 raise InputError(
                     f"standard input, line {number}: {line[:40].decode(errors='replace')!r} is not "
                     f"{wanted}; send plain text with decimal points and no header"
                 )
-            rows.append(row)
-        if rows:
-            yield rows
+        yield rows
 
 
 def _whole_lines(blocks: Iterable[bytes]) -> Iterator[list[bytes]]:
@@ -97,6 +92,7 @@ def _json(part: Separation, time_s: float, model: Model | None) -> Iterator[byte
     if not (len(part.ecg) or len(part.advice)):
         return
     columns = {name: column.tolist() for name, column in part.advice.columns().items()}
+    rows = zip(*columns.values(), strict=True)
     line = {
         "time_s": round(time_s, 6),
         "cpr_dl_version": __version__,
@@ -106,8 +102,6 @@ def _json(part: Separation, time_s: float, model: Model | None) -> Iterator[byte
         "clean_mv": part.ecg.round(6).tolist(),
         "artifact_mv": part.artifact.round(6).tolist(),
         "error_mv": part.error_mv.round(6).tolist(),
-        "advice": [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ],
+        "advice": [dict(zip(columns, row, strict=True)) for row in rows],
     }
     yield orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE)
