@@ -119,13 +119,11 @@ def wrap(network: ModelProto, metadata: Metadata, factor: float) -> ModelProto:
     graph.node.extend(network_nodes)
     _append(graph, "artifact", [_resample(rates.outward)], "network_artifact", "artifact")
 
-    at_device_rate = replace(
-        metadata, rate_hz=rates.fs, hop=rates.hop, lag=rates.lag, baseline_s=0.0
-    )
+    device = replace(metadata, rate_hz=rates.fs, hop=rates.hop, lag=rates.lag, baseline_s=0.0)
     properties = {entry.key: entry.value for entry in model.metadata_props}
     # That graph takes the network's own rate.
     properties.pop(STREAMS_GRAPH, None)
-    properties |= at_device_rate.properties() | {NETWORK_RATE: json.dumps(metadata.rate_hz)}
+    properties |= device.properties() | {NETWORK_RATE: json.dumps(metadata.rate_hz)}
     onnx.helper.set_model_props(model, properties)
     return model
 

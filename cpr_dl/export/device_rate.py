@@ -32,14 +32,11 @@ class RateChange:
     def __call__(self, signal: Floats) -> Floats:
         """Resample a signal that follows silence."""
         hops = self._reach_hops
-        before, after = (
-            np.zeros(hops * self.from_hop + self.late_in),
-            np.zeros(hops * self.from_hop),
-        )
+        before = np.zeros(hops * self.from_hop + self.late_in)
+        after = np.zeros(hops * self.from_hop)
         out = Resampler(self.from_hop, self.to_hop, LOBES).push(np.r_[before, signal, after])
-        return out[hops * self.to_hop - self.late_out :][
-            : len(signal) * self.to_hop // self.from_hop
-        ]
+        first = hops * self.to_hop - self.late_out
+        return out[first:][: len(signal) * self.to_hop // self.from_hop]
 
     def taps(self) -> tuple[Floats, int]:
         """The same as a convolution: a row for each output of one period, and a period's inputs."""

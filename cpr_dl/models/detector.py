@@ -136,9 +136,8 @@ class _Repetition(nn.Module):
     def forward(self, views: Tensor) -> tuple[Tensor, Tensor]:
         """Correlations [batch, 5, hops, lags], the last the lag itself, and a log spectrum."""
         rows = views.flatten(0, 1)[:, None]
-        parts = functional.conv1d(
-            rows, self.waves[:, None], None, self.hop, (_WINDOW - self.hop) // 2
-        )
+        padding = (_WINDOW - self.hop) // 2
+        parts = functional.conv1d(rows, self.waves[:, None], stride=self.hop, padding=padding)
         real, imaginary = (parts * parts).chunk(2, 1)
         # Amplitudes in place of powers let the weaker of two rhythms show.
         strength = (real + imaginary + 1e-3).sqrt().transpose(1, 2)

@@ -60,9 +60,7 @@ class LiteTasNet(Network):
         ahead = self.lag + (self.hop - OVERLAP) // 2
         self.window, self.recent = PAST + ahead, ahead + RECENT_BEHIND
         # One matrix gives a frame's spectra, and then its recent samples.
-        samples = functional.pad(
-            SAMPLE_GAIN * torch.eye(self.recent), (self.window - self.recent, 0)
-        )
+        samples = SAMPLE_GAIN * torch.eye(self.window)[-self.recent :]
         analysis = torch.cat((frame_filters(bands, self.hop, ahead), samples))
         # Each row is made blind to an offset, which stands in for removing the baseline.
         taper = torch.hann_window(self.window + 2, periodic=False)[1:-1]

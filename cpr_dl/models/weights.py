@@ -9,7 +9,7 @@ from typing import Any
 import torch
 
 from cpr_dl import __version__
-from cpr_dl.errors import InputError
+from cpr_dl.errors import InputError, naming
 from cpr_dl.files import bundled, whole_output
 from cpr_dl.models.base import Network
 from cpr_dl.models.registry import ARCHITECTURES as ARCHITECTURES
@@ -82,9 +82,8 @@ def load_weights(source: str | os.PathLike[str]) -> Weights:
     shipped = bundled("exported_models", f"{Path(source).name}.pt")
     path = shipped if Path(source).name == str(source) and shipped.is_file() else Path(source)
     if path.is_dir():
-        path = (
-            path / "model.pt" if (path / "model.pt").is_file() else path / "checkpoints/last.ckpt"
-        )
+        finished = path / "model.pt"
+        path = finished if finished.is_file() else path / "checkpoints/last.ckpt"
     if not path.is_file():
         raise InputError(f"{path}: no such weights; give a shipped model, a run or a checkpoint")
     try:
@@ -98,10 +97,8 @@ def load_weights(source: str | os.PathLike[str]) -> Weights:
             f"{path}: holds weights of format version {found}, and this release reads version "
             f"{FORMAT_VERSION}; upgrade cpr-dl"
         )
-    try:
+    with naming(path):
         network = build_network(header["arguments"])
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
     tensors = {name.removeprefix("network."): x for name, x in stored["state_dict"].items()}
     try:
         network.load_state_dict(tensors)

@@ -113,9 +113,8 @@ class MixtureData(LightningDataModule):
             )
         self.sources, self.recipe, self.loading, self.seed = sources, recipe, loading, seed
         self._prefilter = prefilter if recipe.filtered_share else None
-        self._with_reference = with_reference or bool(
-            self._prefilter and METHODS[self._prefilter].uses_reference
-        )
+        for_filter = bool(self._prefilter and METHODS[self._prefilter].uses_reference)
+        self._with_reference = with_reference or for_filter
         self.ingredients: dict[str, Ingredients] = {}
         self._samplers: dict[str, MixtureSampler] = {}
         self.segment_settings = segment_settings or SegmentSettings()

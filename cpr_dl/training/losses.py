@@ -131,9 +131,8 @@ class JointLoss:
             surprise = rhythm_surprise(output.rhythm_logits, labels, self.naming_share)
             terms["rhythm"] = self.rhythm_weight * surprise
         if output.error_mv is not None:
-            terms["error"] = self.error_weight * _error_surprise(
-                output.error_mv, error, scored, hop
-            )
+            surprise = _error_surprise(output.error_mv, error, scored, hop)
+            terms["error"] = self.error_weight * surprise
         if output.fault_logits is not None and batch.faults is not None:
             faults = batch.faults[:, hop - 1 :: hop].float()
             missed = functional.binary_cross_entropy_with_logits(output.fault_logits, faults)
@@ -152,9 +151,8 @@ class VerboomLoss:
         ecg = batch.mixture - output.artifact if output.ecg is None else output.ecg
         truths = torch.stack((batch.ecg, batch.mixture - batch.ecg))
         errors = torch.stack((ecg, output.artifact)) - truths
-        error_power, true_power = (
-            x.var(-1, correction=0) + _NEGLIGIBLE_MV2 for x in (errors, truths)
-        )
+        error_power = errors.var(-1, correction=0) + _NEGLIGIBLE_MV2
+        true_power = truths.var(-1, correction=0) + _NEGLIGIBLE_MV2
         return {"separation": decibels(error_power / true_power).mean()}
 
 

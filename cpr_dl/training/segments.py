@@ -101,9 +101,8 @@ class SegmentSampler:
         self._length = min(round(duration_s * RATE_HZ), max(s.length for s in bank.segments))
         grouped: dict[str, dict[str, list[Segment]]] = {}
         for segment in bank.segments:
-            grouped.setdefault(segment.aha_class, {}).setdefault(segment.patient, []).append(
-                segment
-            )
+            by_patient = grouped.setdefault(segment.aha_class, {})
+            by_patient.setdefault(segment.patient, []).append(segment)
         self._rhythms = [list(patients.values()) for patients in grouped.values()]
         weights = np.sqrt([len(patients) for patients in self._rhythms])
         kinds = np.array([rhythm in SHOCKABLE_RHYTHMS for rhythm in grouped], int)
@@ -196,9 +195,8 @@ def _row(
 ) -> dict[str, Tensor]:
     ecg = bank.signal(segment, start, length)
     reference = bank.reference(segment, kind, start, length) if kind else np.zeros_like(ecg)
-    both = np.pad(
-        [ecg - ecg[0], reference - reference[0]], ((0, 0), (0, length - len(ecg))), "edge"
-    )
+    from_zero = [ecg - ecg[0], reference - reference[0]]
+    both = np.pad(from_zero, ((0, 0), (0, length - len(ecg))), "edge")
     return {
         "ecg": torch.from_numpy(both[0]),
         "reference": torch.from_numpy(both[1]),

@@ -42,15 +42,12 @@ class CaseClock:
         is_off_schedule = np.abs(np.diff(stamps_s) - FRAME_S) > FRAME_S / 2
         breaks = np.flatnonzero(is_off_schedule & (np.abs(np.diff(self._power_on_s)) > _SAME_RUN_S))
         for last in breaks:
-            before, after = (
-                self._power_on_s[max(last - 9, 0) : last + 1],
-                self._power_on_s[last + 1],
-            )
+            before = self._power_on_s[max(last - 9, 0) : last + 1]
+            after = self._power_on_s[last + 1]
             end_s = stamps_s[last] + self._shifts_s[last] + FRAME_S
             shift_s = self._shifts_s[last] + after - np.nanmedian(before)
-            self._shifts_s[last + 1 :] = max(
-                shift_s, end_s + _SHORTEST_RESTART_S - stamps_s[last + 1]
-            )
+            least_shift_s = end_s + _SHORTEST_RESTART_S - stamps_s[last + 1]
+            self._shifts_s[last + 1 :] = max(shift_s, least_shift_s)
             self.restarts_s.append(float(end_s))
         # By the shift of each run, since both counters start again with it.
         stamped = [record for record in compressions if "MsecTime" in record.get("StdHdr", {})]
