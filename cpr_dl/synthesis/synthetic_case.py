@@ -40,5 +40,5 @@ def synthetic_case(seed: int = 0) -> tuple[Recording, Floats]:
         # The amplifier is blanked for a second, and then recovers from off its scale.
         inside = slice(round(shock_s * RATE_HZ), round(shock_s * RATE_HZ) + len(after_s))
         ecg[inside] = np.where(after_s < 1, 0, ecg[inside] + 9 * np.exp(-(after_s - 1) / 0.6))
-    references = {"impedance": impedance}
+    references: dict[str, Floats] = {"impedance": impedance}
     return Recording(ecg, RATE_HZ, 0.0, references, shocks_s=np.array(_SHOCKS_S)), truth
