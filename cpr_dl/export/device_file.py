@@ -1,6 +1,5 @@
 """One ONNX file for the whole chain at a device's rate, checked before it is written."""
 
-import json
 import os
 
 import numpy as np
@@ -10,15 +9,13 @@ from cpr_dl.arrays import Floats
 from cpr_dl.errors import InputError
 from cpr_dl.export.device_graph import NETWORK_RATE, wrap
 from cpr_dl.export.device_rate import DeviceRate
+from cpr_dl.export.vectors import TOLERANCE, vectors_text, vf_under_compressions
 from cpr_dl.files import whole_output
 from cpr_dl.runtime.checks import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
-from cpr_dl.runtime.contract import APPRAISAL, FORMAT_VERSION
+from cpr_dl.runtime.contract import APPRAISAL
 from cpr_dl.runtime.intake import Intake
 from cpr_dl.runtime.model import Model, ModelChoice, load_model
-from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
-from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
-_TOLERANCE = 1e-3
 _CHECKED_HOPS = (1, 24, 1, 2, 7, 1, 12)
 _OFFSET_MV = 40.0
 
@@ -48,7 +45,7 @@ def export_for_device(model: ModelChoice, path: str | os.PathLike[str], fs: floa
     with whole_output(path) as draft:
         draft.write_bytes(wrapped.SerializeToString())
         vectors = _checked_vectors(Model(draft), network, rates)
-        draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
+        draft.with_suffix(".vectors.json").write_text(vectors)
 
 
 def _device_rate(network: Model, fs: float) -> DeviceRate:
@@ -66,7 +63,7 @@ def _device_rate(network: Model, fs: float) -> DeviceRate:
     return DeviceRate.of(network.metadata, float(fs))
 
 
-def _checked_vectors(device: Model, network: Model, rates: DeviceRate) -> dict[str, object]:
+def _checked_vectors(device: Model, network: Model, rates: DeviceRate) -> str:
     """Run calls of several lengths, and compare with the runtime's steps round the network."""
     hop = device.metadata.hop
     channels = _test_signals(network.metadata.hop, hop)[: 1 + network.uses_reference]
@@ -76,21 +73,12 @@ def _checked_vectors(device: Model, network: Model, rates: DeviceRate) -> dict[s
     found = [np.concatenate(outputs, axis=1)[0] for outputs in zip(*calls, strict=True)]
     results = dict(zip(("artifact", "rhythm", "compressions", *APPRAISAL), found, strict=False))
     for name, expected in zip(results, _expected(network, channels, rates), strict=True):
-        if not np.allclose(results[name], expected, 0, _TOLERANCE):
+        if not np.allclose(results[name], expected, 0, TOLERANCE):
             raise InputError(
                 f"{device.path.name}: its {name!r} is not what {network.path.name} gives, so "
                 "nothing was written; check that the network gives the same for calls of any length"
             )
-    inputs = dict(zip(("ecg", "reference"), channels, strict=False))
-    return {
-        "format_version": FORMAT_VERSION,
-        "hop": hop,
-        "causal": True,
-        "call_samples": [hops * hop for hops in _CHECKED_HOPS],
-        "tolerance": _TOLERANCE,
-        "inputs": {name: _listed(values) for name, values in inputs.items()},
-        "outputs": {name: _listed(values) for name, values in results.items()},
-    }
+    return vectors_text(device, _CHECKED_HOPS, channels, results)
 
 
 def _expected(network: Model, channels: Floats, rates: DeviceRate) -> list[Floats]:
@@ -103,19 +91,10 @@ def _expected(network: Model, channels: Floats, rates: DeviceRate) -> list[Float
 
 def _test_signals(hop: int, device_hop: int) -> Floats:
     """VF under compressions, and their impedance, with an offset and gaps that cross calls."""
-    rng, length = np.random.default_rng(0), sum(_CHECKED_HOPS) * hop
-    artifact = simulate_artifact(rng, length, mechanical=False)
-    ecg = synthetic_ecg(rng, "coarse_vf", length) + 0.3 * artifact.signal + _OFFSET_MV
+    length = sum(_CHECKED_HOPS) * hop
     steps = np.arange(sum(_CHECKED_HOPS) * device_hop) * hop / device_hop
-    signals = (ecg, artifact.references["impedance"])
+    signals = vf_under_compressions(length) + np.array([[_OFFSET_MV], [0]])
     channels = np.array([np.interp(steps, np.arange(length), x) for x in signals]).round(4)
     for start_hops, end_hops in ((0, 1.25), (24.5, 26.5)):
         channels[:, (steps >= start_hops * hop) & (steps < end_hops * hop)] = np.nan
     return channels.astype(np.float32)
-
-
-def _listed(values: Floats) -> object:
-    """As JSON, in which a missing sample is null."""
-    rounded = values.astype(float).round(5).astype(object)
-    rounded[np.isnan(values)] = None
-    return rounded.tolist()

@@ -17,16 +17,14 @@ from cpr_dl.export.quantise import store_as_int8
 from cpr_dl.export.simplify import simplified
 from cpr_dl.export.streams_graph import add_streams_graph
 from cpr_dl.export.tracing import Stateless, traced
+from cpr_dl.export.vectors import TOLERANCE, vectors_text, vf_under_compressions
 from cpr_dl.files import whole_output
 from cpr_dl.models.weights import Weights, versions
-from cpr_dl.runtime.contract import BASELINE_S, FORMAT_VERSION, Metadata
+from cpr_dl.runtime.contract import BASELINE_S, Metadata
 from cpr_dl.runtime.model import Model
 from cpr_dl.runtime.running import RunningModel
 from cpr_dl.synthesis import RATE_HZ
-from cpr_dl.synthesis.artifacts.simulator import simulate_artifact
-from cpr_dl.synthesis.ecg.synthetic import synthetic_ecg
 
-TOLERANCE = 1e-3
 _INT8_TOLERANCE = 0.1
 _CHECKED_HOPS = (40, 1, 2, 7, 1, 33)
 
@@ -66,13 +64,15 @@ def export(
             f"was written: {str(error).strip().splitlines()[0][:300]}"
         ) from error
     properties = _properties(module, weights)
+    signals = vf_under_compressions(sum(_CHECKED_HOPS) * module.network.hop)
+    channels = signals[: len(module.signals)].round(4).astype(np.float32)
 
-    def written(model: onnx.ModelProto, draft: Path) -> dict[str, object]:
+    def written(model: onnx.ModelProto, draft: Path) -> str:
         onnx.helper.set_model_props(model, properties)
-        vectors = _written(model, draft, module, TOLERANCE)
+        vectors = _written(model, draft, module, channels, TOLERANCE)
         if int8:
             store_as_int8(model, exact=[x.numpy() for x in module.network.buffers()])
-            vectors = _written(model, draft, module, _INT8_TOLERANCE)
+            vectors = _written(model, draft, module, channels, _INT8_TOLERANCE)
         return vectors
 
     with whole_output(path) as draft:
@@ -86,8 +86,8 @@ def export(
                 "is written as traced; it is correct, but slower"
             )
         if module.network.causal and not int8:
-            add_streams_graph(draft, module, _test_signals(module), TOLERANCE)
-        draft.with_suffix(".vectors.json").write_text(json.dumps(vectors) + "\n")
+            add_streams_graph(draft, module, channels, TOLERANCE)
+        draft.with_suffix(".vectors.json").write_text(vectors)
 
 
 def _properties(module: Stateless, weights: Weights) -> dict[str, str]:
@@ -108,17 +108,13 @@ def _properties(module: Stateless, weights: Weights) -> dict[str, str]:
 
 
 def _written(
-    model: onnx.ModelProto, path: Path, module: Stateless, tolerance: float
-) -> dict[str, object]:
-    onnx.checker.check_model(model)
-    path.write_bytes(model.SerializeToString())
-    return _checked_vectors(module, Model(path), tolerance)
-
-
-def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[str, object]:
-    """Run calls of several lengths, each from the state that the last one left, and hop by hop."""
+    graph: onnx.ModelProto, path: Path, module: Stateless, channels: Floats, tolerance: float
+) -> str:
+    """Write the file, check it in calls of several lengths and hop by hop, and give its vectors."""
+    onnx.checker.check_model(graph)
+    path.write_bytes(graph.SerializeToString())
+    model = Model(path)
     hop, count = module.network.hop, len(module.results)
-    channels = _test_signals(module)
     state, torch_state = model.cold_state(), list(module.cold.values())
     running, calls = RunningModel(model, appraised=True), []
 
@@ -143,24 +139,4 @@ def _checked_vectors(module: Stateless, model: Model, tolerance: float) -> dict[
         name: np.concatenate(parts, axis=1)[0]
         for name, parts in zip(module.results, zip(*calls, strict=True), strict=True)
     }
-    return {
-        "format_version": FORMAT_VERSION,
-        "hop": hop,
-        "causal": module.network.causal,
-        "call_samples": [hops * hop for hops in _CHECKED_HOPS],
-        "tolerance": TOLERANCE,
-        "inputs": {n: _listed(x) for n, x in zip(module.signals, channels, strict=True)},
-        "outputs": {name: _listed(x) for name, x in results.items()},
-    }
-
-
-def _test_signals(module: Stateless) -> Floats:
-    rng, length = np.random.default_rng(0), sum(_CHECKED_HOPS) * module.network.hop
-    artifact = simulate_artifact(rng, length, mechanical=False)
-    ecg = synthetic_ecg(rng, "coarse_vf", length) + 0.3 * artifact.signal
-    channels = np.stack((ecg, artifact.references["impedance"]))[: len(module.signals)]
-    return channels.round(4).astype(np.float32)
-
-
-def _listed(values: Floats) -> object:
-    return values.astype(float).round(5).tolist()
+    return vectors_text(model, _CHECKED_HOPS, channels, results)
