@@ -55,14 +55,7 @@ def find_breaths(co2: ArrayLike, fs: float) -> Floats:
     smooth += 1e-9 * np.arange(len(smooth))
     tops, found = signal.find_peaks(smooth, prominence=_LEAST_FALL_MMHG)
     tops = tops[found["prominences"] >= _LEAST_FALL_SHARE * smooth[tops]]
-    slope = np.diff(smooth)
-    falls = np.array(
-        [
-            top + slope[top:stop].argmin()
-            for top, stop in zip(tops, [*tops[1:], None], strict=False)
-        ],
-        int,
-    )
+    falls = tops + np.array([after.argmin() for after in np.split(np.diff(smooth), tops)[1:]], int)
     return np.asarray(falls[np.isfinite(samples[falls])] / fs)
 
 

@@ -134,20 +134,13 @@ def _pauses_s(case: Case) -> Floats:
 def _cpr(case: Case, within_s: ArrayLike) -> Facts:
     """The figures that a minute shares with the whole arrest."""
     quality, ventilation = case.quality, case.ventilation
-    flow_s, no_flow_s, manual_s, mechanical_s = (
-        total_s(overlap(time_s, within_s))
-        for time_s in (
-            case.compressions.periods_s,
-            _pauses_s(case),
-            quality.manual_s,
-            quality.mechanical_s,
-        )
-    )
+    flow_s = total_s(overlap(case.compressions.periods_s, within_s))
+    no_flow_s = total_s(overlap(_pauses_s(case), within_s))
     depth_share, rate_share = quality.guideline_shares(within_s)
     return {
         "compressions_s": flow_s,
-        "manual_s": manual_s,
-        "mechanical_s": mechanical_s,
+        "manual_s": total_s(overlap(quality.manual_s, within_s)),
+        "mechanical_s": total_s(overlap(quality.mechanical_s, within_s)),
         "no_flow_s": no_flow_s if flow_s + no_flow_s else None,
         "compression_fraction": flow_s / (flow_s + no_flow_s) if flow_s + no_flow_s else None,
         "rate_per_min": quality.median_rate_per_min(within_s),

@@ -65,11 +65,8 @@ def timeline_lines(case: Case) -> list[str]:
         start_s, end_s, reason = stretch["start_s"], stretch["end_s"], stretch["reason"]
         detail = stretch["rhythm"] if reason == "analysed" else reason
         state = f"{stretch['decision']:<11}{detail}".replace("_", " ")
-        is_doubt = reason == "uncertain" or (stretch["decision"], detail) == (
-            "no_shock",
-            "shockable",
-        )
-        is_brief = is_doubt and end_s - start_s < _BRIEF_S
+        is_at_odds = stretch["decision"] == "no_shock" and detail == "shockable"
+        is_brief = (reason == "uncertain" or is_at_odds) and end_s - start_s < _BRIEF_S
         if lines and (is_brief or lines[-1][2] == state):
             lines[-1][1] = f"{end_s:.1f}"
         else:
@@ -95,9 +92,8 @@ def _depth(summary: Facts) -> str:
 
 def _breaths(summary: Facts) -> str:
     rate, etco2 = summary["breaths_per_min"], summary["median_etco2_mmhg"]
-    return ", ".join(
-        filter(None, (rate and f"{rate:.0f}/min", etco2 and f"EtCO2 {etco2:.0f} mmHg"))
-    )
+    parts = (rate and f"{rate:.0f}/min", etco2 and f"EtCO2 {etco2:.0f} mmHg")
+    return ", ".join(filter(None, parts))
 
 
 def _pulse(one: Facts) -> str:

@@ -161,19 +161,14 @@ class TasNet(Network):
         self.detect = nn.Linear(width, 1)
         self.decoder = Decoder(hop, bands, filters)
         self.head = RhythmHead(hop, width + bands + 1, head_width) if head_width else None
-        self.revision = (
-            Revision(
+        self.revision, self.appraisal = None, None
+        if revision_width:
+            self.revision = Revision(
                 hop, self.lag, bands, width, revision_width, memory, causal, self.optional_reference
             )
-            if revision_width
-            else None
-        )
         self.notch = MainsNotch(hop) if notches_mains else None
-        self.appraisal = (
-            Appraisal(hop, width + 2 * head_width + 2, appraisal_width)
-            if appraisal_width and head_width
-            else None
-        )
+        if appraisal_width and head_width:
+            self.appraisal = Appraisal(hop, width + 2 * head_width + 2, appraisal_width)
 
     def forward(self, ecg: Tensor, reference: Tensor, state: State) -> Output:
         # Encode: from samples to a frame of spectra for each hop.
@@ -240,9 +235,8 @@ class TasNet(Network):
         spectrum, summary = self.band_masks(sources, context, state, alive)
         coefficients, hidden = self.refiner(frames.recent, spectrum, summary, context, state)
         spectra = torch.cat((spectrum.unsqueeze(2), *lasting_templates), 2)
-        return _Estimate(
-            spectrum, coefficients, self.detail(frames.recent, spectra, hidden), hidden
-        )
+        detail = self.detail(frames.recent, spectra, hidden)
+        return _Estimate(spectrum, coefficients, detail, hidden)
 
     def _revise(
         self,

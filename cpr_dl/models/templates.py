@@ -90,9 +90,8 @@ class Templates(nn.Module):
         averages = []
         for weights, steps in self._attention(context, keys, reference_keys):
             samples = slice(steps.start * FINE_STEP, (steps.stop - 1) * FINE_STEP + length)
-            averages.append(
-                weighted_windows(weights, signal[:, samples], length, FINE_STEP, self.stride)
-            )
+            reached = signal[:, samples]
+            averages.append(weighted_windows(weights, reached, length, FINE_STEP, self.stride))
         return self._by_hop(averages)
 
     def bias(self, frames: int, steps: int) -> Tensor:

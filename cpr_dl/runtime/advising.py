@@ -61,21 +61,18 @@ class AdviceFeed:
             hop = (end - start) // self._hop - 1
             errors_mv = self._errors_mv[: self._every // self._hop]
             del self._errors_mv[: len(errors_mv)]
-            rows.append(
-                self.advisor.step(
-                    end / self._rate_hz + self._intake_delay_s,
-                    step.rhythm[hop].tolist(),
-                    float(step.compressions[hop]),
-                    ecg[real],
-                    ecg[real] - artifact[real],
-                    missing[real],
-                    newest_mv=ecg[self._lag : self._lag + self._every],
-                    error_mv=sum(errors_mv) / len(errors_mv) if errors_mv else math.nan,
-                    fault_probabilities=(0, 0)
-                    if step.faults is None
-                    else step.faults[hop].tolist(),
-                )
+            row = self.advisor.step(
+                end / self._rate_hz + self._intake_delay_s,
+                step.rhythm[hop].tolist(),
+                float(step.compressions[hop]),
+                ecg[real],
+                ecg[real] - artifact[real],
+                missing[real],
+                newest_mv=ecg[self._lag : self._lag + self._every],
+                error_mv=sum(errors_mv) / len(errors_mv) if errors_mv else math.nan,
+                fault_probabilities=(0, 0) if step.faults is None else step.faults[hop].tolist(),
             )
+            rows.append(row)
             ecg, artifact = ecg[self._every :], artifact[self._every :]
         self._ecg, self._artifact = [ecg], [artifact]
         return rows

@@ -97,10 +97,8 @@ class NetworkStream:
 
     def answer(self) -> Separation:
         """The second half of `push`."""
-        steps, rows = self.runner.steps(), []
-        if self._feed:
-            for step in steps:
-                rows += self._feed.rows(step)
+        steps = self.runner.steps()
+        rows = [row for step in steps for row in self._feed.rows(step)] if self._feed else []
         advice = Advice.from_rows(rows, method=self.model.name, reference=self._kind)
         return self._separation(self._artifact(steps), advice)
 

@@ -244,12 +244,9 @@ class Advisor(Saveable):
         decision = self._threshold(p_shockable)
         if decision == "undecided":
             return decision, "uncertain"
-        if (
-            self.settings.postpone
-            and self._compressions
-            and max(p_shockable, 1 - p_shockable) < self.settings.difficult_confidence
-            and self._difficulty.is_difficult()
-        ):
+        is_sure = max(p_shockable, 1 - p_shockable) >= self.settings.difficult_confidence
+        may_wait = self.settings.postpone and self._compressions and not is_sure
+        if may_wait and self._difficulty.is_difficult():
             return "undecided", "difficult_artifact"
         return decision, "analysed"
 

@@ -31,9 +31,8 @@ def plot_advice(columns: Mapping[str, NDArray[Any]], ax: Axes | None) -> Axes:
     # A decision stands until the next row.
     edges_s = np.append(time_s, time_s[-1:])
     for decision, colour in _BACKGROUNDS.items():
-        spans = [
-            (start, end - start) for start, end in edges_s[runs(columns["decision"] == decision)]
-        ]
+        spans_s = edges_s[runs(columns["decision"] == decision)]
+        spans = [(start, end - start) for start, end in spans_s]
         ax.broken_barh(spans, (0, 1), color=colour, linewidth=0, label=decision, zorder=0)
     ax.set(xlabel="time (s)", ylabel="probability", ylim=(-0.02, 1.02))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)

@@ -74,9 +74,8 @@ class FaultWatch:
         lost, flat, swing = _scan(raw_mv, missing, self._state, _BASELINE_S * rate_hz)
         block_s = len(raw_mv) / rate_hz
         self._since_flat_s += block_s
-        swing_s = (
-            _SUSTAINED_S / 2 if self._since_flat_s <= _AFTER_BLANKING_S + block_s else _SUSTAINED_S
-        )
+        follows_blanking = self._since_flat_s <= _AFTER_BLANKING_S + block_s
+        swing_s = _SUSTAINED_S / 2 if follows_blanking else _SUSTAINED_S
         if lost > _HARMLESS_GAP_S * rate_hz:
             fault, lasted_s = "gap", lost / rate_hz
         elif flat >= _SUSTAINED_S * rate_hz:
