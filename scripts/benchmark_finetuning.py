@@ -1,10 +1,11 @@
 """What fine-tuning on labelled segments gains under an artifact that a model has never seen.
 
-CPR_DL_DATA=... python scripts/benchmark_finetuning.py FOLDER [--start MODEL] [Hydra overrides]
+CPR_DL_DATA=... python scripts/benchmark_finetuning.py FOLDER [--split test] [Hydra overrides]
 
 The ECG is real and the artifact simulated, from a family that no training draws. The public train
-patients make the cohort's train and val splits, and the public val patients its test split. Both
-models get their thresholds on the same val segments, at the same operating point.
+patients make the cohort's train and val splits. The public val patients make its test split, or
+to publish, the public test patients. Both models get their thresholds on the same val segments, at
+the same operating point.
 """
 
 import argparse
@@ -19,13 +20,12 @@ from cpr_dl.analysis.classical_advice import ClassicalAdvisor, describe_segments
 from cpr_dl.arrays import Floats
 from cpr_dl.datasets.importing import import_segments
 from cpr_dl.datasets.labelling.splits import deal_folds
-from cpr_dl.datasets.public_data import ALL_SOURCES
+from cpr_dl.datasets.public_data import data_folder, public_spans
 from cpr_dl.evaluation import judge_segments
 from cpr_dl.report.benchmark.segment_page import write_judged
 from cpr_dl.synthesis import RATE_HZ
 from cpr_dl.synthesis.ecg.bank import EcgBank, prepare_ecg_bank
 from cpr_dl.synthesis.randomness import log_uniform, unit_rms
-from cpr_dl.training.ingredients import Sources
 from cpr_dl.training.launch import compose
 from cpr_dl.training.recalibration import export_at
 from cpr_dl.training.run import train
@@ -67,10 +67,9 @@ def make_cohort(bank: EcgBank) -> tuple[Floats, pd.DataFrame]:
         shown.setdefault(segment.patient, set()).add(RHYTHMS[segment.aha_class])
     folds, pools = deal_folds(shown, 4), {}
     for s in usable:
-        split = "test" if s.split == "val" else "train" if folds[s.patient] else "val"
-        pools.setdefault((split, s.aha_class == "coarse_vf"), {}).setdefault(s.patient, []).append(
-            s
-        )
+        split = "test" if s.split != "train" else "train" if folds[s.patient] else "val"
+        pool = pools.setdefault((split, s.aha_class == "coarse_vf"), {})
+        pool.setdefault(s.patient, []).append(s)
     rng, signals, rows = np.random.default_rng(0), [], []
     for split, counts in COUNTS.items():
         for count, is_vf, kind in zip(counts, (1, 0, 0), ("manual", "manual", "none"), strict=True):
@@ -102,9 +101,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--start", default="tasnet", help="A shipped model, or weights.")
+    parser.add_argument("--split", choices=("val", "test"), default="val", help="To judge on.")
     given, overrides = parser.parse_known_args()
-    folder, manifest = given.folder, given.folder / "cohort.csv"
-    signals, labels = make_cohort(prepare_ecg_bank(Sources(public_sources=ALL_SOURCES).spans()))
+    folder = given.folder / given.split
+    manifest = folder / "cohort.csv"
+    spans = public_spans(data_folder(None), splits=("train", given.split))
+    signals, labels = make_cohort(prepare_ecg_bank(spans))
     if not manifest.is_file():
         folder.mkdir(parents=True, exist_ok=True)
         np.save(folder / "array.npy", signals)

@@ -11,6 +11,11 @@ compare: full
 mixture:
   artifacts: {simulated_manual: 0.437, simulated_mechanical: 0.123, real: 0.4}
 
+# Labels under compressions teach a network to remove more. Large hearts are the first to suffer.
+data:
+  recipe:
+    large_heart_share: 0.5
+
 model:
   optimizer:
     lr: 0.0007
