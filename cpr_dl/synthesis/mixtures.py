@@ -163,7 +163,9 @@ class MixtureSampler:
         is_heart_alone = not compressions.active.any() and (ecg.rhythm == ORGANISED).all()
         if is_heart_alone and rng.random() < recipe.movement_share:
             noise = noise + self._movement(rng)
-        if is_heart_alone and happens(rng, recipe.large_heart_share):
+        # VF and VT grow too, or size would become a sign of an organised rhythm.
+        may_grow = not (compressions.active.any() or ecg.has_asystole)
+        if may_grow and happens(rng, recipe.large_heart_share):
             largest_mv = recipe.artifact_mv[1]
             size_mv = log_uniform(rng, largest_mv / 3, largest_mv)
             ecg = replace(ecg, signal=size_mv * unit_rms(ecg.signal))

@@ -49,7 +49,7 @@ class Recipe:
         sized_share: Of the artifacts, those whose size is drawn from `artifact_mv`, whatever the
             heart's. The others are scaled to `snr_db`.
         artifact_mv: The least and the largest RMS of those.
-        large_heart_share: Of the organised rhythms with no artifact, those made as large as the
+        large_heart_share: Of all rhythms but asystole with no artifact, those made as large as the
             largest artifacts. Without them, a network takes size for a sign of compressions.
         interference: The weight of each of `interference.KINDS` in a mixture with no artifact.
             Under an artifact, interference is a third as common.

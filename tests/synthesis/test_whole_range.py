@@ -49,13 +49,14 @@ def test_an_artifacts_size_in_millivolts_does_not_follow_the_hearts(mixtures):
     assert batch.ecg.std(1).max() > 10 * batch.ecg.std(1).min()
 
 
-def test_a_heart_alone_can_be_as_large_as_the_largest_artifacts(mixtures):
+@pytest.mark.parametrize("rhythm", ["sinus", "coarse_vf", "rapid_vt"])
+def test_a_heart_alone_can_be_as_large_as_the_largest_artifacts(mixtures, rhythm):
     alone = {"no_artifact_share": 1.0, "large_heart_share": 1.0, "artifact_mv": (0.06, 3.0)}
-    hearts = mixtures(class_shares={"sinus": 1}, **alone)
+    hearts = mixtures(class_shares={rhythm: 1}, **alone)
     sizes_mv = hearts.ecg.square().mean(1).sqrt()
     assert (hearts.mixture == hearts.ecg).all()
     assert 0.9 < sizes_mv.min() < 1.4 and 2.4 < sizes_mv.max() < 3.3
-    # The size of any other rhythm is part of its label.
+    # Asystole is asystole by its size.
     assert mixtures(class_shares={"asystole": 1}, **alone).ecg.std(1).max() < 0.2
 
 
