@@ -14,7 +14,7 @@ mixture:
 # Labels under compressions teach a network to remove more. Large hearts are the first to suffer.
 data:
   recipe:
-    large_heart_share: 0.5
+    large_heart_share: 0.2
 
 model:
   optimizer:
