@@ -158,9 +158,9 @@ def _log(recording: Recording, channels: list[Evidence], ecg: Evidence) -> Itera
     flow_s = intervals.touching(series_s, intervals.outside(denied_s))
     # A device logs from a channel, and so is silent when that drops out. Where the channel can
     # speak for itself, the log's silence adds nothing.
-    has_channel = any(len(one.flow_s) for one in channels)
-    recorded_s = runs(np.isfinite(recording.ecg)) / recording.fs
-    logging_s = intervals.merged([]) if has_channel else recorded_s
+    logging_s = intervals.merged([])
+    if not any(len(one.flow_s) for one in channels):
+        logging_s = runs(np.isfinite(recording.ecg)) / recording.fs
     yield Evidence("device log", times_s, flow_s, intervals.without(logging_s, flow_s))
 
 

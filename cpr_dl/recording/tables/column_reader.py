@@ -179,8 +179,8 @@ def _minutes_and_seconds(times: Cells) -> tuple[list[str], Cells, Floats] | None
 
 
 def as_floats(block: Cells) -> Floats:
-    """An Arrow array of numbers, or of their text, with NaN for null."""
-    return np.array(block.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    """An Arrow array of numbers, or of their text, with NaN for null. It may be read-only."""
+    return np.asarray(block.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 
 def _with_nulls(block: Cells) -> Cells:

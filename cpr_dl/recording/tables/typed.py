@@ -40,7 +40,7 @@ def _column(heading: Column, array: Array) -> Column | None:
         array = array.cast(array.type.value_type)
     kind = array.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        return heading.holding(as_floats(array))
+        return heading.holding(as_floats(array).copy())
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind):
         return _clock(heading, array)
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
